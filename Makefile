@@ -1,0 +1,76 @@
+# Every target installs what it needs: Debian packages (through sudo, unless you are root) and a virtual environment.
+BUILD := $(CURDIR)/.build
+VENV := $(BUILD)/venv
+LINK := $(BUILD)/collections/ansible_collections/cockpit_fleet/access
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+LAB_PACKAGES := podman runc iptables mmdebstrap debian-archive-keyring openssh-client python3-venv git
+TEST_PACKAGES := chromium sudo
+
+export PATH := $(VENV)/bin:$(PATH):/usr/sbin
+export ANSIBLE_COLLECTIONS_PATH := $(BUILD)/collections
+unexport PYTHONDONTWRITEBYTECODE
+
+define install
+	@dpkg-query -W -f '$${db:Status-Status}\n' $(1) 2>&1 | grep -qvx installed || exit 0; \
+	$(AS_ROOT) apt-get update -qq; \
+	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq $(1)
+endef
+
+.PHONY: test lint sanity unit system molecule demo demo-down bench compat docs setup packages test-packages images clean
+.NOTPARALLEL:
+
+test: lint sanity unit molecule system
+
+lint: setup
+	ruff check .
+	ruff format --check .
+	mypy
+	ansible-lint </dev/null
+	python -m tools.reference --check
+
+sanity: setup
+	tools/sanity.sh </dev/null
+
+unit: setup test-packages
+	pytest -q tests/unit
+
+molecule: images
+	molecule test </dev/null
+
+system: images test-packages
+	pytest -q -n 3 --dist loadgroup tests/system </dev/null
+
+demo: setup
+	python -m tests.demo </dev/null
+
+demo-down: setup
+	python -m tests.lab down demo
+
+bench: images
+	python -m tests.bench </dev/null
+
+compat: images
+	pytest -q tests/compat </dev/null
+
+docs: setup
+	python -m tools.reference
+
+images: setup
+	python -m tests.lab images
+
+setup: packages $(VENV)/installed
+	@mkdir -p $(dir $(LINK)) && ln -sfn $(CURDIR) $(LINK)
+
+packages:
+	$(call install,$(LAB_PACKAGES))
+
+test-packages:
+	$(call install,$(TEST_PACKAGES))
+
+$(VENV)/installed: requirements-dev.txt | packages
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --requirement $<
+	touch $@
+
+clean: demo-down
+	rm -rf $(BUILD)

@@ -1,0 +1,46 @@
+---
+- name: Name this rollout, so that it can be rolled back
+  hosts: "{{ cockpit_access_hosts | default('all') }}"
+  gather_facts: false
+  strategy: ansible.builtin.linear
+  tasks:
+    - name: Give every host the same name for it
+      ansible.builtin.set_fact:
+        cockpit_access_change_id: "{{ cockpit_access_change_id | default(now(true, 'rollout-%Y%m%dT%H%M%SZ')) }}"
+      run_once: true
+
+- name: Apply the policy to a canary, then in waves
+  hosts: "{{ cockpit_access_hosts | default('all') }}"
+  gather_facts: false
+  strategy: ansible.builtin.linear
+  serial: "{{ cockpit_access_waves | default([1, '10%', '30%']) }}"
+  tasks:
+    # Failures are held back until the summary has been shown.
+    - name: Apply the policy to this wave
+      ignore_unreachable: true
+      block:
+        - name: Apply the policy
+          ansible.builtin.import_role:
+            name: cockpit_fleet.access.cockpit_access
+      rescue:
+        - name: Note the failure
+          ansible.builtin.set_fact:
+            cockpit_access_result:
+              failed: true
+              msg: "{{ ansible_failed_result.msg | default('See above.') }}"
+
+    - name: Stop after a failed wave, unless this is only a plan
+      ansible.builtin.meta: end_play
+      vars:
+        wave: "{{ ansible_play_batch | map('extract', hostvars, 'cockpit_access_result') | list }}"
+      when:
+        - not ansible_check_mode
+        - (wave | select('failed') | list + wave | select('unreachable') | list) | length > 0
+
+- name: Sum up
+  hosts: "{{ cockpit_access_hosts | default('all') }}"
+  gather_facts: false
+  strategy: ansible.builtin.linear
+  tasks:
+    - name: Show the summary
+      ansible.builtin.import_tasks: tasks/summary.yml

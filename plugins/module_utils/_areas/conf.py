@@ -1,0 +1,141 @@
+"""`conf`: /etc/cockpit/cockpit.conf, with the settings that other keys need there."""
+
+import os
+import stat
+from typing import List, Optional
+
+from .. import _cockpit, _values
+from .._conf import keys, versions
+from .._errors import Refusal
+from .._formats import marker
+from .._formats.cockpit_conf import Document, Settings
+from .._host import Host
+from .._plan import File, Plan, text_file
+from .._values import Options
+
+HANDLER_SOCKETS = "/run/cockpit-access-auth"
+IDLE_COMMENT = marker.line("reauthorize")
+
+
+def plan(host: Host, options: Options) -> Plan:
+    wanted = keys.read("conf", options.get("conf"))
+    exclusive = "conf" in options and _values.boolean("conf_exclusive", options.get("conf_exclusive"))
+    if "conf" not in options and "auth_handlers" not in options and not _concerns_idle_timeout(host, options):
+        return Plan()
+    return _plan(host, wanted, exclusive, options)
+
+
+def plan_one(host: Host, options: Options) -> Plan:
+    return _plan(host, keys.read("sections", options["sections"]), options["exclusive"], {})
+
+
+def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) -> Plan:
+    file = host.editable(_cockpit.CONF)
+    old = _read(file, tolerant=exclusive)
+    meant = old.settings()
+    had_idle_timeout = IDLE_COMMENT in host.text(file.path)
+    document = Document(file.path, b"", keys.section_name) if exclusive else old
+
+    idle_timeout = _idle_timeout(options, meant if had_idle_timeout else {})
+    if had_idle_timeout:
+        document.remove_comment(IDLE_COMMENT)
+        if idle_timeout is None:
+            _drop(document, "Session", "IdleTimeout")
+    _merge(document, wanted)
+    if idle_timeout is not None:
+        _own(document, wanted, "Session", "IdleTimeout", idle_timeout, "reauthorize.idle_timeout")
+    _wire_handlers(host, document, wanted, meant, "auth_handlers" in options)
+
+    text = document.render()
+    result = text_file(file.path, text if text or file.exists else None)
+    _check_folder(host, os.path.dirname(file.path))
+    warnings = list(versions.ignored(host, document.settings()))
+    if result != file and file.exists:
+        warnings += _repairs(host.having([result]), meant)
+    return Plan(files=[result], warnings=[f"cockpit.conf: {warning}" for warning in warnings])
+
+
+def _read(file: File, tolerant: bool) -> Document:
+    try:
+        return Document(file.path, file.content or b"", keys.section_name)
+    except Refusal:
+        if not tolerant:
+            raise
+        return Document(file.path, b"")
+
+
+def _merge(document: Document, wanted: keys.Wanted) -> None:
+    for section, settings in wanted.items():
+        if settings is None:
+            document.remove_section(section)
+        for key, value in (settings or {}).items():
+            if value is None:
+                document.remove(section, key)
+            else:
+                document.set(section, key, value)
+
+
+def _concerns_idle_timeout(host: Host, options: Options) -> bool:
+    return "reauthorize" in options and (
+        _idle_timeout(options, {}) is not None or IDLE_COMMENT in host.text(_cockpit.CONF)
+    )
+
+
+def _idle_timeout(options: Options, written_before: Settings) -> Optional[str]:
+    if "reauthorize" not in options:
+        return written_before.get("session", {}).get("idletimeout")
+    minutes = _values.mapping("reauthorize", options["reauthorize"]).get("idle_timeout")
+    return (
+        None
+        if _values.is_empty(minutes)
+        else keys.keys_of("Session")["IdleTimeout"]("reauthorize.idle_timeout", minutes)
+    )
+
+
+def _wire_handlers(host: Host, document: Document, wanted: keys.Wanted, meant: Settings, given: bool) -> None:
+    wired = [name for name, values in meant.items() if values.get("unixpath", "").startswith(HANDLER_SOCKETS + "/")]
+    schemes = wired
+    if given:
+        from .auth_handlers import installed_schemes
+
+        schemes = installed_schemes(host)
+    for scheme in wired:
+        if scheme not in schemes and "UnixPath" not in (wanted.get(scheme) or {}):
+            _drop(document, scheme, "UnixPath")
+    for scheme in schemes:
+        _own(document, wanted, scheme, "UnixPath", f"{HANDLER_SOCKETS}/{scheme}", f"auth_handlers.{scheme}")
+        if given and "command" in document.settings()[scheme]:
+            raise Refusal(
+                f"auth_handlers.{scheme}: Cockpit would run the command in cockpit.conf instead."
+                f" Set conf.{scheme}.command to null."
+            )
+
+
+def _own(document: Document, wanted: keys.Wanted, section: str, key: str, value: str, source: str) -> None:
+    said = next((values for name, values in wanted.items() if name.lower() == section.lower()), {})
+    if said is None or said.get(key, value) != value:
+        raise Refusal(f"conf.{section}: contradicts {source}, which sets {key} = {value} there. Keep one of the two.")
+    document.set(section, key, value, IDLE_COMMENT if key == "IdleTimeout" else "")
+
+
+def _drop(document: Document, section: str, key: str) -> None:
+    document.remove(section, key)
+    if not document.settings().get(section.lower()):
+        document.remove_section(section)
+
+
+def _check_folder(host: Host, folder: str) -> None:
+    status = host.status(folder)
+    if status and not status.st_mode & stat.S_IXOTH:
+        raise Refusal(
+            f"{folder} has mode {stat.S_IMODE(status.st_mode):04o}, so Cockpit cannot read its settings. Make it 0755."
+        )
+
+
+def _repairs(host: Host, meant: Settings) -> List[str]:
+    from .._conf import effects
+
+    revived = effects.revived(host, meant)
+    return (
+        [f"the repair brings back settings that Cockpit had been discarding: {'; '.join(revived)}."] if revived else []
+    )

@@ -1,0 +1,69 @@
+"""`tasks_page`: the Cockpit package "Delegated tasks", and the list of applications that it asks sudo about."""
+
+import json
+from typing import Any, Dict
+
+from .. import _overrides, _values
+from .._cockpit import TASKS_PAGE as FOLDER
+from .._errors import Refusal
+from .._formats import marker
+from .._host import Host
+from .._plan import File, Plan, text_file
+from .._sudo import catalog, program
+from .._values import Options
+from .applications import service_commands
+
+AREA = "tasks_page"
+APPLICATIONS = FOLDER + "/applications.json"
+MANIFEST = FOLDER + "/manifest.json"
+
+
+def plan(host: Host, options: Options) -> Plan:
+    present = host.files_in(FOLDER)
+    leftovers = [File(path) for path in sorted(present, key=lambda path: path != MANIFEST) if "/." not in path]
+    if not _values.boolean(AREA, options[AREA]):
+        return Plan(files=leftovers, folders=[FOLDER])
+    sources = options.get("_tasks_page_files")
+    if not sources:
+        raise Refusal(
+            f"{AREA}: the page's files come from the controller. Call this module as cockpit_fleet.access.policy."
+        )
+    # The manifest makes it a package, so that comes last and goes first.
+    names = sorted(sources, key=lambda name: name == "manifest.json")
+    files = [_applications(host), *(text_file(f"{FOLDER}/{name}", sources[name]) for name in names)]
+    wanted = {file.path for file in files}
+    return Plan(
+        files=[*files, *(file for file in leftovers if file.path not in wanted)],
+        checks=[lambda: _overrides.check_packages(host, AREA, FOLDER.rpartition("/")[2])],
+    )
+
+
+def refresh(host: Host) -> Plan:
+    """A page that is installed follows the applications."""
+    return Plan(files=[_applications(host)] if host.is_file(MANIFEST) else [])
+
+
+def _applications(host: Host) -> File:
+    known = catalog.Catalog(host)
+    listed = [_described(host, known, route) for route in known.routes.values()]
+    data = {"format": marker.FORMAT, "sudo": program.installed(host).path, "applications": listed}
+    return text_file(APPLICATIONS, json.dumps(data, indent=1) + "\n")
+
+
+def _described(host: Host, known: catalog.Catalog, route: catalog.Route) -> Dict[str, Any]:
+    actions = {unit: service_commands(host, unit) for unit in route.services}
+    covered = {tuple(way.words) for ways_of in actions.values() for ways in ways_of.values() for way in ways}
+    runnable = (command for command in known.commands(route) if catalog.is_literal(command))
+    return {
+        "name": route.name,
+        "reauthorize": route.reauthorize,
+        "services": [
+            {"unit": unit, "actions": {action: ways[0].words for action, ways in ways_of.items()}}
+            for unit, ways_of in actions.items()
+        ],
+        "commands": [
+            {"argv": command.words, "arguments": command.open_ended}
+            for command in runnable
+            if tuple(command.words) not in covered
+        ],
+    }

@@ -1,0 +1,38 @@
+"""The one error that users see."""
+
+import errno
+import os
+from typing import Iterable
+
+
+class Refusal(Exception):
+    """Its message names the option or file, the value, and the cure."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """End a refusal with the nearest known word, or else with all of them."""
+    choices = list(known)
+    match = nearest(word, choices)
+    if match:
+        return f"Did you mean {match!r}?"
+    return "Use one of: " + (", ".join(sorted(choices)[:40]) or "(there are none)") + "."
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
+    import difflib
+
+    def bare(text: str) -> str:
+        return text.lower().replace("_", "").replace("-", "")
+
+    spellings = {bare(choice): choice for choice in known}
+    matches = difflib.get_close_matches(bare(word), spellings, n=1, cutoff=cutoff)
+    return spellings[matches[0]] if matches else ""
+
+
+def describe(error: Exception) -> str:
+    if not isinstance(error, OSError):
+        return str(error)
+    path = error.filename2 or error.filename
+    place = f" at {os.fsdecode(path)}" if isinstance(path, (str, bytes)) else ""
+    cures = {errno.ENOSPC: "Free some space", errno.EDQUOT: "Free some space", errno.EROFS: "Mount it writable"}
+    return f"{error.strerror or error}{place}. {cures.get(error.errno or 0, 'Mend that')}, and run again."

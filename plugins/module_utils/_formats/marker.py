@@ -1,0 +1,50 @@
+"""The comment that says who wrote a file or a line, in which format, and from what."""
+
+import json
+import re
+from typing import Any, Dict
+
+from .._errors import Refusal
+
+NAME = "cockpit_fleet.access"
+FORMAT = 1
+POLICY = "policy"  # the owner that takes away what it no longer lists
+MODULE = "module"  # the owner of what a single-purpose module added
+NOTICE = "Managed by Ansible. Edits here are overwritten."
+LINE = re.compile(r"(?:#|//) " + re.escape(NAME) + r" (\{.*\})\s*$")
+
+Marker = Dict[str, Any]
+
+
+def fields(area: str, owner: str = POLICY, **details: object) -> Marker:
+    return {"format": FORMAT, "area": area, "owner": owner, **details}
+
+
+def line(area: str, owner: str = POLICY, **details: object) -> str:
+    return f"# {NAME} {json.dumps(fields(area, owner, **details))}"
+
+
+def header(area: str, owner: str = POLICY, **details: object) -> str:
+    return f"{line(area, owner, **details)}\n# {NOTICE}\n"
+
+
+def read(path: str, text: str) -> Marker:
+    """The marker on the first line; empty if there is none."""
+    found = LINE.match(text.partition("\n")[0])
+    try:
+        return checked(path, json.loads(found.group(1))) if found else {}
+    except (ValueError, RecursionError):
+        return {}
+
+
+def checked(path: str, marker: Marker) -> Marker:
+    if marker.get("format") != FORMAT:
+        raise Refusal(
+            f"{path} is in format {marker.get('format')!r}, and this release of {NAME} reads format {FORMAT}."
+            " Upgrade the collection."
+        )
+    return marker
+
+
+def is_policys(marker: Marker, area: str) -> bool:
+    return marker.get("area") == area and marker.get("owner") == POLICY

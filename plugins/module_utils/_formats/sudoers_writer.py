@@ -1,0 +1,104 @@
+"""Names, commands and settings, spelled so that sudoers reads them as text and never as syntax."""
+
+import re
+import shlex
+from typing import List, NamedTuple, Sequence, Tuple
+
+from .. import _values
+
+PLAIN_NAME = re.compile(r"(?!sudoedit$|sha[0-9]+$|list$)[a-z_][a-z0-9_.-]*")
+SETTING = re.compile(r"(!?)\s*([a-z_]+)(?:\s*([+-]?=)\s*(.*))?")
+
+
+class Dialect(NamedTuple):
+    is_rs: bool
+    version: Tuple[int, ...]
+
+    def __str__(self) -> str:
+        return ("sudo-rs " if self.is_rs else "sudo ") + ".".join(map(str, self.version))
+
+
+class Command(NamedTuple):
+    words: Sequence[str]
+    open_ended: bool = False  # any further arguments may follow
+
+    def __str__(self) -> str:
+        return " ".join([*map(shlex.quote, self.words), *(["*"] if self.open_ended else [])])
+
+
+def read_command(where: str, value: object) -> Command:
+    words = _values.command_line(where, value)
+    open_ended = len(words) > 1 and _values.text(where, value).endswith(" *") and words[-1] == "*"
+    return literal(where, words[:-1] if open_ended else words, open_ended)
+
+
+def literal(where: str, words: Sequence[str], open_ended: bool = False) -> Command:
+    command = Command(words, open_ended)
+    joined = " ".join(words)
+    if re.search(r"[*?\[]", joined):
+        raise _values.refused(
+            where, str(command), "holds a wildcard. Only a last, lone * is allowed: list each command."
+        )
+    if "\\" in words[0] or _values.CONTROL.search(joined):
+        raise _values.refused(where, str(command), "has a path that sudoers cannot spell. Rename the program.")
+    if any(word in ("", '""') or word != word.strip() for word in words):
+        raise _values.refused(
+            where, str(command), "has an empty or padded word, which sudo cannot match. Use a script."
+        )
+    return command
+
+
+def spell_command(where: str, command: Command, dialect: Dialect) -> List[str]:
+    """The sudoers commands that together allow just this."""
+    program, *arguments = (_escaped(word, dialect) for word in command.words)
+    if dialect.is_rs and any(re.search(r"\s", word) for word in command.words):
+        raise _values.refused(where, str(command), f"has a blank inside a word, which {dialect} lacks. Use a script.")
+    if not arguments:
+        return [program if command.open_ended else program + ' ""']
+    if arguments[0].startswith("^") and not dialect.is_rs:
+        arguments[0] = "\\" + arguments[0]  # or it would start a regular expression
+    exact = " ".join([program, *arguments])
+    if not command.open_ended:
+        return [exact]
+    if dialect.is_rs and dialect.version < (0, 2, 13):
+        cure = f"ends in *, but {dialect} lacks argument wildcards. List each command, or use sudo-rs 0.2.13 or later."
+        raise _values.refused(where, str(command), cure)
+    return [exact, exact + " *"]
+
+
+def spell_name(name: str, prefix: str = "") -> str:
+    """Quotes go around the whole token, the % included, and backslashes inside them stay single."""
+    return prefix + name if PLAIN_NAME.fullmatch(name) else f'"{prefix}{name}"'
+
+
+def spell_setting(where: str, setting: str) -> str:
+    found = SETTING.fullmatch(setting)
+    if not found or (found.group(1) and found.group(3)):
+        raise _values.refused(where, setting, "is not one setting. Write name, !name or name=value.")
+    negation, name, operator, value = found.groups()
+    if not operator:
+        return negation + name
+    if len(value) > 1 and value[0] == value[-1] == '"':
+        value = value[1:-1]
+    if re.search(r'["\\]', value):
+        raise _values.refused(where, setting, "holds a quote or a backslash. Write it under 'content' instead.")
+    return name + operator + (value if re.fullmatch(r"[A-Za-z0-9_.-]+", value) else f'"{value}"')
+
+
+def rule(who: Sequence[str], commands: Sequence[str], password: bool, runas: str = "") -> str:
+    target = f"({runas}) " if runas else ""
+    return f"{', '.join(who)} ALL={target}{'PASSWD' if password else 'NOPASSWD'}: {', '.join(commands)}\n"
+
+
+def alias(name: str, commands: Sequence[str]) -> str:
+    return f"Cmnd_Alias {name} = \\\n    " + ", \\\n    ".join(commands) + "\n"
+
+
+def no_tty_needed(command: str, dialect: Dialect) -> str:
+    """sudo-rs never asks for a terminal, and rejects the setting."""
+    return "" if dialect.is_rs else f"Defaults!{command} !requiretty\n"
+
+
+def _escaped(word: str, dialect: Dialect) -> str:
+    word = word.replace("\\", "\\" * (2 if dialect.is_rs else 4))
+    return re.sub(r"([,:=# ])", r"\\\1", word)

@@ -1,0 +1,82 @@
+"""Journal a change, write it, verify it, and undo it on any failure."""
+
+import contextlib
+import os
+from typing import Callable, Optional
+
+from .._errors import Refusal, describe
+from .._host import Host, raw, read_file
+from . import files, journal, timer, undo
+from .journal import Entry, Record
+
+Relabel = Callable[[str, str], None]  # gives a new file the SELinux label of the path that it is for
+
+
+def commit(host: Host, record: Record, seconds: Optional[int], relabel: Relabel, verify: Callable[[], None]) -> None:
+    entry = journal.begin(record)
+    try:
+        _prepare(entry, record, relabel)
+        if seconds and record.deadline:
+            timer.arm(host, entry.number, seconds, record.deadline)
+        for index in range(len(record.steps)):
+            _switch(entry, record, index)
+        verify()
+        if record.deadline:
+            entry.become(journal.PENDING)
+        else:
+            _settle(entry, record)
+    except BaseException as error:
+        outcome = _abort(host, entry, record)
+        if isinstance(error, (Refusal, OSError)):
+            raise Refusal(f"{describe(error)} {outcome}") from None
+        raise
+    journal.trim()
+
+
+def confirm(host: Host, newest: Entry) -> None:
+    """A change that works with the earlier ones in force confirms those too."""
+    for entry in journal.in_state(journal.PENDING):
+        if entry.number <= newest.number:
+            _settle(entry, entry.read())
+            timer.disarm(host, entry.number)
+    journal.trim()
+
+
+def _prepare(entry: Entry, record: Record, relabel: Relabel) -> None:
+    """All that needs disk space comes before the first file is replaced."""
+    for index, step in enumerate(record.steps):
+        if step.after.exists:
+            waiting = undo.aside(entry, record, index, "new")
+            try:
+                files.create(waiting, step.after)
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, step.after.path) from None
+            relabel(waiting, step.after.path)
+
+
+def _switch(entry: Entry, record: Record, index: int) -> None:
+    before, after = record.steps[index]
+    if read_file(before.path) != before:
+        raise Refusal(f"{before.path} was changed by someone else during this run. Run again.")
+    if before.exists:
+        with contextlib.suppress(OSError):  # without the link, an undo writes the journal's copy
+            os.link(raw(before.path), raw(undo.aside(entry, record, index, "old")), follow_symlinks=False)
+    if after.exists:
+        files.move(undo.aside(entry, record, index, "new"), after.path)
+    else:
+        files.remove(after.path)
+
+
+def _settle(entry: Entry, record: Record) -> None:
+    undo.tidy(entry, record, record.emptied_folders)
+    entry.become(journal.CONFIRMED)
+
+
+def _abort(host: Host, entry: Entry, record: Record) -> str:
+    try:
+        notes = undo.restore(host, entry, record)
+        timer.disarm(host, entry.number)
+        files.remove(entry.path)
+    except (Refusal, OSError) as error:
+        return f"Undoing the change failed too: {describe(error)} The next run will finish undoing it."
+    return " ".join(["The change was undone.", *notes])

@@ -1,0 +1,89 @@
+"""The systemd timer that undoes a change which nobody confirms."""
+
+import contextlib
+import io
+import sys
+import time
+from typing import List
+
+from .._formats import marker, systemd
+from .._host import Host, read_file
+from .._plan import File, Poke, text_file
+from . import files, services
+
+PROGRAM = files.STATE + "/revert.pyz"
+# Everything that undo.py imports. None of it may import Ansible.
+SOURCES = (
+    *("_errors", "_limits", "_plan", "_host", "_formats.marker", "_formats.systemd"),
+    *("_transaction." + name for name in ("files", "journal", "locks", "services", "timer", "undo")),
+)
+
+SERVICE = """[Unit]
+Description=Undo an unconfirmed change of Cockpit access
+
+[Service]
+ExecStart={command}
+Restart=on-failure
+RestartSec=10
+"""
+# The calendar time outlasts a reboot, and the countdown outlasts a step of the clock.
+TIMER = """[Unit]
+Description=Deadline for confirming a change of Cockpit access
+
+[Timer]
+OnCalendar={deadline}
+Persistent=true
+OnActiveSec={seconds}
+AccuracySec=1s
+"""
+
+
+def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
+    """Each change has units of its own name, which systemd finds without a reload."""
+    program = File(PROGRAM, _program(), 0o600)
+    if read_file(PROGRAM) != program:
+        files.put(program)
+    service, timer, link = _paths(number)
+    command = systemd.command_line([sys.executable, "-I", PROGRAM, str(number)])
+    moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline))
+    files.put(text_file(service, marker.header("transaction") + SERVICE.format(command=command)))
+    files.put(text_file(timer, marker.header("transaction") + TIMER.format(deadline=moment, seconds=seconds)))
+    files.put(File(link, link=timer))
+    services.poke(host, [Poke(["systemctl", "restart", _name(number) + ".timer"])])
+
+
+def disarm(host: Host, number: int) -> None:
+    if any(read_file(path).exists for path in _paths(number)):
+        host.run(["systemctl", "stop", _name(number) + ".timer"])
+        for path in [f"/var/lib/systemd/timers/stamp-{_name(number)}.timer", *reversed(_paths(number))]:
+            # A timer that is left behind finds nothing to undo, and removes itself.
+            with contextlib.suppress(OSError):
+                files.discard(path)
+
+
+def _name(number: int) -> str:
+    return f"cockpit-access-revert-{number}"
+
+
+def _paths(number: int) -> List[str]:
+    name = _name(number)
+    return [
+        f"{systemd.UNITS}/{path}" for path in (f"{name}.service", f"{name}.timer", f"timers.target.wants/{name}.timer")
+    ]
+
+
+def _program() -> bytes:
+    """The very code that undoes a change within a run, packed to run with Python alone."""
+    import zipfile
+
+    root = __name__.rsplit(".", 2)[0]
+    members = {"__main__.py": "from revert._transaction.undo import main\n\nmain()\n"}
+    members.update((f"revert{package}/__init__.py", "") for package in ("", "/_formats", "/_transaction"))
+    for name in SOURCES:
+        module = sys.modules[f"{root}.{name}"]
+        members[f"revert/{name.replace('.', '/')}.py"] = vars(module)["__loader__"].get_source(module.__name__)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, source in members.items():
+            archive.writestr(zipfile.ZipInfo(name), source)
+    return packed.getvalue()

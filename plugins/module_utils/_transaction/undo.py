@@ -1,0 +1,94 @@
+"""Put back what a journal entry replaced: after a failure, after a kill, or when its timer fires."""
+
+import contextlib
+import os
+import sys
+from typing import List, Sequence
+
+from .._errors import Refusal
+from .._host import Host, raw, read_file
+from . import files, journal, locks, services, timer
+from .journal import Entry, Record
+
+
+def aside(entry: Entry, record: Record, index: int, kind: str) -> str:
+    """Where a step's "new" file waits for its turn, and its "old" one for an undo."""
+    return files.sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind}")
+
+
+def tidy(entry: Entry, record: Record, empty_folders: Sequence[str] = ()) -> None:
+    for index in range(len(record.steps)):
+        files.discard(aside(entry, record, index, "new"))
+        files.discard(aside(entry, record, index, "old"))
+    for folder in sorted(empty_folders, reverse=True):
+        files.prune(folder)
+
+
+def restore(host: Host, entry: Entry, record: Record) -> List[str]:
+    """Walk the steps backwards, so that each state on the way is one that the change itself passed through."""
+    with contextlib.ExitStack() as held:
+        for database in record.databases:
+            if any(step.after == read_file(database) for step in record.steps):
+                held.enter_context(locks.esmith(database))
+        for index in reversed(range(len(record.steps))):
+            _restore_step(entry, record, index)
+    originals = {step.before.path: step.before for step in reversed(record.steps)}
+    notes = [
+        f"{path} was edited after change {record.id}, and was left as it is. Its old content is in {journal.FOLDER}."
+        for path, original in originals.items()
+        if read_file(path) != original
+    ]
+    tidy(entry, record, record.made_folders)
+    try:
+        services.poke(host, record.pokes)
+        if record.restart_unless is not None and services.cockpit_process(host) not in (0, record.restart_unless):
+            services.restart_cockpit(host)
+    except Refusal as refusal:
+        notes.append(f"While undoing change {record.id}, {refusal}")
+    for path in set(record.generated) & set(originals):
+        if read_file(path) != originals[path]:  # the generator may be the very thing that failed
+            files.put(originals[path])
+    return notes
+
+
+def revert_from(host: Host, oldest: Entry) -> List[str]:
+    """Undo this change and the later ones, which rest on it."""
+    if oldest.state != journal.OPEN:
+        oldest.become(journal.OPEN)  # if we are killed, the next run goes on from here
+    notes = []
+    for entry in reversed(journal.entries()):
+        if entry.number >= oldest.number and entry.state != journal.REVERTED:
+            record = entry.read()
+            notes += [f"Change {record.id} was undone.", *restore(host, entry, record)]
+            entry.become(journal.REVERTED)
+            timer.disarm(host, entry.number)
+    return notes
+
+
+def main() -> None:
+    """What the timer runs, with its entry's number. With no number, it undoes whatever is unconfirmed."""
+    host = Host()
+    numbers = [int(word) for word in sys.argv[1:]]
+    try:
+        with locks.queue():
+            due = [entry for entry in journal.in_state(journal.PENDING) if not numbers or entry.number in numbers]
+            due += journal.in_state(journal.OPEN)
+            notes = revert_from(host, min(due)) if due else ["No change is unconfirmed."]
+            for number in numbers:
+                timer.disarm(host, number)
+    except (Refusal, OSError) as error:
+        raise SystemExit(f"Could not undo the change: {error}") from None
+    sys.stdout.write("".join(note + "\n" for note in notes))
+
+
+def _restore_step(entry: Entry, record: Record, index: int) -> None:
+    before, after = record.steps[index]
+    present = read_file(after.path)
+    if present == before or (present != after and after.path not in record.generated):
+        return
+    # The old file itself, if it is still there, comes back with its label and needs no free space.
+    spare = aside(entry, record, index, "old")
+    if os.path.lexists(raw(spare)) and read_file(spare)._replace(path=before.path) == before:
+        files.move(spare, before.path)
+    else:
+        files.put(before)

@@ -1,0 +1,87 @@
+#!/usr/bin/python
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+
+DOCUMENTATION = r"""
+module: access_info
+short_description: Report who can log in to Cockpit, what they can run, and who can become root
+version_added: 1.0.0
+author: The cockpit_fleet.access contributors (!UNKNOWN)
+extends_documentation_fragment:
+  - cockpit_fleet.access.attributes.info
+description:
+  - Reports what is in force on the host, whoever wrote it, from C(sudo -ll), PAM, polkit and C(cockpit.conf).
+options:
+  users:
+    description:
+      - The users to report on.
+      - By default they are root, the local accounts of people, and the users and members of the groups that rules
+        name. A directory is never enumerated.
+    type: list
+    elements: str
+"""
+
+EXAMPLES = r"""
+- name: Ask what one user can do
+  become: true
+  cockpit_fleet.access.access_info:
+    users: [alice]
+  register: access
+
+- name: Insist that she cannot become root
+  ansible.builtin.assert:
+    that: access.users.alice.root_paths == []
+"""
+
+RETURN = r"""
+users:
+  description: The report on each user, by name.
+  returned: success
+  type: dict
+  contains:
+    can_login:
+      description: Whether the user can log in to Cockpit by some scheme.
+      type: bool
+    login_refusal:
+      description: Why not. Empty if they can.
+      type: str
+    system:
+      description: The NethServer system modules that sudo allows them.
+      type: list
+      elements: str
+    applications:
+      description: The applications that sudo allows them, in whole or in part.
+      type: list
+      elements: str
+    root_paths:
+      description:
+        - Each way in which they can become root, as a C(kind) and a C(detail).
+        - The kinds are V(uid_0), V(sudo_all), V(cockpit_bridge), V(polkit_admin), V(polkit_action) and V(command).
+      type: list
+      elements: dict
+findings:
+  description: What is wrong on the host. Each has a C(kind), a C(problem) and a C(cure).
+  returned: success
+  type: list
+  elements: dict
+not_judged:
+  description: What may bear on access but could not be judged, such as hand-written polkit rules.
+  returned: success
+  type: list
+  elements: str
+"""
+
+from ansible.module_utils.basic import AnsibleModule
+
+from ..module_utils import _module
+from ..module_utils._audit import report
+from ..module_utils._host import Host
+
+
+def main() -> None:
+    module = AnsibleModule(argument_spec={"users": {"type": "list", "elements": "str"}}, supports_check_mode=True)
+    _module.answer(module, lambda _warnings: report.of(Host(), module.params["users"]))
+
+
+if __name__ == "__main__":
+    main()

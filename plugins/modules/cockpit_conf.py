@@ -1,0 +1,86 @@
+#!/usr/bin/python
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+
+DOCUMENTATION = r"""
+module: cockpit_conf
+short_description: Set keys in cockpit.conf so that Cockpit really reads them
+version_added: 1.0.0
+author: The cockpit_fleet.access contributors (!UNKNOWN)
+extends_documentation_fragment:
+  - cockpit_fleet.access.attributes
+  - cockpit_fleet.access.options
+  - cockpit_fleet.access.options.restart
+description:
+  - Merges typed, range-checked settings into C(/etc/cockpit/cockpit.conf). Other keys and comments survive.
+  - Repairs whatever would make either of Cockpit's two parsers discard the file, and warns of settings that the
+    installed Cockpit ignores.
+options:
+  sections:
+    description:
+      - For each section, its keys and values. V(null) removes a key or a section.
+      - A section that Cockpit does not know is taken for an authentication scheme of your own.
+      - 'To set a key that is newer than this collection, give its value as C({raw: VALUE}).'
+      - The C(cockpit_config) of the linux-system-roles cockpit role works as it is.
+    type: dict
+    required: true
+  exclusive:
+    description: Whether the file holds only these sections, and what other keys of the policy put there.
+    type: bool
+    default: false
+"""
+
+EXAMPLES = r"""
+- name: Turn Kerberos logins off and log idle users out
+  become: true
+  cockpit_fleet.access.cockpit_conf:
+    sections:
+      negotiate: {action: none}
+      Session: {IdleTimeout: 15}
+
+- name: Remove a key, and set one that this collection does not know
+  become: true
+  cockpit_fleet.access.cockpit_conf:
+    sections:
+      Session: {IdleTimeout: null}
+      WebService: {SomeNewKey: {raw: 10}}
+"""
+
+RETURN = r"""
+files:
+  description: The files that changed, or would.
+  returned: success
+  type: list
+  elements: str
+transaction:
+  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  returned: success
+  type: dict
+restart:
+  description: What became of the restart of Cockpit.
+  returned: success
+  type: str
+  choices: [not_needed, done, deferred]
+"""
+
+from ansible.module_utils.basic import AnsibleModule
+
+from ..module_utils import _module
+from ..module_utils._areas import conf
+
+
+def main() -> None:
+    module = AnsibleModule(
+        argument_spec={
+            "sections": {"type": "dict", "required": True},
+            "exclusive": {"type": "bool", "default": False},
+            **_module.ALLOW_LOCKOUT,
+            **_module.RESTART,
+        },
+        supports_check_mode=True,
+    )
+    _module.apply(module, lambda host: [conf.plan_one(host, module.params)])
+
+
+if __name__ == "__main__":
+    main()

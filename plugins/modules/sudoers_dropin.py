@@ -1,0 +1,103 @@
+#!/usr/bin/python
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+
+DOCUMENTATION = r"""
+module: sudoers_dropin
+short_description: Manage one file in /etc/sudoers.d
+version_added: 1.0.0
+author: The cockpit_fleet.access contributors (!UNKNOWN)
+extends_documentation_fragment:
+  - cockpit_fleet.access.attributes
+  - cockpit_fleet.access.options
+description:
+  - Writes the file as root:root 0440, once the whole future sudoers tree has passed strict C(visudo).
+  - It is an error if sudo would not read the file. Faults that other files already had are warnings.
+options:
+  name:
+    description: The file's name. sudo skips one that holds a dot or ends in a tilde, so those are refused.
+    type: str
+    required: true
+  rules:
+    description:
+      - Each rule lets its C(users) and C(groups) run its C(commands), with a password unless C(nopasswd) is true.
+      - A command is literal, and a last lone C(*) allows any further arguments. V(ALL) is every command.
+      - C(runas) is a user, a list of users, V(user:group) or V(ALL). It is V(root) by default.
+    type: raw
+  content:
+    description: Hand-written sudoers text, in place of O(rules). It is validated like the rest.
+    type: str
+  defaults:
+    description:
+      - Settings for all of sudo, as a mapping or as a list of V(name), V(!name) and V(name=value).
+      - V(!requiretty) is left out for sudo-rs, which never needs a terminal.
+    type: raw
+  state:
+    description:
+      - Whether the file exists. A hand-written file of this name is replaced or removed; a package's is refused.
+    type: str
+    choices: [present, absent]
+    default: present
+"""
+
+EXAMPLES = r"""
+- name: Let the deploy account make backups
+  become: true
+  cockpit_fleet.access.sudoers_dropin:
+    name: 60_backup
+    rules:
+      - users: [deploy]
+        commands: [/usr/local/sbin/backup-now]
+        nopasswd: true
+
+- name: Take that away again
+  become: true
+  cockpit_fleet.access.sudoers_dropin:
+    name: 60_backup
+    state: absent
+"""
+
+RETURN = r"""
+files:
+  description: The files that changed, or would.
+  returned: success
+  type: list
+  elements: str
+transaction:
+  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  returned: success
+  type: dict
+gained:
+  description: Under C(groups) and C(users), what each one gains.
+  returned: success
+  type: dict
+  sample: {groups: {web operators: [web]}, users: {}}
+lost:
+  description: What each group and user loses, in the shape of RV(gained).
+  returned: success
+  type: dict
+"""
+
+from ansible.module_utils.basic import AnsibleModule
+
+from ..module_utils import _module
+from ..module_utils._areas import sudoers
+
+
+def main() -> None:
+    module = AnsibleModule(
+        argument_spec={
+            "name": {"type": "str", "required": True},
+            "rules": {"type": "raw"},
+            "content": {"type": "str"},
+            "defaults": {"type": "raw"},
+            **_module.STATE,
+            **_module.ALLOW_LOCKOUT,
+        },
+        supports_check_mode=True,
+    )
+    _module.apply(module, lambda host: [sudoers.plan_one(host, module.params)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,6 @@
+---
+galaxy_info:
+  author: The cockpit_fleet.access contributors
+  description: Apply one Cockpit access policy
+  license: GPL-3.0-or-later
+  min_ansible_version: "2.16"

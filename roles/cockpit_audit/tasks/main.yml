@@ -1,0 +1,60 @@
+---
+# A host that fails here still gets its place in the report.
+- name: Question the host
+  ignore_unreachable: true
+  block:
+    - name: Ask what is in force
+      become: true
+      cockpit_fleet.access.access_info:
+        users: "{{ cockpit_audit_users }}"
+      register: __cockpit_audit_info
+      ignore_errors: true
+
+    - name: Ask what the policy would change
+      ansible.builtin.import_role:
+        name: cockpit_fleet.access.cockpit_access
+      check_mode: true
+      diff: false
+      ignore_errors: true
+      when: __cockpit_audit_info.users is defined
+
+- name: Pack the answers, and free the memory that they took
+  ansible.builtin.set_fact:
+    __cockpit_audit_packed: >-
+      {{ __cockpit_audit_info | cockpit_fleet.access._audit_pack(cockpit_access_result | default({})) | string }}
+    __cockpit_audit_info: {}
+
+- name: Write the report on the controller
+  delegate_to: localhost
+  run_once: true
+  become: false
+  check_mode: false
+  diff: false
+  vars:
+    ansible_become: false
+  block:
+    - name: Make its folder
+      ansible.builtin.file:
+        path: "{{ cockpit_audit_dest }}"
+        state: directory
+        mode: u+rwx
+
+    - name: Write its files
+      ansible.builtin.copy:
+        content: "{{ dict(ansible_play_hosts | zip(packed)) | cockpit_fleet.access._audit_report(item) | string }}"
+        dest: "{{ cockpit_audit_dest }}/{{ item }}"
+        mode: "0600"
+      vars:
+        packed: "{{ ansible_play_hosts | map('extract', hostvars, '__cockpit_audit_packed') | list }}"
+      loop: [audit.html, audit.json, access.csv, findings.csv]
+
+- name: Fail a host that could not be audited, or that has findings
+  ansible.builtin.fail:
+    msg: "{{ failing | map(attribute='problem') | join(' ') }}"
+  vars:
+    findings: "{{ (__cockpit_audit_packed | from_json).findings }}"
+    failing: >-
+      {{ findings | rejectattr('kind', 'in', cockpit_audit_ignore) | list }}
+  when:
+    - failing | length > 0
+    - cockpit_audit_fail_on_findings | bool or failing[0].kind == 'not_audited'

@@ -1,0 +1,2 @@
+---
+cockpit_install_extra_packages: []

@@ -1,0 +1,22 @@
+"""The examples in the documentation, for tests to run."""
+
+import re
+
+import yaml
+
+from tests.lab.podman import PROJECT
+
+PREFIX = "cockpit_access_"
+
+
+def yaml_blocks(text):
+    return [yaml.safe_load(block) for block in re.findall(r"(?ms)^```yaml\n(.*?)^```", text)]
+
+
+def as_policy(variables):
+    return {name.removeprefix(PREFIX): value for name, value in variables.items()}
+
+
+def policy_under(document, heading):
+    """The first example below a heading."""
+    return as_policy(yaml_blocks((PROJECT / document).read_text().split(f"# {heading}\n")[1])[0])

@@ -1,0 +1,1 @@
+"""Real test hosts: Podman containers with systemd, sshd, Cockpit and sudo."""

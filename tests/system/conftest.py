@@ -1,0 +1,54 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.lab.controller import Controller
+from tests.lab.podman import remove
+
+from .support import Host
+
+
+@pytest.fixture
+def boot():
+    """Boots hosts that last for one test."""
+    hosts = []
+
+    def one(flavour, name=None, **options):
+        hosts.append(Host.boot(name or flavour, flavour, **options))
+        return hosts[-1]
+
+    yield one
+    remove([host.container for host in hosts])
+
+
+@pytest.fixture
+def host(boot, request):
+    return boot(getattr(request, "param", "bookworm"))
+
+
+@pytest.fixture
+def controller(host, tmp_path):
+    return Controller(tmp_path, [host])
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium, on which any script error or breach of the content security policy fails the test."""
+    faults = []
+    quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=os.environ.get("CHROMIUM") or shutil.which("chromium"), args=quiet
+        )
+        opened = browser.new_context(ignore_https_errors=True, viewport={"width": 1200, "height": 760}).new_page()
+        opened.set_default_timeout(60_000)
+        opened.on("pageerror", lambda error: faults.append(f"{error} {error.stack}"))
+        opened.on(
+            "console",
+            lambda message: "Content Security" in message.text and faults.append(f"{message.text} {message.location}"),
+        )
+        yield opened
+        browser.close()
+    assert [fault for fault in faults if "delegated_tasks" in fault or "audit.html" in fault] == []

@@ -1,0 +1,37 @@
+"""Run one module on a lab host, from a JSON request on standard input, with a mishap if one is asked for."""
+
+import importlib
+import json
+import os
+import signal
+import sys
+
+from ansible.module_utils import basic
+
+COLLECTION = "ansible_collections.cockpit_fleet.access.plugins"
+
+
+def kill_at(count):
+    """Die just before the nth change of a name outside /run."""
+
+    def hook(event, arguments):
+        nonlocal count
+        names = arguments[:2] if event in ("os.rename", "os.link", "os.symlink", "os.remove") else ()
+        if any(
+            os.fsdecode(name).startswith(("/etc", "/var", "/usr")) for name in names if isinstance(name, str | bytes)
+        ):
+            count -= 1
+            if not count:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    sys.addaudithook(hook)
+
+
+request = json.load(sys.stdin)
+basic._ANSIBLE_ARGS = json.dumps({"ANSIBLE_MODULE_ARGS": request["arguments"]}).encode()
+basic._ANSIBLE_PROFILE = "legacy"
+if "kill_at" in request:
+    kill_at(request["kill_at"])
+if "patience" in request:
+    importlib.import_module(f"{COLLECTION}.module_utils._transaction.locks").PATIENCE_SECONDS = request["patience"]
+importlib.import_module(f"{COLLECTION}.modules.{request['module']}").main()

@@ -1,0 +1,120 @@
+"""A lab host with the questions that tests put to it.
+
+Most tests run a module straight on the host, through ssh and sudo as Ansible does but without its start-up time.
+"""
+
+import json
+import shlex
+import time
+from pathlib import Path
+
+import ansible
+import pytest
+
+from tests.lab import cockpit
+from tests.lab.hosts import LabHost, boot
+from tests.lab.podman import PROJECT
+
+FILES = Path(__file__).parent / "files"
+MOUNTS = {
+    Path(ansible.__file__).parent: "/opt/lab/ansible",
+    PROJECT / "plugins": "/opt/lab/ansible_collections/cockpit_fleet/access/plugins",
+    FILES: "/opt/lab/files",
+}
+DRIVE = "env PYTHONPATH=/opt/lab PYTHONPYCACHEPREFIX=/run/lab-cache python3 /opt/lab/files/drive.py"
+MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local/share"
+SNAPSHOT = f"""
+find {MANAGED} /var/lib/cockpit-access/configuration /var/lib/nethserver -path '*/ws-certs.d' -prune -o \\
+    -type f -printf '%m %U:%G ' -exec md5sum {{}} \\; -o -printf '%m %p %l\\n' 2>/dev/null | sort
+"""
+
+COCKPITS = ("bookworm", "trixie", "backports")
+SUDOS = ("bookworm", "trixie", "sudo-rs")
+CONF = "/etc/cockpit/cockpit.conf"
+BACKUP = "/usr/local/sbin/backup-now"
+CONSOLE = "/usr/local/sbin/console"
+APPLICATIONS = {"web": {"services": ["nginx"]}, "backup": {"commands": [BACKUP]}}
+POLICY = {"applications": APPLICATIONS, "delegations": {"web operators": ["web"], "g1": ["backup"]}}
+
+
+def on(*flavours):
+    return pytest.mark.parametrize("host", flavours, indirect=True)
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it did not come about"
+        time.sleep(0.2)
+
+
+def warnings_of(result):
+    return " ".join(
+        one if isinstance(one, str) else json.dumps(one, ensure_ascii=False) for one in result.get("warnings", [])
+    )
+
+
+class Host(LabHost):
+    @classmethod
+    def boot(cls, name, flavour, mounts=None):
+        return cls(**vars(boot(name, flavour, {**MOUNTS, **(mounts or {})})))
+
+    def drive(self, module, arguments, login="deploy", prefix="", **mishap):
+        request = json.dumps({"module": module, "arguments": arguments, **mishap})
+        return self.run(f"{'sudo -n ' * (login != 'root')}{prefix} {DRIVE}", stdin=request, login=login)
+
+    def attempt(self, module, /, check=False, login="deploy", **arguments):
+        done = self.drive(module, {**arguments, "_ansible_check_mode": check, "_ansible_diff": True}, login)
+        assert "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
+        assert done.stdout, done.stderr
+        return json.loads(done.stdout)
+
+    def module(self, module, /, **arguments):
+        result = self.attempt(module, **arguments)
+        assert not result.get("failed"), result["msg"]
+        return result
+
+    def policy(self, **arguments):
+        return self.module("policy", **arguments)
+
+    def converge(self, module="policy", /, **arguments):
+        """Apply, and see that check mode foretold the change and that a second run makes none."""
+        before = self.snapshot()
+        foretold = self.module(module, check=True, **arguments)
+        assert self.snapshot() == before
+        result = self.module(module, **arguments)
+        assert result["changed"]
+        for key in ("changed", "files", "diff", "gained", "lost", "restart"):
+            assert foretold[key] == result[key]
+        assert not self.module(module, **arguments)["changed"]
+        return result
+
+    def refusal(self, module="policy", /, **arguments):
+        """The message of a run that fails and leaves the host as it was."""
+        before = self.snapshot()
+        result = self.attempt(module, **arguments)
+        assert result.get("failed"), result
+        assert self.snapshot() == before
+        return result["msg"]
+
+    def snapshot(self):
+        return self.output(SNAPSHOT).splitlines()
+
+    def read(self, path):
+        return self.run(f"cat {shlex.quote(path)}").stdout
+
+    def exists(self, path):
+        return self.succeeds(f"test -e {shlex.quote(path)}")
+
+    def can(self, user, command):
+        """Whether sudo really runs the command for this user, with no password and no terminal."""
+        return self.succeeds(f"sudo -n {command}", user=user)
+
+    def login(self, user, **options):
+        return cockpit.login(self.web_port, user, **options)
+
+    def admits(self, user):
+        return self.login(user).status == 200
+
+    def session(self, user, **options):
+        return self.login(user, **options).session()

@@ -1,0 +1,67 @@
+import shlex
+
+from .support import BACKUP, COCKPITS, eventually, on
+
+ACTION = "org.freedesktop.hostname1.set-static-hostname"
+# Runs a command on a terminal, gives the password whenever it is asked for, and counts the prompts.
+AT_A_TERMINAL = """
+import os, pty, sys
+child, terminal = pty.fork()
+if not child:
+    os.execv("/bin/sh", ["sh", "-c", sys.argv[1]])
+seen, prompts = b"", 0
+try:
+    while chunk := os.read(terminal, 1024):
+        seen += chunk
+        if seen.count(b"Password: ") > prompts:
+            prompts += 1
+            __import__("time").sleep(0.3)
+            os.write(terminal, b"lab-password\\n")
+except OSError:
+    pass
+print(prompts, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+
+
+@on(*COCKPITS)
+def test_sudo_asks_again_after_the_time_and_cockpit_knows_its_idle_time(host):
+    applications = {"backup": {"commands": BACKUP, "reauthorize": True}}
+    host.converge(
+        applications=applications, delegations="g1:backup", reauthorize={"sudo_timeout": 0.05, "idle_timeout": 12}
+    )
+
+    attempt = f"sudo -n {BACKUP} >/dev/null 2>&1 && echo remembered || echo asks"
+    script = f"{attempt}; echo lab-password | sudo -S -p '' {BACKUP}; {attempt}; sleep 4; {attempt}"
+    with host.session("bob") as session:
+        assert session.spawn("sh", "-c", script).splitlines() == ["asks", "backup made by root", "remembered", "asks"]
+        assert session.idle_timeout() == 12
+
+    host.converge(reauthorize={})
+    with host.session("bob") as session:
+        assert session.idle_timeout() == 0
+
+
+@on(*COCKPITS)
+def test_polkit_asks_for_the_own_password_each_time_or_once(host):
+    def prompts_and_status(user, command):
+        with host.session(user) as session:
+            return session.spawn("python3", "-c", AT_A_TERMINAL, command)
+
+    check = f"pkcheck --action-id {shlex.quote(ACTION)} --process $$"
+    twice = " && ".join([f"{check} --allow-user-interaction --enable-internal-agent"] * 2)
+
+    def result_for(user):
+        return host.run(f"{check} 2>&1", user=user).stdout
+
+    host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1"}]})
+    eventually(lambda: "retains" not in result_for("bob"))
+    assert prompts_and_status("bob", twice) == "2 0"
+    assert prompts_and_status("outsider", twice) != "2 0"
+
+    host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1", "result": "auth_self_keep"}]})
+    eventually(lambda: "retains" in result_for("bob"))
+    assert prompts_and_status("bob", twice) == "1 0"
+    assert not prompts_and_status("outsider", twice).endswith(" 0")
+
+    host.policy(applications={"web": {"services": "nginx", "reauthorize": True}}, delegations="g1:web")
+    eventually(lambda: prompts_and_status("bob", "systemctl start nginx") == "1 0")
