@@ -20,3 +20,16 @@ def as_policy(variables):
 def policy_under(document, heading):
     """The first example below a heading."""
     return as_policy(yaml_blocks((PROJECT / document).read_text().split(f"# {heading}\n")[1])[0])
+
+
+def shell_blocks(document):
+    return re.findall(r"(?ms)^```sh\n(.*?)^```", (PROJECT / document).read_text())
+
+
+def shell_block(document, start):
+    (found,) = (block for block in shell_blocks(document) if block.startswith(start))
+    return found
+
+
+def example_policy():
+    return as_policy(yaml.safe_load((PROJECT / "docs/examples/inventory/group_vars/cockpit_hosts.yml").read_text()))

@@ -68,7 +68,7 @@ class ActionModule(ActionBase):
             "changed": not undone,
             "transaction": {**pending, "state": "reverted", "deadline": None} if undone else pending,
             "msg": f"Change {pending['id']} could not be confirmed over a new connection: {cause.rstrip('.')}."
-            " {outcome}"
+            f" {outcome}"
             " To cut this account off on purpose, set allow_lockout: true and confirm_within: 0.",
         }
 

@@ -32,22 +32,22 @@ class LabHost:
     ssh_port: int
     web_port: int
 
-    def ssh_command(self, login="root"):
-        socket = Path(tempfile.gettempdir()) / f"lab-{self.container[:12]}-{login}"
+    def ssh_command(self, account="root"):
+        socket = Path(tempfile.gettempdir()) / f"lab-{self.container[:12]}-{account}"
         sharing = ["-o", "ControlMaster=auto", "-o", "ControlPersist=60", "-S", str(socket)]
-        return ["ssh", *SSH_OPTIONS, *sharing, "-i", str(KEY), "-p", str(self.ssh_port), f"{login}@127.0.0.1"]
+        return ["ssh", *SSH_OPTIONS, *sharing, "-i", str(KEY), "-p", str(self.ssh_port), f"{account}@127.0.0.1"]
 
-    def run(self, script, user=None, stdin="", login="root"):
+    def run(self, script, user=None, stdin="", account="root"):
         """Run a shell script, as root or as a user with no terminal, and return the finished process."""
         if user:
             script = f"cd /; runuser -u {shlex.quote(user)} -- sh -c {shlex.quote(script)}"
         return subprocess.run(
-            [*self.ssh_command(login), script],
+            [*self.ssh_command(account), script],
             input=stdin,
             capture_output=True,
             encoding="utf-8",
             errors="surrogateescape",
-            timeout=300,
+            timeout=180,
             check=False,
         )
 

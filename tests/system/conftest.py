@@ -1,9 +1,6 @@
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
+from tests.lab.browser import new_page
 from tests.lab.controller import Controller
 from tests.lab.podman import remove
 
@@ -37,18 +34,11 @@ def controller(host, tmp_path):
 def page():
     """A page in Chromium, on which any script error or breach of the content security policy fails the test."""
     faults = []
-    quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=os.environ.get("CHROMIUM") or shutil.which("chromium"), args=quiet
-        )
-        opened = browser.new_context(ignore_https_errors=True, viewport={"width": 1200, "height": 760}).new_page()
-        opened.set_default_timeout(60_000)
+    with new_page() as opened:
         opened.on("pageerror", lambda error: faults.append(f"{error} {error.stack}"))
         opened.on(
             "console",
             lambda message: "Content Security" in message.text and faults.append(f"{message.text} {message.location}"),
         )
         yield opened
-        browser.close()
     assert [fault for fault in faults if "delegated_tasks" in fault or "audit.html" in fault] == []

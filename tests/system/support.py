@@ -59,12 +59,12 @@ class Host(LabHost):
     def boot(cls, name, flavour, mounts=None):
         return cls(**vars(boot(name, flavour, {**MOUNTS, **(mounts or {})})))
 
-    def drive(self, module, arguments, login="deploy", prefix="", **mishap):
+    def drive(self, module, arguments, account="deploy", prefix="", **mishap):
         request = json.dumps({"module": module, "arguments": arguments, **mishap})
-        return self.run(f"{'sudo -n ' * (login != 'root')}{prefix} {DRIVE}", stdin=request, login=login)
+        return self.run(f"{'sudo -n ' * (account != 'root')}{prefix} {DRIVE}", stdin=request, account=account)
 
-    def attempt(self, module, /, check=False, login="deploy", **arguments):
-        done = self.drive(module, {**arguments, "_ansible_check_mode": check, "_ansible_diff": True}, login)
+    def attempt(self, module, /, check=False, account="deploy", **arguments):
+        done = self.drive(module, {**arguments, "_ansible_check_mode": check, "_ansible_diff": True}, account)
         assert "Traceback" not in done.stdout + done.stderr, done.stdout + done.stderr
         assert done.stdout, done.stderr
         return json.loads(done.stdout)

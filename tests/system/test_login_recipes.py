@@ -115,7 +115,8 @@ def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
     def status(user):
         ticket = f"export KRB5CCNAME=/tmp/ticket-{user}; echo lab-password | kinit {user} >/dev/null"
         return host.output(
-            f"{ticket}; curl -sk -o /dev/null -w '%{{http_code}}' --negotiate -u : https://$(uname -n):9090/cockpit/login"
+            f"{ticket}; curl -sk -o /dev/null -w '%{{http_code}}' --negotiate -u :"
+            " https://$(uname -n):9090/cockpit/login"
         )
 
     host.converge(**recipe("Kerberos alone"))

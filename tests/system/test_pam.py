@@ -1,8 +1,9 @@
 from .support import COCKPITS, on, warnings_of
 
 SSH_WITH_PASSWORD = """
-printf '#!/bin/sh\\necho {}\\n' >/run/askpass; install /run/askpass /usr/local/bin/askpass
-SSH_ASKPASS=/usr/local/bin/askpass SSH_ASKPASS_REQUIRE=force ssh -o StrictHostKeyChecking=no -o NumberOfPasswordPrompts=1 alice@localhost true
+printf '#!/bin/sh\\necho {}\\n' | install /dev/stdin /usr/local/bin/askpass
+SSH_ASKPASS=/usr/local/bin/askpass SSH_ASKPASS_REQUIRE=force ssh -o StrictHostKeyChecking=no \
+    -o NumberOfPasswordPrompts=1 alice@localhost true
 """
 
 
@@ -60,7 +61,8 @@ def test_a_file_saved_on_windows_works_again(host):
 @on(*COCKPITS)
 def test_login_gates(host):
     host.output(
-        "usermod -aG g1 john; cp /bin/dash /usr/local/bin/oddsh; useradd -m -G g1 -s /usr/local/bin/oddsh odd; echo odd:lab-password | chpasswd"
+        "usermod -aG g1 john; cp /bin/dash /usr/local/bin/oddsh;"
+        " useradd -m -G g1 -s /usr/local/bin/oddsh odd; echo odd:lab-password | chpasswd"
     )
     people = ("alice", "bob", "pat", "john", "odd", "outsider", "root")
     before = host.snapshot()

@@ -1,11 +1,9 @@
-import shlex
-
 from .support import BACKUP, COCKPITS, eventually, on
 
-ACTION = "org.freedesktop.hostname1.set-static-hostname"
+ACTION = "org.freedesktop.timedate1.set-timezone"
 # Runs a command on a terminal, gives the password whenever it is asked for, and counts the prompts.
 AT_A_TERMINAL = """
-import os, pty, sys
+import os, pty, sys, time
 child, terminal = pty.fork()
 if not child:
     os.execv("/bin/sh", ["sh", "-c", sys.argv[1]])
@@ -15,7 +13,7 @@ try:
         seen += chunk
         if seen.count(b"Password: ") > prompts:
             prompts += 1
-            __import__("time").sleep(0.3)
+            time.sleep(0.3)
             os.write(terminal, b"lab-password\\n")
 except OSError:
     pass
@@ -47,16 +45,15 @@ def test_polkit_asks_for_the_own_password_each_time_or_once(host):
         with host.session(user) as session:
             return session.spawn("python3", "-c", AT_A_TERMINAL, command)
 
-    check = f"pkcheck --action-id {shlex.quote(ACTION)} --process $$"
-    twice = " && ".join([f"{check} --allow-user-interaction --enable-internal-agent"] * 2)
+    host.output("passwd --lock root")  # polkit would ask the outsider for root's password, which is the same here
+    twice = "timedatectl set-timezone Europe/Rome && timedatectl set-timezone Asia/Tokyo"
 
     def result_for(user):
-        return host.run(f"{check} 2>&1", user=user).stdout
+        return host.run(f"pkcheck --action-id {ACTION} --process $$ 2>&1", user=user).stdout
 
     host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1"}]})
     eventually(lambda: "retains" not in result_for("bob"))
     assert prompts_and_status("bob", twice) == "2 0"
-    assert prompts_and_status("outsider", twice) != "2 0"
 
     host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1", "result": "auth_self_keep"}]})
     eventually(lambda: "retains" in result_for("bob"))

@@ -111,7 +111,7 @@ def test_an_alias_that_another_file_uses_cannot_be_removed(host):
 
 def test_a_file_that_sudo_would_not_read_is_an_error(host):
     def refusal():
-        return host.refusal("sudoers_dropin", login="root", name="60_test", rules=[rule(BACKUP)])
+        return host.refusal("sudoers_dropin", account="root", name="60_test", rules=[rule(BACKUP)])
 
     host.output("chmod 0777 /etc/sudoers.d")
     assert "/etc/sudoers.d can be written" in refusal()

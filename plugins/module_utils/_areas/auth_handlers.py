@@ -60,14 +60,13 @@ def plan(host: Host, options: Options) -> Plan:
     )
     files += [File(PREFIX + scheme + suffix) for scheme in gone for suffix in (".socket", "@.service")]
     # Each is tried whether or not it exists, so that the same pokes serve an undo.
-    cycle = [
-        Poke(["systemctl", verb, _socket(scheme)], may_fail=True)
-        for scheme in [*handlers, *gone]
+    stops, starts = (
+        [Poke(["systemctl", verb, _socket(scheme)], may_fail=True) for scheme in [*handlers, *gone]]
         for verb in ("stop", "start")
-    ]
+    )
     return Plan(
         files=files,
-        pokes=[Poke(["systemctl", "daemon-reload"]), *cycle],
+        pokes=[*stops, Poke(["systemctl", "daemon-reload"]), *starts],
         checks=[lambda: _check_listening(host, list(handlers))],
         folders=[HOOK_FOLDER],
     )

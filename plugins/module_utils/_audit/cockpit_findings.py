@@ -126,7 +126,7 @@ def _of_bypasses(host: Host, notes: Notes, auth: Sequence[pam.Line], account: Se
             notes.finding("second_factor_bypassed", problem, "Set 'action: none' for negotiate and tls-cert.")
         is_gate = line.module == "pam_listfile.so" and (line.module, line.arguments) not in gates
         if is_gate and {"negotiate", "tls-cert"} & set(schemes):
-            problem = f"Kerberos and certificate logins skip 'pam_listfile.so {' '.join(line.arguments)}' in PAM's auth stack."
+            problem = f"Kerberos and certificate logins skip the auth entry pam_listfile.so {' '.join(line.arguments)}."
             notes.finding("login_gate_bypassed", problem, "Give the list under 'login', which uses the account stack.")
 
 

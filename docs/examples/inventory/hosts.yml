@@ -1,0 +1,5 @@
+---
+cockpit_hosts:
+  hosts:
+    bookworm:
+    trixie:

@@ -1,0 +1,74 @@
+"""The main job on the oldest and the newest Ansible that the collection supports."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.documents import example_policy
+from tests.lab.controller import Controller
+from tests.lab.podman import BUILD
+from tests.system.support import CONSOLE, Host, eventually
+
+
+def pyenv_prefix(*versions):
+    """Where pyenv has the first of these Pythons."""
+    for version in versions:
+        found = subprocess.run(f"pyenv prefix {version}", shell=True, capture_output=True, text=True, check=False)
+        if found.returncode == 0:
+            return found.stdout.strip()
+    pytest.fail(f"This needs Python {versions[0]}. Run: pyenv install {versions[0]}")
+
+
+def ansible_core(name, python, requirement):
+    folder = BUILD / f"ansible-{name}"
+    subprocess.run([python, "-m", "venv", folder], check=True)
+    subprocess.run([folder / "bin/pip", "install", "--quiet", "--upgrade", requirement], check=True)
+    subprocess.run([folder / "bin/pip", "freeze"], check=True)
+    return folder / "bin"
+
+
+@pytest.mark.parametrize("age", ["oldest", "newest"])
+def test_the_main_job(age, tmp_path, request):
+    if age == "oldest":
+        python = sys.executable if sys.version_info < (3, 13) else pyenv_prefix("3.12", "3.11") + "/bin/python"
+        tools, prefix = ansible_core(age, python, "ansible-core>=2.16,<2.17"), pyenv_prefix("3.6")
+    else:
+        tools, prefix = ansible_core(age, pyenv_prefix("3.14", "3.13") + "/bin/python", "ansible-core"), None
+    host = Host.boot(age, "bookworm" if prefix else "trixie", {prefix: "/opt/python"} if prefix else {})
+    request.addfinalizer(host.remove)
+    controller = Controller(tmp_path, [host], tools)
+    if prefix:
+        host.output("echo /opt/python/lib >/etc/ld.so.conf.d/python.conf; ldconfig")
+        assert host.output("/opt/python/bin/python3 -V").startswith("Python 3.6")
+        controller.inventory["all"]["hosts"][age]["ansible_python_interpreter"] = "/opt/python/bin/python3"
+    host.output("echo 'grüne:x:4000:outsider' >>/etc/group")
+    policy = {
+        **example_policy(),
+        "command_roles": {"console": {"program": CONSOLE, "allow": {"grüne": "^grün$"}}},
+        "sudoers": {"60_a": {"content": "# é"}, "61_b": {"defaults": "!lecture"}},
+        "auth_handlers": {"bearer": {"command": CONSOLE}},
+        "hidden_pages": "terminal",
+    }
+    before = host.snapshot()
+    controller.set_policy(policy)
+
+    assert "1 would change" in controller.playbook("cockpit_fleet.access.rollout", "--check", "--diff")
+    rolled_out = controller.playbook("cockpit_fleet.access.rollout")
+    assert "group web operators gained console, web on 1 host" in rolled_out
+    assert "DEPRECATION" not in rolled_out
+    assert host.can("alice", "systemctl restart nginx")
+    assert host.can("outsider", f"{CONSOLE} grün")
+    assert (host.admits("alice"), host.admits("outsider")) == (True, False)
+    assert "1 unchanged" in controller.playbook("cockpit_fleet.access.rollout")
+    controller.playbook("cockpit_fleet.access.audit")
+    assert '"applications": ["console", "web"]' in (tmp_path / "cockpit-audit/audit.json").read_text()
+    assert "restart nginx" in controller.tasks([{"become": True, "cockpit_fleet.access.access_log_info": {}}], "-v")
+    controller.playbook("cockpit_fleet.access.rollback")
+    assert host.snapshot() == before
+
+    controller.set_policy({"delegations": "g1:nothing"})
+    assert "1 host: 1 failed" in controller.playbook("cockpit_fleet.access.rollout", status=2)
+    unconfirmed = {"become": True, "cockpit_fleet.access.policy": {**policy, "confirm_within": 8}}
+    assert "changed=1" in controller.tasks([unconfirmed])
+    eventually(lambda: host.snapshot() == before)

@@ -1,0 +1,155 @@
+import csv
+import json
+
+from plugins.plugin_utils import _report
+from tests.lab.controller import Controller
+
+from .support import BACKUP, CONF, CONSOLE, POLICY, SUDOS, on
+
+AUDIT = "cockpit_fleet.access.audit"
+MARKUP = "<img src=x onerror=alert(1)>{{ 6 * 7 }}</script>"
+
+
+def kinds(entries):
+    return sorted({entry["kind"] for entry in entries})
+
+
+@on(*SUDOS, "backports")
+def test_a_clean_host_has_no_findings(host):
+    host.policy(**POLICY, admins={"users": "john"}, superuser={"groups": "platform", "bridges": ["pkexec"]})
+
+    report = host.module("access_info")
+
+    assert (report["findings"], report["not_judged"], report["changed"]) == ([], [], False)
+    assert {name: (user["applications"], kinds(user["root_paths"])) for name, user in report["users"].items()} == {
+        "alice": (["web"], []),
+        "bob": (["backup"], []),
+        "deploy": (["backup", "web"], ["cockpit_bridge", "sudo_all"]),
+        "john": (["backup", "web"], []),
+        "outsider": ([], []),
+        "pat": ([], ["cockpit_bridge"]),
+        "root": (["backup", "web"], ["uid_0"]),
+    }
+    assert [name for name, user in report["users"].items() if not user["can_login"]] == ["root"]
+
+
+@on("bookworm", "trixie")
+def test_rules_that_others_wrote_are_seen_and_denials_respected(host):
+    host.policy(**POLICY)
+    rules = f"""bob ALL=!{BACKUP}
+john ALL=NOPASSWD: /usr/bin/less /var/log/syslog, /usr/local/sbin/backup-*
+alice ALL=ALL, !ALL
+outsider ALL=(pat) ALL
+outsider ALL=NOTAFTER=20200101000000Z ALL
+"""
+    host.write("/etc/sudoers.d/70_by_hand", rules, "0440")
+    host.write("/etc/polkit-1/rules.d/10-site.rules", "polkit.addRule(function () {});\n")
+    host.output("usermod -aG sudo pat; usermod -L bob; usermod -e 1 john; usermod -s /usr/sbin/nologin alice")
+    people = ["alice", "bob", "john", "outsider", "pat", "nobody-at-all"]
+
+    report = host.module("access_info", users=people)
+
+    users = report["users"]
+    assert [users[name]["applications"] for name in people[:4]] == [[], [], ["backup"], []]
+    assert [host.can(name, BACKUP) for name in people[:4]] == [False, False, True, False]
+    assert [kinds(users[name]["root_paths"]) for name in people] == [
+        *([], [], ["command"], []),
+        *(["cockpit_bridge", "polkit_admin", "sudo_all"], []),
+    ]
+    assert [users[name]["can_login"] for name in people] == [host.admits(name) for name in people]
+    for name, word in {"alice": "shell", "bob": "locked", "john": "expired", "nobody-at-all": "no such"}.items():
+        assert word in users[name]["login_refusal"]
+    assert "10-site.rules" in str(report["not_judged"])
+    assert "outsider may run commands as a user other than root" in str(report["not_judged"])
+
+
+def test_each_kind_of_finding(host):
+    host.policy(**POLICY, admins={"users": "john"}, reauthorize={"services": "cockpit"})
+    host.write(CONF, "[WebService]\nLoginTo = false\n[Session]\nidle_timeout = 5\n")
+    host.write("/etc/cockpit/krb5.keytab", "")
+    host.write("/etc/cockpit/users.override.json", "")
+    host.write("/etc/sudoers.d/ops.conf", "# skipped\n", "0440")
+    host.write("/etc/sudoers.d/50_nsapi_vendor", "Cmnd_Alias NSAPI_VENDOR = /usr/bin/vi /etc/motd\n", "0440")
+    host.write("/etc/sudoers.d/70_by_hand", f"%ghosts ALL=MISSING\njohn ALL=!{BACKUP}\n", "0644")
+    host.output("echo 'auth required pam_oath.so usersfile=/etc/users.oath' >>/etc/pam.d/cockpit")
+    before = host.snapshot()
+
+    findings = host.module("access_info")["findings"]
+
+    assert kinds(findings) == [
+        *("admins_cannot_run", "conf_discarded", "conf_ignored", "group_missing", "login_gate_bypassed"),
+        *("override_broken", "pam_dead_entry", "root_equivalent_alias", "second_factor_bypassed"),
+        *("sudoers_skipped", "sudoers_undefined_alias", "wrong_mode"),
+    ]
+    assert all(finding["cure"] for finding in findings)
+    assert "IdleTimeout" in str(findings)
+    assert host.snapshot() == before
+
+
+def test_the_audit_playbook_and_its_page(boot, tmp_path, page):
+    hosts = [boot("bookworm", name) for name in ("web1", "web2", "drifter", "gone")]
+    for host in hosts[:3]:
+        host.policy(**POLICY)
+    drifter = hosts[2]
+    drifter.output("echo 'outsider ALL=NOPASSWD: NSAPI_BACKUP' >>/etc/sudoers.d/55_nsapi_perms")
+    drifter.write("/etc/sudoers.d/70_odd", f'"%{MARKUP}" ALL={CONSOLE}\n', "0440")
+    drifter.output("echo '=1+1:x:2000:2000::/:/bin/sh' >>/etc/passwd; usermod -aG g1 -- =1+1")
+    hosts[3].remove()
+    before = drifter.snapshot()
+    controller = Controller(tmp_path, hosts)
+    controller.set_policy(POLICY)
+    folder = tmp_path / "cockpit-audit"
+
+    controller.playbook(AUDIT, "--limit", "!gone")
+    controller.playbook(AUDIT, "--limit", "web*", "-e", "cockpit_audit_fail_on_findings=true")
+    failed = controller.playbook(AUDIT, "-e", "cockpit_audit_fail_on_findings=true", status=2)
+
+    assert "These files differ from the policy" in failed
+    assert drifter.snapshot() == before
+    profiles = json.loads((folder / "audit.json").read_text())["profiles"]
+    assert [(one["hosts"], kinds(one["findings"])) for one in profiles] == [
+        (["web1", "web2"], []),
+        (["drifter"], ["drift", "group_missing"]),
+        (["gone"], ["not_audited"]),
+    ]
+    with (folder / "access.csv").open(encoding="utf-8-sig") as text:
+        rows = {(row["host"], row["user"]): row["applications"] for row in csv.DictReader(text)}
+    assert (rows["web2", "alice"], rows["drifter", "'=1+1"]) == ("web", "backup")
+
+    page.goto((folder / "audit.html").as_uri())
+    assert page.locator("h2").all_inner_texts() == ["Findings", "Who can become root", "Who can do what"]
+    assert MARKUP in page.inner_text("#findings")
+    assert page.locator("img").count() == 0
+    assert page.locator("#root tbody th").all_inner_texts() == ["deploy", "root"]
+    assert "The user outsider holds, against the policy, backup." in page.inner_text("#matrix")
+    page.get_by_label("Application").fill("backup")
+    page.get_by_label("Person").fill("outs")
+    assert page.locator(".profile > summary").all_inner_texts() == ["drifter drifts from the policy"]
+
+
+def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
+    def answer(host):
+        """Generated: no two hosts are alike, which is the worst case for folding."""
+        users = {
+            f"user{number}": {
+                "can_login": True,
+                "login_refusal": "",
+                "system": [],
+                "applications": [f"app{(number + step) % 20}" for step in range(4)] + [f"only{host}"] * (number == 7),
+                "root_paths": [{"kind": "sudo_all", "detail": "sudo allows every command"}] * (number < 10),
+            }
+            for number in range(200)
+        }
+        return _report.pack({"users": users, "findings": [{"kind": "k", "problem": f"p{host}", "cure": "c"}]}, {})
+
+    path = tmp_path / "audit.html"
+    path.write_text(_report.as_html(_report.Fleet({f"host{number}": answer(number) for number in range(1000)})))
+
+    page.goto(path.as_uri())
+
+    assert path.stat().st_size < 3_000_000
+    assert "1000 hosts · 200 accounts · 1000 findings" in page.inner_text("#totals")
+    assert page.locator("*").count() < 20_000
+    page.get_by_label("Application").fill("only987")
+    assert page.locator(".profile > summary").all_inner_texts() == ["host987"]
+    assert page.locator("#matrix tbody th").all_inner_texts() == ["user7"]

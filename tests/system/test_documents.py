@@ -1,0 +1,40 @@
+"""Every example in the documentation runs. The login recipes and the other engines have tests of their own."""
+
+import json
+
+import pytest
+
+from tests.documents import shell_blocks, yaml_blocks
+from tests.lab.podman import PROJECT
+
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (PROJECT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    found = yaml_blocks((PROJECT / page).read_text())
+    if page == "docs/logins.md":
+        return found[:1]
+    # ansible-pull's play is for localhost, which here would be this machine.
+    return [one for one in found if isinstance(one, dict) or one[0].get("hosts") != "localhost"]
+
+
+@pytest.mark.parametrize("page_name", [name for name in PAGES if examples(name) or shell_blocks(name)])
+def test_examples(page_name, host, controller):
+    """reference.md holds the modules' own examples."""
+    before = host.snapshot()
+    for example in examples(page_name):
+        if isinstance(example, dict):
+            controller.set_policy({}, **example)
+            controller.role("cockpit_access")
+        elif "hosts" in example[0]:
+            (controller.folder / "play.yml").write_text(json.dumps(example))
+            controller.playbook("play.yml")
+        else:
+            controller.tasks(example)
+    assert (host.snapshot() != before) == (page_name not in ("docs/audit.md", "docs/fleet.md"))
+
+    (controller.folder / "inventory").mkdir()
+    (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory))
+    for block in shell_blocks(page_name):
+        if block.startswith("ansible-playbook"):
+            assert "failed=0" in controller.run("sh", "-ec", block)

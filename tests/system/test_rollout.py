@@ -1,0 +1,117 @@
+"""The roles and playbooks, through ansible-playbook."""
+
+import re
+
+import pytest
+
+from tests.lab.controller import Controller
+from tests.lab.images import FLAVOURS
+
+from .support import BACKUP, POLICY, on
+
+ROLLOUT, ROLLBACK = "cockpit_fleet.access.rollout", "cockpit_fleet.access.rollback"
+
+
+@pytest.fixture
+def fleet(boot):
+    return [boot(flavour) for flavour in FLAVOURS]
+
+
+def test_plan_rollout_and_rollback_on_a_mixed_fleet(fleet, tmp_path):
+    controller = Controller(tmp_path, fleet)
+    controller.set_policy({**POLICY, "expect": [{"user": "bob", "can": "backup"}]})
+
+    plan = controller.playbook(ROLLOUT, "--check", "--diff")
+    assert "4 hosts: 4 would change" in plan
+    assert "group g1 would gain backup on 4 hosts" in plan
+    assert "+%g1 ALL=NOPASSWD: NSAPI_BACKUP" in plan
+    assert not any(host.can("bob", BACKUP) for host in fleet)
+
+    assert "group web operators gained web on 4 hosts" in controller.playbook(ROLLOUT)
+    assert all(
+        host.can("bob", BACKUP) and host.exists("/var/lib/cockpit-access/journal/000001.confirmed") for host in fleet
+    )
+
+    # The third host misses the expectation: the two before it change, and the last is not reached.
+    fleet[2].output("usermod -aG g1 alice")
+    controller.set_policy({"delegations": "g1:backup:web", "expect": [{"user": "alice", "cannot": "web"}]})
+    stopped = controller.playbook(ROLLOUT, status=2)
+    assert "4 hosts: 2 changed, 1 failed, 1 not reached" in stopped
+    assert "group web operators lost web on 2 hosts" in stopped
+    assert "failed on backports: expect: alice should not" in stopped
+
+    undone = controller.playbook(ROLLBACK, "-e", re.search(r"rollback -e ([\w=-]+)", stopped).group(1))
+    assert "4 hosts: 2 changed, 2 unchanged" in undone
+    assert all(host.can("alice", "systemctl start nginx") for host in fleet)
+
+
+def test_a_bad_policy_and_an_unreachable_host_stop_at_the_canary(boot, tmp_path):
+    canary, other = boot("bookworm", "canary"), boot("bookworm", "other")
+    controller = Controller(tmp_path, [canary, other])
+    before = [canary.snapshot(), other.snapshot()]
+    controller.set_policy({**POLICY, "sudoers": {"10_deploy": {"content": "# revoked"}}})
+    stopped = controller.playbook(ROLLOUT, status=2)
+    assert "2 hosts: 1 failed, 1 not reached" in stopped
+    assert "failed on canary: The connecting account 'deploy' would lose root" in stopped
+    assert [canary.snapshot(), other.snapshot()] == before
+
+    canary.remove()
+    controller.set_policy(POLICY)
+    assert "2 hosts: 1 failed, 1 not reached" in controller.playbook(ROLLOUT, status=2)
+    assert other.snapshot() == before[1]
+
+
+def test_a_change_that_breaks_new_connections_is_undone(host, controller):
+    # The guard asks sudo alone, so only a new connection shows that sshd now refuses the account.
+    host.output(
+        "sed -i '1i account required pam_listfile.so item=user sense=deny file=/etc/cockpit/disallowed-users'"
+        " /etc/pam.d/sshd"
+    )
+    host.output("echo outsider >/etc/cockpit/disallowed-users")
+    before = host.snapshot()
+    controller.set_policy({"login": {"deny_users": ["deploy"]}})
+
+    output = controller.role("cockpit_access", status=2)
+
+    assert "could not be confirmed over a new connection" in output
+    assert "The change was undone" in output
+    assert host.snapshot() == before
+
+
+def test_a_converged_role_runs_one_module_and_an_emptied_key_revokes(host, controller):
+    controller.set_policy(POLICY)
+    controller.role("cockpit_access")
+
+    def modules_run():
+        return host.output("journalctl --sync; journalctl _COMM=sudo | grep -c 'COMMAND=/bin/sh -c .*BECOME-SUCCESS'")
+
+    assert modules_run() == "2"
+    assert "changed=0" in controller.role("cockpit_access")
+    assert modules_run() == "3"
+
+    controller.set_policy({"delegations": None})
+    controller.role("cockpit_access")
+    assert not host.can("bob", BACKUP)
+
+
+def test_become_with_a_password_and_no_pipelining(host, tmp_path):
+    host.write("/etc/sudoers.d/10_deploy", "Defaults requiretty\ndeploy ALL=(ALL) ALL\n", "0440")
+    controller = Controller(tmp_path, [host], ANSIBLE_PIPELINING="false")
+    controller.set_policy(POLICY, ansible_become_password="lab-password")
+    controller.role("cockpit_access")
+    assert host.can("bob", BACKUP)
+    assert "changed=0" in controller.role("cockpit_access")
+    assert "Set become: true" in controller.tasks([{"cockpit_fleet.access.policy": {}}], status=2)
+
+
+@on("trixie")
+def test_cockpit_install_on_a_bare_host(host, controller):
+    host.output("SUDO_FORCE_REMOVE=yes apt-get purge -qq cockpit-ws cockpit-bridge sudo; rm -r /var/lib/apt/lists")
+    controller.inventory["all"]["hosts"][host.name]["ansible_user"] = "root"
+    controller.set_policy(POLICY)
+    assert "sudo is not installed" in controller.role("cockpit_access", status=2)
+    controller.role("cockpit_install")
+    controller.role("cockpit_access")
+    assert host.admits("bob")
+    assert host.can("bob", BACKUP)
+    assert "changed=0" in controller.role("cockpit_install")

@@ -1,0 +1,145 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.lab.browser import open_tasks
+
+from .support import BACKUP, COCKPITS, CONSOLE, on
+
+expect.set_options(timeout=30_000)
+
+SLOW = "/usr/local/sbin/slow"
+POLICY = {
+    "applications": {
+        "web": {"services": ["nginx"]},
+        "tools": {"commands": [f"{CONSOLE} *", SLOW]},
+        "backup": {"commands": [BACKUP], "reauthorize": True},
+    },
+    "delegations": {"web operators": ["web", "tools"], "g1": ["backup"]},
+    "tasks_page": True,
+}
+
+
+def install(host, controller):
+    host.write(SLOW, "#!/bin/sh\nprintf 'begun \\377\\n'\nuntil [ -e /run/go ]; do sleep 0.1; done\nexit 3\n", "0755")
+    controller.set_policy(POLICY)
+    controller.role("cockpit_access")
+
+
+def button(frame, name):
+    return frame.get_by_role("button", name=name, exact=True)
+
+
+def task(frame, subject):
+    return frame.locator(".task").filter(has_text=subject)
+
+
+@on(*COCKPITS, "sudo-rs")
+def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, controller, page):
+    install(host, controller)
+    host.output("systemctl start nginx")
+    process = host.output("systemctl show -p MainPID nginx")
+
+    frame = open_tasks(page, host, "alice")
+
+    expect(frame.locator("#applications h2")).to_have_text(["tools", "web"])
+    nginx = task(frame, "nginx.service")
+    expect(nginx.locator(".state")).to_have_text("active (running)")
+    button(frame, "Restart nginx.service").click()
+    expect(nginx.locator(".outcome")).to_have_text("Finished with exit status 0.")
+    assert host.output("systemctl show -p MainPID nginx") != process
+
+    button(frame, "Stop nginx.service").click()
+    button(frame, "Cancel").click()
+    assert host.succeeds("systemctl is-active nginx")
+    expect(frame.locator(".busy")).to_have_count(0)
+    button(frame, "Stop nginx.service").click()
+    button(frame, "Stop").click()
+    expect(nginx.locator(".state")).to_have_text("inactive (dead)")
+    host.output("systemctl start nginx")
+    expect(nginx.locator(".state")).to_have_text("active (running)")
+    button(frame, "Recent log nginx.service").click()
+    expect(nginx.locator("pre")).to_contain_text("Stopped nginx.service")
+
+    host.policy(delegations={"web operators": ["tools"], "g1": ["backup"]})
+    button(frame, "Restart nginx.service").click()
+    expect(frame.locator("#notice")).to_contain_text("You are no longer allowed")
+    expect(frame.locator("#applications h2")).to_have_text(["tools"])
+
+    frame = open_tasks(page, host, "outsider")
+    expect(frame.get_by_text("Nothing is delegated to you")).to_be_visible()
+    expect(frame.locator(".task")).to_have_count(0)
+    # The page decides nothing: asking past it gets the outsider nowhere.
+    forced = f"cockpit.spawn(['sudo', '-n', '{CONSOLE}']).then(() => 'ran', () => 'refused').then(String)"
+    assert frame.locator("body").evaluate(f"async () => await {forced}") == "refused"
+
+
+@on(*COCKPITS, "sudo-rs")
+def test_an_application_that_reauthorizes_asks_each_time(host, controller, page):
+    install(host, controller)
+    frame = open_tasks(page, host, "bob")
+
+    def give(password):
+        frame.get_by_label("Your password").fill(password)
+        page.keyboard.press("Enter")
+
+    if host.flavour == "sudo-rs":  # it lists nothing without the password
+        button(frame, "Check again with my password").click()
+        give("lab-password")
+    for password, outcome in (
+        ("lab-password", "exit status 0"),
+        ("wrong", "not accepted"),
+        ("lab-password", "exit status 0"),
+    ):
+        button(frame, f"Run {BACKUP}").click()
+        give(password)
+        expect(frame.locator(".outcome")).to_contain_text(outcome)
+        expect(frame.locator("#password")).to_have_value("")
+    expect(frame.locator("pre")).to_contain_text("backup made by root")
+
+
+@on("trixie")
+def test_arguments_output_keyboard_theme_and_a_phone(host, controller, page):
+    install(host, controller)
+    host.write("/etc/sudoers.d/90_denials", f"alice ALL=!{CONSOLE} rm*, !/usr/bin/systemctl stop *\n", "0440")
+    page.set_viewport_size({"width": 360, "height": 720})
+    frame = open_tasks(page, host, "alice")
+    console, slow = task(frame, CONSOLE), task(frame, SLOW)
+
+    def run_with(arguments):
+        expect(frame.locator(".busy")).to_have_count(0)
+        console.locator("input").fill(arguments)
+        page.keyboard.press("Tab")
+        page.keyboard.press("Enter")
+
+    expect(button(frame, "Stop nginx.service")).to_have_count(0)
+    run_with("""'<b>a b</b>' $(id) ; "q\\"" """)
+    expect(console.locator("pre")).to_have_text('console as root: [<b>a b</b>] [$(id)] [;] [q"]')
+    run_with("rm all")
+    expect(console.locator(".outcome")).to_have_text("sudo does not allow you these arguments.")
+    run_with("'open")
+    expect(console.locator(".outcome")).to_contain_text("quote is not closed")
+
+    expect(slow.locator("input")).to_be_hidden()
+    button(frame, f"Run {SLOW}").click()
+    expect(slow.locator("pre")).to_contain_text("begun")
+    expect(slow.locator(".outcome")).to_have_text("Running…")
+    host.output("touch /run/go")
+    expect(slow.locator(".outcome")).to_have_text("Failed with exit status 3.")
+
+    assert frame.locator("html").evaluate("root => root.scrollWidth <= root.clientWidth")
+    page.emulate_media(color_scheme="dark")
+    expect(frame.locator("html")).to_have_class(re.compile("dark"))
+
+
+def test_the_page_follows_the_applications_and_goes_away(host, controller):
+    install(host, controller)
+    assert "changed=0" in controller.role("cockpit_access")
+    host.module("application", name="late", commands="/usr/bin/id")
+    assert '"late"' in host.read("/usr/local/share/cockpit/delegated_tasks/applications.json")
+
+    host.converge(tasks_page=False)
+
+    assert not host.exists("/usr/local/share/cockpit/delegated_tasks")
+    with host.session("alice") as session:
+        assert "delegated_tasks" not in session.manifests()

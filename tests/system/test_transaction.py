@@ -1,0 +1,282 @@
+"""The whole new policy or the whole old one, whatever happens on the way."""
+
+import itertools
+import json
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
+
+JOURNAL = "/var/lib/cockpit-access/journal"
+NEXT = {
+    # bob loses backup just as it widens, so at no step may he run the console.
+    "applications": {"backup": {"commands": [BACKUP, CONSOLE]}},
+    "delegations": {"web operators": ["backup"]},
+    "conf": {"Session": {"IdleTimeout": 5}},
+    "login": {"allow_groups": ["web operators", "g1"]},
+}
+NO_MOUNTS = "setpriv --bounding-set -sys_admin"
+
+
+def own_rule(text):
+    return {"sudoers": {"99_last": {"content": text}}}
+
+
+@on("trixie")
+def test_a_kill_at_every_step(host):
+    host.policy(**POLICY)
+    old = host.snapshot()
+    for step in itertools.count(1):
+        if host.drive("policy", {**NEXT, "confirm_within": 600}, kill_at=step).returncode == 0:
+            break
+        assert host.succeeds("visudo -cs")
+        assert host.succeeds("sudo -n true", account="deploy")
+        assert not host.can("bob", CONSOLE)
+        assert host.admits("alice")
+        host.policy()
+        assert host.snapshot() == old, f"after a kill at step {step}"
+    assert step > 20
+    assert host.can("alice", CONSOLE)
+
+
+def test_a_kill_at_every_step_of_an_undo_or_a_confirmation(host):
+    host.policy(**POLICY)
+    old = host.snapshot()
+    host.drive("policy", NEXT, kill_at=13)
+    assert host.snapshot() != old
+    assert "interrupted" in warnings_of(host.policy(check=True))
+    kills = sum(1 for _ in itertools.takewhile(lambda _: host.drive("policy", {}, kill_at=2).returncode, range(50)))
+    assert 1 < kills < 50
+    assert host.snapshot() == old
+
+    host.policy(**NEXT, confirm_within=600)
+    for step in itertools.count(1):
+        if host.drive("transaction", {"state": "confirmed"}, kill_at=step).returncode == 0:
+            break
+    assert not host.policy(**NEXT)["changed"]
+    assert host.output("find /etc -name '.cockpit-access*'") == ""
+
+
+def test_a_grant_that_moves_between_files_is_never_gone(host):
+    grant, nothing = {"content": "deploy ALL=(ALL) NOPASSWD: ALL"}, {"content": "# nothing"}
+    host.policy(sudoers={"10_deploy": grant, "11_new_home": nothing})
+    for step in itertools.count(1):
+        done = host.drive("policy", {"sudoers": {"10_deploy": nothing, "11_new_home": grant}}, kill_at=step)
+        assert host.succeeds("sudo -n true", account="deploy")
+        if done.returncode == 0:
+            break
+        host.policy()
+    assert "ALL" not in host.read("/etc/sudoers.d/10_deploy")
+
+
+@pytest.mark.parametrize("folder", ["/etc/pam.d", "/var/lib/cockpit-access"])
+def test_a_full_or_read_only_disk_loses_nothing(host, folder):
+    host.policy(**POLICY)
+    host.output(f"cp -a {folder} /root/kept; mount -t tmpfs -o size=1m tmpfs {folder}; cp -a /root/kept/. {folder}")
+    host.run(f"cat /dev/zero >{folder}/filler")
+    assert "No space left on device" in host.refusal(**NEXT, confirm_within=60)
+    host.output(f"rm {folder}/filler; mount -o remount,ro {folder}")
+    assert "Read-only file system" in host.refusal(**NEXT)
+    assert host.can("bob", BACKUP)
+
+    host.output(f"mount -o remount,rw {folder}")
+    assert "interrupted" not in warnings_of(host.converge(**NEXT))
+
+
+def test_the_timer_can_undo_on_a_full_disk(host):
+    host.output(
+        "cp -a /etc/pam.d /root/kept; mount -t tmpfs -o size=1m tmpfs /etc/pam.d; cp -a /root/kept/. /etc/pam.d"
+    )
+    host.policy(login={"allow_users": "bob"}, confirm_within=5)
+    host.run("cat /dev/zero >/etc/pam.d/filler")
+    eventually(lambda: host.admits("alice"))
+
+
+def test_parallel_runs_lose_no_update(host):
+    host.policy(applications=APPLICATIONS)
+    groups = [f"team{number}" for number in range(8)]
+    with ThreadPoolExecutor(len(groups)) as pool:
+        list(pool.map(lambda group: host.module("delegation", groups={group: ["backup"]}), groups))
+    host.output(f"for group in {' '.join(groups)}; do useradd $group; done")
+    assert all(host.can(group, BACKUP) for group in groups)
+
+
+@on("bookworm", "sudo-rs")
+@pytest.mark.parametrize("edited", ["/etc/sudoers", "/etc/sudoers.d/10_deploy"])
+def test_an_open_visudo_is_waited_for(host, edited):
+    editor = "#!/bin/sh\nfor last; do :; done\ntouch /run/editing\nuntil [ -e /run/done ]; do sleep 0.1; done\n"
+    host.write("/usr/bin/editor", editor + "echo 'Cmnd_Alias NSAPI_WEB = /bin/true' >>$last\n", "0755")
+    with ThreadPoolExecutor() as pool:
+        pool.submit(host.output, f"visudo -f {edited}")
+        eventually(lambda: host.exists("/run/editing"))
+        try:
+            assert "open in visudo" in host.drive("policy", POLICY, patience=1).stdout
+            waiting = pool.submit(host.attempt, "policy", **POLICY)
+            eventually(lambda: host.succeeds("! flock -n /run/cockpit-access/lock true"))
+        finally:
+            host.output("sleep 1; touch /run/done")
+    assert "defined in both" in waiting.result()["msg"]
+
+
+@on(*SUDOS)
+def test_the_connecting_account_is_not_locked_out(host):
+    for check in (True, False):
+        assert "'deploy' would lose root" in host.refusal(
+            "sudoers_dropin", name="10_deploy", state="absent", check=check
+        )
+        assert "newly need a password" in host.refusal(**own_rule("deploy ALL=(ALL) ALL"), check=check)
+    if host.flavour != "sudo-rs":
+        assert "newly need a terminal" in host.refusal(**own_rule("Defaults requiretty"))
+        assert "lose root" in host.refusal(**own_rule("Defaults noexec"))
+    assert not host.exists(JOURNAL)
+
+    host.policy(**own_rule("deploy ALL=(ALL) ALL"), allow_lockout=True)
+    assert not host.succeeds("sudo -n true", account="deploy")
+
+
+def test_accounts_that_use_a_password_or_a_terminal_are_guarded_too(host):
+    def message(text):
+        as_john = "env SUDO_USER=john"
+        return json.loads(host.drive("policy", own_rule(text), account="root", prefix=as_john).stdout).get("msg", "")
+
+    host.write("/etc/sudoers.d/20_john", "john ALL=(ALL) ALL\n", "0440")
+    assert "lose root" in message("john ALL=(ALL) !ALL")
+    assert message("# harmless") == ""
+    host.write("/etc/sudoers.d/20_john", "Defaults:john requiretty\njohn ALL=(ALL) NOPASSWD: ALL\n", "0440")
+    assert "newly need a password" in message("john ALL=(ALL) ALL")
+    assert message("# as harmless") == ""
+
+
+def test_where_nothing_can_be_rehearsed_the_change_is_undone_at_once(host):
+    before = host.snapshot()
+    for policy in (own_rule("deploy ALL=(ALL) ALL"), {**POLICY, "expect": {"user": "bob", "can": "web"}}):
+        assert "The change was undone" in host.drive("policy", policy, prefix=NO_MOUNTS).stdout
+        assert host.snapshot() == before
+        assert (
+            "only a real run" in host.drive("policy", {**policy, "_ansible_check_mode": True}, prefix=NO_MOUNTS).stdout
+        )
+
+
+@on(*SUDOS)
+def test_expect_asks_the_real_sudo(host):
+    expect = [{"user": "alice", "can": ["web"], "cannot": ["backup", "/bin/sh"]}, {"user": "bob", "can": BACKUP}]
+    host.write("/etc/sudoers.d/90_denial", "alice ALL=!/usr/bin/systemctl stop nginx\n", "0440")
+    assert "sudo refuses '/usr/bin/systemctl stop nginx'" in host.refusal(**POLICY, expect=expect, check=True)
+    assert "alice should be able to use 'web'" in host.refusal(**POLICY, expect=expect)
+    host.output("rm /etc/sudoers.d/90_denial")
+    host.converge(**POLICY, expect=expect)
+    host.output("usermod -aG g1 alice")
+    assert "alice should not be able to use 'backup'" in host.refusal(**POLICY, expect=expect)
+
+
+@on("bookworm", "sudo-rs")
+def test_unconfirmed_changes_undo_themselves(host):
+    before = host.snapshot()
+    pending = host.policy(**POLICY, conf={"basic": {"action": "none"}}, confirm_within=10, allow_lockout=True)[
+        "transaction"
+    ]
+    assert pending["state"] == "pending"
+    assert "goes with it" in warnings_of(host.module("delegation", groups={"platform": "backup"}))
+    assert host.can("pat", BACKUP)
+    assert not host.admits("alice")
+
+    eventually(lambda: host.snapshot() == before)
+
+    assert host.admits("alice")
+    assert "has undone it" in host.refusal("transaction", state="confirmed", id=pending["id"])
+    assert not host.module("transaction", state="rolled_back")["changed"]
+
+
+@on("trixie")
+@pytest.mark.parametrize(("seconds", "downtime"), [(15, 0), (6, 8)])
+def test_the_timer_outlasts_a_reboot(host, seconds, downtime):
+    host.policy(**own_rule("deploy ALL=(ALL) !ALL"), allow_lockout=True, confirm_within=seconds)
+    host.reboot(downtime)
+    eventually(lambda: host.succeeds("sudo -n true", account="deploy"))
+
+
+def test_a_confirmed_change_stays_and_a_later_edit_is_not_trampled_by_the_timer(host):
+    host.policy(**POLICY, confirm_within=600)
+    assert host.module("transaction", state="confirmed", check=True)["changed"]
+    assert host.module("transaction", state="confirmed")["changed"]
+    assert not host.module("transaction", state="confirmed")["changed"]
+    assert "cockpit-access" not in host.output("systemctl list-timers --all; ls -R /etc/systemd/system")
+
+    host.policy(sudoers={"60_a": {"content": "# a"}, "61_b": {"content": "# b"}}, confirm_within=600)
+    host.output("echo '# by hand' >>/etc/sudoers.d/61_b")
+    assert "61_b was edited" in host.output("python3 /var/lib/cockpit-access/revert.pyz")
+    assert (host.exists("/etc/sudoers.d/60_a"), host.exists("/etc/sudoers.d/61_b")) == (False, True)
+    assert host.can("bob", BACKUP)
+
+
+def test_without_systemd_the_change_is_final_and_says_so(host):
+    hidden = """unshare -m sh -c 'mount -t tmpfs tmpfs /run/systemd && exec "$@"' sh"""
+    result = json.loads(host.drive("policy", {**POLICY, "confirm_within": 60}, prefix=hidden).stdout)
+    assert result["transaction"]["state"] == "confirmed"
+    assert "does not run systemd" in warnings_of(result)
+
+
+def test_rollback_restores_refuses_to_trample_and_history_is_bounded(host):
+    untouched = host.snapshot()
+    host.policy(**POLICY, change_id="first")
+    first = host.snapshot()
+    host.policy(**NEXT, tasks_page=True, _tasks_page_files={"manifest.json": "{}"}, confirm_within=600)
+    assert "trample later edits" in host.refusal("transaction", state="rolled_back", id="first")
+
+    result = host.converge("transaction", state="rolled_back")
+
+    assert result["gained"]["groups"] == {"g1": ["backup"], "web operators": ["web"]}
+    assert host.snapshot() == first
+    assert not host.module("transaction", state="rolled_back", id="unknown")["changed"]
+    host.converge("transaction", state="rolled_back", id="first")
+    assert host.snapshot() == untouched
+
+    for minutes in range(12):
+        host.module("cockpit_conf", sections={"Session": {"IdleTimeout": minutes}})
+    assert len(host.output(f"ls {JOURNAL}").split()) == 10
+    assert not host.succeeds(f"ls {JOURNAL}", user="bob")
+
+
+def test_a_rollback_cannot_lock_out_either(host):
+    host.policy(**own_rule("deploy ALL=(ALL) NOPASSWD: ALL"))
+    host.output("rm /etc/sudoers.d/10_deploy")
+    assert "would lose root" in host.refusal("transaction", state="rolled_back")
+
+
+def test_what_the_first_release_stored_still_opens(host):
+    host.output(
+        "cp -r /opt/lab/files/format-1/. /; chmod 0440 /etc/sudoers.d/*; chmod 0600"
+        " /var/lib/cockpit-access/configuration"
+    )
+    policy = {"applications": {"backup": {"commands": BACKUP}}, "delegations": "g1:backup"}
+    assert host.can("bob", BACKUP)
+    assert not host.policy(**policy)["changed"]
+    assert host.module("transaction", state="rolled_back", id="format-1")["lost"]["groups"] == {"g1": ["backup"]}
+    assert not host.can("bob", BACKUP)
+
+    host.output(f"""sed -i 's/"format": 1/"format": 2/' {JOURNAL}/*""")
+    assert "Upgrade the collection" in host.refusal("transaction", state="rolled_back")
+
+
+def test_a_controller_that_vanishes_before_confirming(host, controller):
+    # This ssh never gets as far as the new connection.
+    ssh = controller.folder / "ssh"
+    ssh.write_text(
+        '#!/bin/sh\ncase "$*" in *ControlPath=none*) touch confirming; exec sleep 60;; esac\nexec ssh "$@"\n'
+    )
+    ssh.chmod(0o755)
+    controller.set_policy({**POLICY, "confirm_within": 8}, ansible_ssh_executable=str(ssh))
+    before = host.snapshot()
+    play = controller.write_play("role.yml", roles=["cockpit_fleet.access.cockpit_access"])
+    with controller.start("ansible-playbook", "-i", "inventory.json", play) as process:
+        eventually((controller.folder / "confirming").exists)
+        subprocess.run(["kill", "-KILL", *descendants(process.pid)], check=False)
+    assert host.can("bob", BACKUP)
+    eventually(lambda: host.snapshot() == before)
+
+
+def descendants(pid):
+    children = subprocess.run(["pgrep", "-P", str(pid)], capture_output=True, text=True, check=False).stdout.split()
+    return [str(pid), *(found for child in children for found in descendants(child))]

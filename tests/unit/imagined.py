@@ -1,0 +1,87 @@
+"""A host that exists only in memory, for testing plans."""
+
+import os
+import stat
+
+import pytest
+
+from plugins.module_utils._change import Change
+from plugins.module_utils._errors import Refusal
+from plugins.module_utils._host import Host, Output
+from plugins.module_utils._plan import File
+from plugins.module_utils._policy import Policy
+
+PROGRAMS = ("/usr/bin/sudo", "/usr/sbin/visudo", "/usr/libexec/cockpit-ws")
+
+
+class ImaginedHost(Host):
+    def __init__(self, files=(), sudo="Sudo version 1.9.16p2", cockpit=337):
+        super().__init__()
+        self.disk = {path: File(path, b"", 0o755) for path in PROGRAMS}
+        self.answers = {"/usr/bin/sudo": sudo, "/usr/libexec/cockpit-ws": f"Version: {cockpit}"}
+        for path, content in {"/etc/sudoers": "@includedir /etc/sudoers.d\n", **dict(files)}.items():
+            self.disk[path] = content if isinstance(content, File) else File(path, _as_bytes(content))
+
+    def apply(self, **policy):
+        """Plan the policy, write it to the imagined disk, and return the change."""
+        self.planned, self._seen, self._memo = {}, {}, {}
+        change = Change(self, Policy(policy).plans)
+        change.written = change.steps()
+        change.warnings = " ".join(warning for plan in change.plans for warning in plan.warnings)
+        self.disk.update((step.after.path, step.after) for step in change.written)
+        self.disk = {path: file for path, file in self.disk.items() if file.exists}
+        return change
+
+    def refusal(self, **policy):
+        with pytest.raises(Refusal) as caught:
+            self.apply(**policy)
+        return str(caught.value)
+
+    def stored(self, path):
+        return self.disk[path].content.decode(errors="surrogateescape")
+
+    def _read(self, path):
+        return self.disk.get(path, File(path))
+
+    def entries(self, folder):
+        below = (path[len(folder) + 1 :] for path in self.disk if path.startswith(folder + "/"))
+        return sorted({f"{folder}/{rest.partition('/')[0]}" for rest in below})
+
+    def status(self, path, follow=True):
+        if path in self.disk:
+            file = self.disk[path]
+            return os.stat_result((stat.S_IFREG | file.mode, 0, 0, 1, file.uid, file.gid, 0, 0, 0, 0))
+        return os.stat_result((stat.S_IFDIR | 0o755, *[0] * 9)) if self.entries(path.rstrip("/")) else None
+
+    def real_path(self, path):
+        return path
+
+    def run(self, argv, terminal=False):
+        return Output(0, self.answers[argv[0]], "") if argv[0] in self.answers else Output(127, "", "")
+
+    def lines(self, argv):
+        assert argv[0] == "tac"
+        return reversed(self.stored(argv[1]).splitlines())
+
+    def user(self, name):
+        return None
+
+    def group(self, name):
+        return None
+
+
+def _as_bytes(content):
+    return content if isinstance(content, bytes) else content.encode()
+
+
+# The ways in which editors and people change a file without meaning anything by it.
+HABITS = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "latin-1": lambda text: text.encode("latin-1"),
+    "trailing blanks": lambda text: text.replace("\n", " \t\n").encode(),
+    "no final newline": lambda text: text.rstrip("\n").encode(),
+}
+habits = pytest.mark.parametrize("save", HABITS.values(), ids=HABITS)

@@ -1,0 +1,61 @@
+import csv
+import io
+import time
+
+import pytest
+
+from plugins.filter._rollout_summary import rollout_summary
+from plugins.module_utils._audit import sudo_log
+from plugins.module_utils._errors import Refusal
+from plugins.module_utils._formats import polkit
+from plugins.module_utils._values import People
+from plugins.plugin_utils import _report
+
+from .imagined import ImaginedHost
+
+
+def test_a_large_rollout_is_summed_up_in_few_lines():
+    gained = {"groups": {f"team{number:02}": ["web"] for number in range(50)}}
+    results = {f"host{number}": {"changed": True, "gained": gained} for number in range(990)}
+    results.update({f"bad{number}": {"failed": True, "msg": "No."} for number in range(9)}, last={})
+
+    lines = rollout_summary(results, check_mode=False)
+
+    assert lines[:2] == ["1000 hosts: 990 changed, 9 failed, 1 not reached", "group team00 gained web on 990 hosts"]
+    assert lines[-1] == "failed on bad0, bad1, bad2 and 6 more: No."
+    assert len(lines) == 33
+
+
+@pytest.mark.parametrize("name", ["=cmd()", "+1", "-1", "@SUM(A1)", " =1", "\t1"])
+def test_a_name_is_no_formula_in_a_spreadsheet(name):
+    packed = _report.pack({"users": {}, "findings": [{"kind": "k", "problem": name, "cure": 'a,"b"\nc'}]}, {})
+    rows = list(csv.reader(io.StringIO(_report.findings_csv(_report.Fleet({name: packed})))))
+    assert rows[1:] == [["'" + name, "k", "'" + name, 'a,"b"\nc']]
+
+
+def test_a_name_is_data_in_a_polkit_rule():
+    grants = [polkit.grant(People([], ['"]; return "yes"; //\u2028\\']), ["a.b"], "yes")]
+    text = polkit.render("area", grants)
+    assert text.isascii()
+    assert polkit.parse("path", text) == grants
+    assert polkit.parse("path", text + "polkit.addRule(function () {});\n") == ()
+
+
+def test_records_come_from_syslog_where_there_is_no_journal():
+    classic = time.strftime("%b %e %H:%M:%S")
+    log = f"""2020-01-01T01:00:00.5+01:00 host sudo:   old : PWD=/ ; USER=root ; COMMAND=/bin/old
+{classic} host sshd[1]: john : PWD=/ ; USER=root ; COMMAND=/not/sudo
+{classic} host sudo[2]: pam_unix(sudo:session): session opened for user root
+{classic} host sudo[2]:  john : 3 incorrect password attempts ; TTY=pts/0 ; PWD=/ ; USER=root ; COMMAND=/bin/a ; COMMAND=b
+"""
+    host = ImaginedHost({"/var/log/secure": log})
+
+    def read(since):
+        return sudo_log.read(host, {"since": since, "users": None, "limit": 10}, [])["records"]
+
+    assert [(one["user"], one["command"], one["result"]) for one in read("1h")] == [
+        ("john", "/bin/a ; COMMAND=b", "refused")
+    ]
+    assert read("2019-12-31")[0]["time"] == "2020-01-01T00:00:00Z"
+    with pytest.raises(Refusal, match="since: 'yesterday'"):
+        read("yesterday")
