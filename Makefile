@@ -38,7 +38,9 @@ molecule: images
 	molecule test </dev/null
 
 system: images test-packages
-	pytest -q -n 3 --dist loadgroup tests/system </dev/null
+	pytest -q -n 3 --dist worksteal -m 'not browser' tests/system </dev/null
+	@# Chromium drops its requests whenever another test's container changes the network.
+	pytest -q -m browser tests/system </dev/null
 
 demo: setup
 	python -m tests.demo </dev/null

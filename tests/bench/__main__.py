@@ -19,7 +19,8 @@ from . import job
 STOCK_COLLECTIONS = BUILD / "stock"
 ROLE = {"roles": ["cockpit_fleet.access.cockpit_access"]}
 PING = {"tasks": [{"ansible.builtin.ping": {}}]}
-RESET = "rm -rf /etc/sudoers.d/5* /etc/cockpit/cockpit.conf /var/lib/cockpit-access; sed -i /reauthorize/d /etc/pam.d/cockpit"
+RESET = """rm -rf /etc/sudoers.d/5* /etc/cockpit/cockpit.conf /var/lib/cockpit-access
+sed -i /reauthorize/d /etc/pam.d/cockpit"""
 METER = """#!/usr/bin/python3
 import resource, subprocess, sys
 status = subprocess.call(["/usr/bin/python3", *sys.argv[1:]])

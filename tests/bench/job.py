@@ -55,8 +55,14 @@ def stock_tasks(host):
         *(
             {
                 "community.general.pamd": {
-                    **{"name": "cockpit", "type": kind, "control": control, "module_path": module, "state": side},
-                    **{"new_type": f"-{kind}", "new_control": "optional", "new_module_path": "pam_reauthorize.so"},
+                    "name": "cockpit",
+                    "type": kind,
+                    "control": control,
+                    "module_path": module,
+                    "state": side,
+                    "new_type": f"-{kind}",
+                    "new_control": "optional",
+                    "new_module_path": "pam_reauthorize.so",
                     "module_arguments": "prepare",
                 }
             }

@@ -44,14 +44,16 @@ outsider ALL=NOTAFTER=20200101000000Z ALL
 """
     host.write("/etc/sudoers.d/70_by_hand", rules, "0440")
     host.write("/etc/polkit-1/rules.d/10-site.rules", "polkit.addRule(function () {});\n")
-    host.output("usermod -aG sudo pat; usermod -L bob; usermod -e 1 john; usermod -s /usr/sbin/nologin alice")
+    host.output("usermod -aG sudo pat; usermod -L bob; usermod -s /usr/sbin/nologin alice")
     people = ["alice", "bob", "john", "outsider", "pat", "nobody-at-all"]
+
+    assert [host.can(name, BACKUP) for name in people[:4]] == [False, False, True, False]
+    host.output("usermod --expiredate 2000-01-01 john")
 
     report = host.module("access_info", users=people)
 
     users = report["users"]
     assert [users[name]["applications"] for name in people[:4]] == [[], [], ["backup"], []]
-    assert [host.can(name, BACKUP) for name in people[:4]] == [False, False, True, False]
     assert [kinds(users[name]["root_paths"]) for name in people] == [
         *([], [], ["command"], []),
         *(["cockpit_bridge", "polkit_admin", "sudo_all"], []),

@@ -12,8 +12,8 @@ ALLOW = {"john": ["^config"], "admin": ["^config", "^summary$"], "platform": ["f
 # Runs every case through the real sudo, and prints which were allowed.
 ASK_SUDO = """
 import json, subprocess, sys
-ask = lambda program, text: subprocess.run(["sudo", "-l", "-U", "john", program, *filter(None, [text])], capture_output=True)
-print(json.dumps([ask(*case).returncode == 0 for case in json.load(sys.stdin)]))
+questions = (["sudo", "-l", "-U", "john", *filter(None, case)] for case in json.load(sys.stdin))
+print(json.dumps([subprocess.run(one, capture_output=True).returncode == 0 for one in questions]))
 """
 
 
@@ -86,7 +86,20 @@ def generated_pattern(dice, depth=0):
         r"\{",
         "!",
     ]
-    atoms += ["[ab]", "[^a]", "[^#$]", r"[\]a-]", r"[\d#]", r"[^\s,]", "[ -/]", "[$^]", "[:.=]", r"[\\]"]
+    atoms += [
+        "[ab]",
+        "[^a]",
+        "[^#$]",
+        r"[\]a-]",
+        r"[\d#]",
+        r"[^\s,]",
+        "[ -/]",
+        "[$^]",
+        "[*+?]",
+        r"\*",
+        "[:.=]",
+        r"[\\]",
+    ]
 
     def item():
         inner = depth < 2 and dice.random() < 0.25
@@ -113,7 +126,7 @@ def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     patterns = list(filter(is_translatable, (generated_pattern(dice) for _ in range(160))))
     cases = []
     for place, pattern in enumerate(patterns):
-        texts = ["".join(dice.choices("aAb1 ,:=#-_.$\\[]^{}!é", k=dice.randint(0, 4))) for _ in range(300)]
+        texts = ["".join(dice.choices("aAb1 ,:=#-_.$\\[]^{}!*+é", k=dice.randint(0, 4))) for _ in range(300)]
         for wanted in (True, False):  # texts of both kinds, where there are any
             fitting = [text for text in texts if bool(re.search(pattern.encode(), text.encode())) == wanted]
             cases += [(f"/opt/p{place}", text, wanted, pattern) for text in list(dict.fromkeys(fitting))[:4]]
@@ -123,8 +136,12 @@ def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     )
 
     answers = json.loads(
-        host.output(f"python3 -c {shlex.quote(ASK_SUDO)}", stdin=json.dumps([case[:2] for case in cases]))
+        host.output(f"LC_ALL=C python3 -c {shlex.quote(ASK_SUDO)}", stdin=json.dumps([case[:2] for case in cases]))
     )
 
     assert len(cases) > 600
+    # Unlike `sudo -l`, a real call matches in the C locale whatever the user's is.
+    host.policy(command_roles={"one": {"program": CONSOLE, "allow": {"john": "^.$"}}})
+    calls = (f"LC_ALL=C.UTF-8 sudo -n {CONSOLE} {letter}" for letter in "eé")
+    assert [host.succeeds(call, user="john") for call in calls] == [True, False]
     assert [case for case, allowed in zip(cases, answers, strict=True) if allowed != case[2]] == []

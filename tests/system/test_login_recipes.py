@@ -11,6 +11,14 @@ from tests.lab.podman import PROJECT
 from .support import COCKPITS, FILES, eventually, on
 
 HANDLER = "/usr/local/libexec/verify-token"
+# Cockpit ties a certificate to its web service's cgroup, which it reads in the form of cgroup v2 alone.
+AS_ON_CGROUP_V2 = """
+for unit in $(systemctl list-units --plain --no-legend --state active 'cockpit-ws*https@*.service' | cut -d' ' -f1)
+do
+    echo "0::/system.slice/system-cockpithttps.slice/$unit" >/run/$unit.cgroup
+    mount --bind /run/$unit.cgroup /proc/$(systemctl show --value -p MainPID $unit)/cgroup
+done
+"""
 
 
 def recipe(heading):
@@ -136,15 +144,25 @@ def test_client_certificates_with_passwords_off(host, tmp_path):
     host.install("sssd-dbus", "sssd-proxy", "openssl")
     host.output((FILES / "certificates.sh").read_text())
 
-    def with_certificate(name):
+    def attempt(name):
         (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
-        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name)
+        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
+
+    def with_certificate(name):
+        if not has_cgroup_v2:
+            attempt(name)  # starts the web service for this certificate
+            host.output(AS_ON_CGROUP_V2)
+        return attempt(name)
+
+    has_cgroup_v2 = host.exists("/sys/fs/cgroup/cgroup.controllers")
 
     host.converge(**recipe("Client certificates"))
 
-    assert with_certificate("alice").status == 200
-    assert with_certificate("forged").status == 401
-    assert with_certificate("outsider").status in (401, 403)
     assert host.login("alice").reason == "Authentication disabled"
+    if host.flavour == "bookworm" and not has_cgroup_v2:
+        pytest.skip("Cockpit 287 maps certificates only under cgroup v2. That passwords are off was checked.")
+    assert with_certificate("alice") == 200
+    assert with_certificate("forged") == 401
+    assert with_certificate("outsider") in (401, 403)
     host.policy(login={})
-    assert with_certificate("outsider").status == 200
+    assert with_certificate("outsider") == 200

@@ -1,6 +1,6 @@
 from .support import BACKUP, COCKPITS, eventually, on
 
-ACTION = "org.freedesktop.timedate1.set-timezone"
+ACTION = "org.freedesktop.timedate1.set-time"
 # Runs a command on a terminal, gives the password whenever it is asked for, and counts the prompts.
 AT_A_TERMINAL = """
 import os, pty, sys, time
@@ -46,19 +46,18 @@ def test_polkit_asks_for_the_own_password_each_time_or_once(host):
             return session.spawn("python3", "-c", AT_A_TERMINAL, command)
 
     host.output("passwd --lock root")  # polkit would ask the outsider for root's password, which is the same here
-    twice = "timedatectl set-timezone Europe/Rome && timedatectl set-timezone Asia/Tokyo"
-
-    def result_for(user):
-        return host.run(f"pkcheck --action-id {ACTION} --process $$ 2>&1", user=user).stdout
+    # A terminal agent that is no mere fallback, because the C bridge's own agent refuses without asking.
+    agent = "pkttyagent --process $$ </dev/tty & sleep 1"
+    twice = f"{agent}; for time in 1 2; do pkcheck --action-id {ACTION} --process $$ -u || exit; done; kill $!"
 
     host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1"}]})
-    eventually(lambda: "retains" not in result_for("bob"))
-    assert prompts_and_status("bob", twice) == "2 0"
-
+    eventually(lambda: prompts_and_status("bob", twice) == "2 0")
     host.converge(reauthorize={"polkit": [{"actions": ACTION, "groups": "g1", "result": "auth_self_keep"}]})
-    eventually(lambda: "retains" in result_for("bob"))
-    assert prompts_and_status("bob", twice) == "1 0"
-    assert not prompts_and_status("outsider", twice).endswith(" 0")
+    eventually(lambda: prompts_and_status("bob", twice) == "1 0")
+    assert prompts_and_status("outsider", twice) == "1 1"
 
     host.policy(applications={"web": {"services": "nginx", "reauthorize": True}}, delegations="g1:web")
-    eventually(lambda: prompts_and_status("bob", "systemctl start nginx") == "1 0")
+    # The C bridge's agent also takes the place of systemctl's.
+    is_asked = host.flavour != "bookworm"
+    eventually(lambda: (prompts_and_status("bob", "systemctl start nginx") == "1 0") == is_asked)
+    assert host.succeeds("systemctl is-active nginx") == is_asked

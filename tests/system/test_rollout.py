@@ -106,7 +106,7 @@ def test_become_with_a_password_and_no_pipelining(host, tmp_path):
 
 @on("trixie")
 def test_cockpit_install_on_a_bare_host(host, controller):
-    host.output("SUDO_FORCE_REMOVE=yes apt-get purge -qq cockpit-ws cockpit-bridge sudo; rm -r /var/lib/apt/lists")
+    host.output("SUDO_FORCE_REMOVE=yes apt-get purge -qq cockpit-ws cockpit-bridge sudo; rm /var/lib/apt/lists/*_*")
     controller.inventory["all"]["hosts"][host.name]["ansible_user"] = "root"
     controller.set_policy(POLICY)
     assert "sudo is not installed" in controller.role("cockpit_access", status=2)

@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.lab.browser import open_tasks
@@ -34,6 +35,7 @@ def task(frame, subject):
     return frame.locator(".task").filter(has_text=subject)
 
 
+@pytest.mark.browser
 @on(*COCKPITS, "sudo-rs")
 def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, controller, page):
     install(host, controller)
@@ -74,6 +76,7 @@ def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, 
     assert frame.locator("body").evaluate(f"async () => await {forced}") == "refused"
 
 
+@pytest.mark.browser
 @on(*COCKPITS, "sudo-rs")
 def test_an_application_that_reauthorizes_asks_each_time(host, controller, page):
     install(host, controller)
@@ -98,6 +101,7 @@ def test_an_application_that_reauthorizes_asks_each_time(host, controller, page)
     expect(frame.locator("pre")).to_contain_text("backup made by root")
 
 
+@pytest.mark.browser
 @on("trixie")
 def test_arguments_output_keyboard_theme_and_a_phone(host, controller, page):
     install(host, controller)

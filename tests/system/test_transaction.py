@@ -35,7 +35,8 @@ def test_a_kill_at_every_step(host):
         assert host.succeeds("sudo -n true", account="deploy")
         assert not host.can("bob", CONSOLE)
         assert host.admits("alice")
-        host.policy()
+        if host.policy()["transaction"]:  # killed only once the change was whole
+            break
         assert host.snapshot() == old, f"after a kill at step {step}"
     assert step > 20
     assert host.can("alice", CONSOLE)

@@ -46,7 +46,7 @@ def test_records_come_from_syslog_where_there_is_no_journal():
     log = f"""2020-01-01T01:00:00.5+01:00 host sudo:   old : PWD=/ ; USER=root ; COMMAND=/bin/old
 {classic} host sshd[1]: john : PWD=/ ; USER=root ; COMMAND=/not/sudo
 {classic} host sudo[2]: pam_unix(sudo:session): session opened for user root
-{classic} host sudo[2]:  john : 3 incorrect password attempts ; TTY=pts/0 ; PWD=/ ; USER=root ; COMMAND=/bin/a ; COMMAND=b
+{classic} host sudo[2]:  john : 3 incorrect password attempts ; TTY=pts/0 ; USER=root ; COMMAND=/bin/a ; COMMAND=b
 """
     host = ImaginedHost({"/var/log/secure": log})
 

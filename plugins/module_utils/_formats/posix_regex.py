@@ -18,8 +18,9 @@ PRINTABLE = frozenset(map(chr, range(32, 127)))
 EVERYTHING = PRINTABLE | {HIGH}
 WORD = frozenset(string.ascii_letters + string.digits + "_")
 SHORTHANDS = {"d": frozenset(string.digits), "w": WORD, "s": frozenset({" ", BLANKS})}
-# Inside brackets these have a meaning to POSIX or to sudoers that cannot be escaped.
-AWKWARD = frozenset("#$\\[]^")
+# Inside brackets these have a meaning to POSIX or to sudoers that cannot be escaped. Even there,
+# sudo takes two of *+?{ in a row for a repeated repeat, and then matches nothing.
+AWKWARD = frozenset("#$\\[]^*+?{")
 QUANTIFIER = re.compile(r"[*+?]|\{([0-9]{1,9})(?:(,)([0-9]{0,9}))?\}")
 DOUBTFUL_COUNT = re.compile(r"\{[\s0-9,]+\}")
 GROUP_KINDS = {

@@ -17,6 +17,11 @@ def sibling(path: str, tag: str) -> str:
     return f"{os.path.dirname(path)}/.cockpit-access.{tag}"
 
 
+def temporary(path: str) -> str:
+    """Where `put` writes first, and so what a kill may leave behind."""
+    return sibling(path, "new")
+
+
 def missing_folders(path: str) -> List[str]:
     """The folders above the path that do not exist, outermost first."""
     folder = os.path.dirname(path)
@@ -60,12 +65,11 @@ def put(file: File) -> None:
     if not file.exists:
         remove(file.path)
         return
-    temporary = sibling(file.path, "new")
     try:
-        create(temporary, file)
-        move(temporary, file.path)
+        create(temporary(file.path), file)
+        move(temporary(file.path), file.path)
     finally:
-        discard(temporary)
+        discard(temporary(file.path))
 
 
 def discard(path: str) -> bool:

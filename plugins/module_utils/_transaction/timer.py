@@ -53,6 +53,8 @@ def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
 
 
 def disarm(host: Host, number: int) -> None:
+    for path in _paths(number):
+        files.discard(files.temporary(path))
     if any(read_file(path).exists for path in _paths(number)):
         host.run(["systemctl", "stop", _name(number) + ".timer"])
         for path in [f"/var/lib/systemd/timers/stamp-{_name(number)}.timer", *reversed(_paths(number))]:

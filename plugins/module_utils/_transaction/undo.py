@@ -17,7 +17,8 @@ def aside(entry: Entry, record: Record, index: int, kind: str) -> str:
 
 
 def tidy(entry: Entry, record: Record, empty_folders: Sequence[str] = ()) -> None:
-    for index in range(len(record.steps)):
+    for index, step in enumerate(record.steps):
+        files.discard(files.temporary(step.after.path))
         files.discard(aside(entry, record, index, "new"))
         files.discard(aside(entry, record, index, "old"))
     for folder in sorted(empty_folders, reverse=True):

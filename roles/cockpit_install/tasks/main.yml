@@ -17,7 +17,7 @@
       ansible.builtin.apt:
         name: "{{ __cockpit_install_wanted }}"
         install_recommends: false
-        cache_valid_time: 3600
+        update_cache: true
       when: ansible_facts.pkg_mgr == 'apt'
 
     - name: Install the packages with dnf
