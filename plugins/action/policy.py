@@ -4,6 +4,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +27,9 @@ EMPTY = {
 
 class ActionModule(ActionBase):
     def run(self, tmp: str | None = None, task_vars: Result | None = None) -> Result:
+        # Ansible parses every module_utils file to pack the module, which sets off the garbage collector.
+        # In this fork, its visits to inherited objects would copy the controller's memory, page by page.
+        gc.freeze()
         super().run(tmp, task_vars)
         arguments = {
             key: EMPTY[key]() if key in EMPTY and value in (None, "", []) else value
