@@ -4,10 +4,11 @@ VENV := $(BUILD)/venv
 LINK := $(BUILD)/collections/ansible_collections/cockpit_fleet/access
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 LAB_PACKAGES := podman runc iptables mmdebstrap debian-archive-keyring openssh-client python3-venv git
-TEST_PACKAGES := chromium sudo
+TEST_PACKAGES := chromium procps shellcheck sudo
 
 export PATH := $(VENV)/bin:$(PATH):/usr/sbin
 export ANSIBLE_COLLECTIONS_PATH := $(BUILD)/collections
+export PYTHONWARNINGS := ignore:DSA is deprecated
 unexport PYTHONDONTWRITEBYTECODE
 
 define install
@@ -25,10 +26,10 @@ lint: setup
 	ruff check .
 	ruff format --check .
 	mypy
-	ansible-lint </dev/null
+	ANSIBLE_HOME=$(BUILD)/lint ansible-lint </dev/null
 	python -m tools.reference --check
 
-sanity: setup
+sanity: setup test-packages
 	tools/sanity.sh </dev/null
 
 unit: setup test-packages

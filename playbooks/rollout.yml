@@ -4,10 +4,8 @@
   gather_facts: false
   strategy: ansible.builtin.linear
   tasks:
-    - name: Give every host the same name for it
-      ansible.builtin.set_fact:
-        cockpit_access_change_id: "{{ cockpit_access_change_id | default(now(true, 'rollout-%Y%m%dT%H%M%SZ')) }}"
-      run_once: true
+    - name: Name it
+      ansible.builtin.import_tasks: tasks/name.yml
 
 - name: Apply the policy to a canary, then in waves
   hosts: "{{ cockpit_access_hosts | default('all') }}"

@@ -1,6 +1,11 @@
-#!/bin/bash
+#!/usr/bin/env bash
 # ansible-test and antsibull-docs want a real folder named ansible_collections/NAMESPACE/NAME, so they get a copy.
 set -euo pipefail
+# ansible-test downloads its pip installer unless it finds one in its cache. Ours needs only PyPI.
+export XDG_CONFIG_HOME=${XDG_CONFIG_HOME:-$HOME/.config} HOME=$PWD/.build/sanity
+mkdir -p "$HOME/.ansible/test/cache"
+cp tools/get_pip.py "$HOME/.ansible/test/cache/get_pip_24_2.py"
+
 top=$(mktemp -d)
 trap 'rm -rf "$top"' EXIT
 copy=$top/ansible_collections/cockpit_fleet/access

@@ -27,9 +27,6 @@ EMPTY = {
 
 class ActionModule(ActionBase):
     def run(self, tmp: str | None = None, task_vars: Result | None = None) -> Result:
-        # Ansible parses every module_utils file to pack the module, which sets off the garbage collector.
-        # In this fork, its visits to inherited objects would copy the controller's memory, page by page.
-        gc.freeze()
         super().run(tmp, task_vars)
         arguments = {
             key: EMPTY[key]() if key in EMPTY and value in (None, "", []) else value
@@ -44,7 +41,13 @@ class ActionModule(ActionBase):
         return result
 
     def _call(self, module: str, arguments: Result, task_vars: Result | None) -> Result:
-        result: Result = self._execute_module(f"cockpit_fleet.access.{module}", arguments, task_vars=task_vars)
+        # Ansible parses every module_utils file to pack the module, which keeps the garbage collector busy.
+        # In this fork, its visits to inherited objects would also copy the controller's memory, page by page.
+        gc.disable()
+        try:
+            result: Result = self._execute_module(f"cockpit_fleet.access.{module}", arguments, task_vars=task_vars)
+        finally:
+            gc.enable()
         if self._display.verbosity < 3:  # Ansible would keep a copy of the policy for every host
             result.pop("invocation", None)
         return result

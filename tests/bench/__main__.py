@@ -71,7 +71,7 @@ class Bench:
         return run
 
     def compare(self, title, target, measured, floor, factor=1, rounds=None):
-        pairs = [(measured(), floor()) for _ in range(rounds or self.rounds)]
+        pairs = [(measured(), floor()) for _round in range(rounds or self.rounds)]
         ratios = sorted(factor * top / bottom for top, bottom in pairs)
         seconds = " / ".join(f"{statistics.median(side):.2f} s" for side in zip(*pairs, strict=True))
         figure = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"

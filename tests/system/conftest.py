@@ -40,5 +40,8 @@ def page():
             "console",
             lambda message: "Content Security" in message.text and faults.append(f"{message.text} {message.location}"),
         )
-        yield opened
+        try:
+            yield opened
+        finally:
+            opened.close()
     assert [fault for fault in faults if "delegated_tasks" in fault or "audit.html" in fault] == []

@@ -108,9 +108,9 @@ def generated_pattern(dice, depth=0):
 
     def branch():
         anchored = [dice.random() < (0.1 if depth else 0.5) for _end in "^$"]
-        return "^" * anchored[0] + "".join(item() for _ in range(dice.randint(0, 3))) + "$" * anchored[1]
+        return "^" * anchored[0] + "".join(item() for _each in range(dice.randint(0, 3))) + "$" * anchored[1]
 
-    return "(?i)" * (not depth and dice.random() < 0.15) + "|".join(branch() for _ in range(dice.choice([1, 1, 2])))
+    return "(?i)" * (not depth and dice.random() < 0.15) + "|".join(branch() for _each in range(dice.choice([1, 1, 2])))
 
 
 def is_translatable(pattern):
@@ -123,10 +123,10 @@ def is_translatable(pattern):
 @on("bookworm", "trixie")
 def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     dice = random.Random(host.flavour)
-    patterns = list(filter(is_translatable, (generated_pattern(dice) for _ in range(160))))
+    patterns = list(filter(is_translatable, (generated_pattern(dice) for _each in range(160))))
     cases = []
     for place, pattern in enumerate(patterns):
-        texts = ["".join(dice.choices("aAb1 ,:=#-_.$\\[]^{}!*+é", k=dice.randint(0, 4))) for _ in range(300)]
+        texts = ["".join(dice.choices("aAb1 ,:=#-_.$\\[]^{}!*+é", k=dice.randint(0, 4))) for _each in range(300)]
         for wanted in (True, False):  # texts of both kinds, where there are any
             fitting = [text for text in texts if bool(re.search(pattern.encode(), text.encode())) == wanted]
             cases += [(f"/opt/p{place}", text, wanted, pattern) for text in list(dict.fromkeys(fitting))[:4]]

@@ -1,7 +1,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from .support import APPLICATIONS, BACKUP, CONSOLE, FILES, POLICY, SUDOS, eventually, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
 
 API = "/usr/libexec/nethserver/api"
 DATABASE = "/var/lib/nethserver/db/configuration"
@@ -157,7 +157,7 @@ def test_a_write_under_esmiths_lock_is_not_lost(host):
 
 def test_on_nethserver_the_event_is_signalled_and_its_result_checked(host):
     like_esmith(host)
-    host.write("/sbin/e-smith/signal-event", (FILES / "signal-event").read_text(), "0755")
+    host.write("/sbin/e-smith/signal-event", '#!/bin/sh\nexec python3 /opt/lab/files/signal_event.py "$@"\n', "0755")
     host.output("mkdir -p /etc/e-smith/events/delegation-save; useradd admin")
 
     host.converge(applications={**APPLICATIONS, **SAMBA}, delegations={"g1": ["backup", "dns", "software-center"]})

@@ -10,7 +10,7 @@ from tests.lab.podman import PROJECT
 
 from .support import COCKPITS, FILES, eventually, on
 
-HANDLER = "/usr/local/libexec/verify-token"
+HANDLER = "/usr/local/libexec/verify_token.py"
 # Cockpit ties a certificate to its web service's cgroup, which it reads in the form of cgroup v2 alone.
 AS_ON_CGROUP_V2 = """
 for unit in $(systemctl list-units --plain --no-legend --state active 'cockpit-ws*https@*.service' | cut -d' ' -f1)
@@ -36,7 +36,7 @@ def whoami(login):
 
 def install_handler(host):
     good, guarded, pin = (hashlib.sha256(secret).hexdigest() for secret in (b"good", b"guarded", b"1234"))
-    host.write(HANDLER, (PROJECT / "docs/examples/verify-token").read_text(), "0755")
+    host.write(HANDLER, (PROJECT / "docs/examples/verify_token.py").read_text())
     host.write("/etc/cockpit/tokens", f"{good} alice\n{guarded} bob {pin}\n", "0600")
 
 

@@ -48,8 +48,8 @@ def test_a_kill_at_every_step_of_an_undo_or_a_confirmation(host):
     host.drive("policy", NEXT, kill_at=13)
     assert host.snapshot() != old
     assert "interrupted" in warnings_of(host.policy(check=True))
-    kills = sum(1 for _ in itertools.takewhile(lambda _: host.drive("policy", {}, kill_at=2).returncode, range(50)))
-    assert 1 < kills < 50
+    kills = next(count for count in range(50) if host.drive("policy", {}, kill_at=2).returncode == 0)
+    assert kills > 1
     assert host.snapshot() == old
 
     host.policy(**NEXT, confirm_within=600)

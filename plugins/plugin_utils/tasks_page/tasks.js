@@ -93,14 +93,14 @@ class Task {
         if (!listedWithPassword && !await sudo.allows(argv)) {
             if (extra.length && await sudo.allows(granted))
                 throw new Error("sudo does not allow you these arguments.");
-            notify(`You are no longer allowed to run “${granted.join(" ")}”. An administrator has changed what is delegated to you.`);
+            notify(`You are no longer allowed to run '${granted.join(" ")}'. An administrator has changed what is delegated to you.`);
             return load();
         }
         // The password goes only to a sudo that has asked for it, or the command would read it.
         let result = await sudo.run(argv, undefined, stream);
         if (result.needsPassword) {
             this.show("");
-            const password = await askPassword(`“${argv.join(" ")}” needs your password. It is used once, and not kept.`);
+            const password = await askPassword(`'${argv.join(" ")}' needs your password. It is used once, and not kept.`);
             if (password === null)
                 return this.report("Cancelled.", "dim");
             result = await sudo.run(argv, password, stream);

@@ -8,21 +8,28 @@
       cockpit_fleet.access.access_info:
         users: "{{ cockpit_audit_users }}"
       register: __cockpit_audit_info
-      ignore_errors: true
 
     - name: Ask what the policy would change
       ansible.builtin.import_role:
         name: cockpit_fleet.access.cockpit_access
       check_mode: true
       diff: false
-      ignore_errors: true
       when: __cockpit_audit_info.users is defined
+  rescue:
+    - name: Note the failure
+      ansible.builtin.set_fact:
+        __cockpit_audit_failure:
+          failed: true
+          msg: "{{ ansible_failed_result.msg | default('See the log.') }}"
 
 - name: Pack the answers, and free the memory that they took
   ansible.builtin.set_fact:
     __cockpit_audit_packed: >-
-      {{ __cockpit_audit_info | cockpit_fleet.access._audit_pack(cockpit_access_result | default({})) | string }}
+      {{ __cockpit_audit_info | cockpit_fleet.access._audit_pack(plan) | string }}
     __cockpit_audit_info: {}
+    __cockpit_audit_failure: {}
+  vars:
+    plan: "{{ __cockpit_audit_failure | default(cockpit_access_result | default({}), true) }}"
 
 - name: Write the report on the controller
   delegate_to: localhost

@@ -1,4 +1,3 @@
-#!/usr/bin/python3
 """Stands in for NethServer's delegation-save event, with its template's rules and blind spots."""
 
 import os
@@ -7,7 +6,11 @@ import sys
 assert sys.argv[1:] == ["delegation-save"]
 with open("/var/lib/nethserver/db/configuration", encoding="latin-1") as database:
     fields = next(line for line in database if line.startswith("cockpit.socket=")).strip().split("|")
-records = [record.split(":") for record in dict(zip(fields[1::2], fields[2::2])).get("delegation", "").split(",") if record]
+records = [
+    record.split(":")
+    for record in dict(zip(fields[1::2], fields[2::2], strict=True)).get("delegation", "").split(",")
+    if record
+]
 
 grants = {"%locals": [], "%domain users": []}
 for group, *routes in records:

@@ -1,4 +1,3 @@
-#!/usr/bin/python3
 """A Cockpit login handler for Bearer tokens, to adapt.
 
 Each line of /etc/cockpit/tokens is `SHA256-OF-TOKEN USER`, and may add `SHA256-OF-PIN`.
