@@ -9,12 +9,12 @@ from ._transaction import commit, history, journal
 
 
 def confirm(run: Run, change_id: Optional[str]) -> Result:
-    found = history.find(change_id)
-    if found is None and change_id:
+    found = history.named(change_id)
+    if not found and change_id:
         raise Refusal(f"id: {change_id!r} is no change that this host remembers. Leave id out to confirm the last one.")
-    if found is None:
+    if not found:
         return {"changed": False, "transaction": {}}
-    entry, record = found
+    entry, record = found[0]
     if entry.state in (journal.REVERTED, journal.OPEN):
         raise Refusal(
             f"Change {record.id} cannot be confirmed: the host has undone it. Apply it again, and confirm it sooner."
@@ -27,11 +27,22 @@ def confirm(run: Run, change_id: Optional[str]) -> Result:
 
 def roll_back(run: Run, change_id: Optional[str]) -> Result:
     """A second rollback changes nothing: going further back takes the earlier change's id."""
-    found = history.find(change_id)
-    if found is None or history.is_undone(found[0]) or (found[1].undoes is not None and not change_id):
+    found, undone = history.named(change_id), history.undone()
+    in_force = [
+        (entry, record) for entry, record in found if entry.number not in undone and (change_id or not record.undoes)
+    ]
+    if not found and len(journal.entries()) >= journal.HISTORY:
+        run.warnings.append(
+            f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."
+        )
+    if not in_force:
         return run.apply(lambda _host: [])
-    entry, record = found
+    entry, record = in_force[0]
     result = run.apply(lambda host: [history.rollback_plan(host, record)], undoes=entry.number)
     if entry.state == journal.PENDING and not run.settings.check_mode:
-        commit.confirm(Host(), entry)  # its timer has nothing left to undo
+        commit.disarm(Host(), entry)  # its timer has nothing left to undo
+    if in_force[1:]:
+        run.warnings.append(
+            f"An earlier change is also named {change_id}, and stays in force. Roll back again to undo it."
+        )
     return {**result, "rolled_back": record.id}

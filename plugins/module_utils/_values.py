@@ -38,6 +38,8 @@ def mapping(where: str, value: object, known: Optional[Sequence[str]] = None) ->
     _check_count(where, len(value))
     result = {str(key): item for key, item in value.items()}
     for key in result:
+        if key.lower() in ("true", "false"):
+            raise refused(where, key, "is what YAML makes of a bare yes, no, on or off. Quote the key.")
         if known is not None and key not in known:
             raise refused(where, key, "is not one of its keys. " + did_you_mean(key, known))
     return result

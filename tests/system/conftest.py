@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 
 from tests.lab.browser import new_page
@@ -31,17 +33,17 @@ def controller(host, tmp_path):
 
 
 @pytest.fixture
-def page():
-    """A page in Chromium, on which any script error or breach of the content security policy fails the test."""
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def page(cleanup):
+    """A page in Chromium, on which a script error or a breach of the content security policy fails the test."""
+    opened = cleanup.enter_context(new_page())
     faults = []
-    with new_page() as opened:
-        opened.on("pageerror", lambda error: faults.append(f"{error} {error.stack}"))
-        opened.on(
-            "console",
-            lambda message: "Content Security" in message.text and faults.append(f"{message.text} {message.location}"),
-        )
-        try:
-            yield opened
-        finally:
-            opened.close()
+    opened.on("pageerror", lambda error: faults.append(f"{error} {error.stack}"))
+    opened.on("console", lambda said: "Content Security" in said.text and faults.append(f"{said.text} {said.location}"))
+    yield opened
     assert [fault for fault in faults if "delegated_tasks" in fault or "audit.html" in fault] == []

@@ -60,16 +60,19 @@ def test_grants_follow_the_policy(host):
 
 @on("bookworm", "trixie", "backports")
 def test_plain_systemctl_works_for_that_unit_and_verb_alone(host):
-    host.policy(applications={"web": {"services": ["nginx", "not-installed"]}}, delegations={"web operators": "web"})
+    host.policy(
+        applications={"web": {"services": ["nginx", "not-installed", "sshd"]}}, delegations={"web operators": "web"}
+    )
 
     def does(user, command):
         return host.succeeds(f"{command} --no-ask-password", user=user)
 
     eventually(lambda: does("alice", "systemctl restart nginx"))
     assert does("alice", "systemctl stop nginx")
+    assert does("alice", "systemctl start sshd")  # an alias of ssh
     assert not does("outsider", "systemctl restart nginx")
     for other in (
-        "restart ssh",
+        "restart systemd-journald",
         "kill nginx",
         "disable nginx",
         "mask nginx",
@@ -184,6 +187,8 @@ def test_only_root_grants(host):
     assert "/opt/tools belongs to" in refusal(api_dir="/opt/tools")
     assert "anyone can write to /tmp" in refusal(commands="/tmp/not-yet-there")
     assert "dash is a shell" in refusal(commands="/usr/local/sbin/helper *")
+    assert "/opt/tools belongs to" in refusal(commands="/usr/bin/nice /opt/tools/job")
+    host.policy(applications={"power": {"commands": "/usr/sbin/reboot"}})
     assert "superuser" in refusal(commands="/usr/bin/cockpit-bridge --privileged")
     host.policy(
         applications={"risky": {"api_dir": "/opt/tools", "allow_root_equivalent": True}}, delegations="g1:risky"

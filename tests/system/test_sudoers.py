@@ -74,6 +74,7 @@ def test_sudo_rs_gets_the_same_or_a_refusal_that_names_the_lack(host):
     assert "blank inside a word" in refusal(rules=[rule(f"{CONSOLE} 'a b'")])
     assert "lacks quoted names" in refusal(rules=[rule(BACKUP, groups=["no such group"])])
     assert "lacks quoted names" in refusal(content='"%domain admins" ALL=(ALL) ALL')
+    assert "lacks quoted names" in refusal(content='Runas_Alias TARGET = "app user"')
     assert "lacks wildcards" in refusal(content=f"bob ALL={CONSOLE}, !{CONSOLE} rm*")
     assert "logfile" in refusal(defaults=["logfile=/var/log/sudo.log"])
     assert "no file defines" in refusal(content="bob ALL=UNDEFINED")
@@ -148,12 +149,13 @@ def test_the_policy_purges_only_what_it_wrote(host):
     host.write("/etc/sudoers.d/61_by_hand", f"john ALL=NOPASSWD: {BACKUP}\n", "0440")
     host.module("sudoers_dropin", name="62_by_module", rules=[rule(BACKUP, users="pat")])
     host.policy(sudoers={"63_by_policy": {"rules": [rule(BACKUP)]}})
+    host.output("sed s/bob/alice/ /etc/sudoers.d/63_by_policy | install -m 0440 /dev/stdin /etc/sudoers.d/64_copied")
     assert not host.policy(conf={})["changed"]
     assert host.can("bob", BACKUP)
 
     assert host.converge(sudoers={})["lost"]["users"] == {"bob": ["sudoers:63_by_policy"]}
 
-    assert [host.can(user, BACKUP) for user in ("john", "pat", "bob")] == [True, True, False]
+    assert [host.can(user, BACKUP) for user in ("john", "pat", "alice", "bob")] == [True, True, True, False]
     assert "belongs to the package sudo" in host.refusal(sudoers={"README": {"content": "# mine"}})
     host.converge("sudoers_dropin", name="62_by_module", state="absent")
     assert not host.can("pat", BACKUP)

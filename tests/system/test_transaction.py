@@ -168,6 +168,9 @@ def test_expect_asks_the_real_sudo(host):
     assert "alice should be able to use 'web'" in host.refusal(**POLICY, expect=expect)
     host.output("rm /etc/sudoers.d/90_denial")
     host.converge(**POLICY, expect=expect)
+    later = {"applications": {"later": {"commands": "/opt/not-yet"}}, "delegations": "g1:later"}
+    assert "bob should not" in host.refusal(**later, expect={"user": "bob", "cannot": "later"})
+    assert "not installed" in host.refusal(**later, expect={"user": "bob", "can": "later"})
     host.output("usermod -aG g1 alice")
     assert "alice should not be able to use 'backup'" in host.refusal(**POLICY, expect=expect)
 
@@ -198,18 +201,57 @@ def test_the_timer_outlasts_a_reboot(host, seconds, downtime):
     eventually(lambda: host.succeeds("sudo -n true", account="deploy"))
 
 
-def test_a_confirmed_change_stays_and_a_later_edit_is_not_trampled_by_the_timer(host):
+def test_a_confirmed_change_stays_and_an_undo_keeps_an_edit_aside(host):
     host.policy(**POLICY, confirm_within=600)
     assert host.module("transaction", state="confirmed", check=True)["changed"]
     assert host.module("transaction", state="confirmed")["changed"]
     assert not host.module("transaction", state="confirmed")["changed"]
     assert "cockpit-access" not in host.output("systemctl list-timers --all; ls -R /etc/systemd/system")
 
-    host.policy(sudoers={"60_a": {"content": "# a"}, "61_b": {"content": "# b"}}, confirm_within=600)
-    host.output("echo '# by hand' >>/etc/sudoers.d/61_b")
-    assert "61_b was edited" in host.output("python3 /var/lib/cockpit-access/revert.pyz")
-    assert (host.exists("/etc/sudoers.d/60_a"), host.exists("/etc/sudoers.d/61_b")) == (False, True)
-    assert host.can("bob", BACKUP)
+    before = host.snapshot()
+    host.policy(login={"allow_users": "alice"}, confirm_within=600)
+    host.output("echo '# by hand' >>/etc/pam.d/cockpit")
+    assert "/etc/pam.d/cockpit had been edited" in host.output("python3 /var/lib/cockpit-access/revert.pyz")
+    assert host.admits("john")
+    assert "# by hand" in host.output("cat /etc/pam.d/.cockpit-access.*.edited; rm /etc/pam.d/.cockpit-access.*")
+    assert host.snapshot() == before
+
+
+def test_an_edit_to_a_file_that_a_killed_run_never_reached_stays(host):
+    host.drive("policy", NEXT, kill_at=2)
+    host.output("echo '# by hand' >>/etc/pam.d/cockpit")
+    assert "left as it is" in warnings_of(host.policy())
+    assert "# by hand" in host.read("/etc/pam.d/cockpit")
+
+
+def test_rolling_back_one_pending_change_confirms_no_other(host):
+    earlier = host.policy(**POLICY, confirm_within=600)["transaction"]
+    later = host.policy(conf={"Session": {"IdleTimeout": 1}}, confirm_within=600)["transaction"]
+    host.module("transaction", state="rolled_back", id=later["id"])
+    assert host.policy()["transaction"] == earlier
+    host.output("python3 /var/lib/cockpit-access/revert.pyz")
+    assert not host.can("bob", BACKUP)
+
+
+@on("trixie")
+def test_a_failed_change_leaves_no_deadline_behind(host):
+    host.write("/etc/cockpit/shell.override.json", '{"priority": "high"}')
+    failing = {"auth_handlers": {"bearer": {"command": CONSOLE}}, "hidden_pages": "terminal"}
+    assert "was undone" in host.refusal(**failing, confirm_within=3600)
+    host.policy(**POLICY, confirm_within=5)
+    eventually(lambda: not host.can("bob", BACKUP))
+
+
+def test_rollbacks_of_rollbacks_and_of_a_name_used_twice(host):
+    host.policy(**POLICY, change_id="twice")
+    host.policy(delegations="g1:web", change_id="twice")
+    undoing = host.module("transaction", state="rolled_back", id="twice")
+    assert "also named twice" in warnings_of(undoing)
+    host.module("transaction", state="rolled_back", id=undoing["transaction"]["id"])
+    assert not host.can("bob", BACKUP)
+    changes = [host.module("transaction", state="rolled_back", id="twice")["changed"] for _time in range(3)]
+    assert changes == [True, True, False]
+    assert not host.exists("/etc/sudoers.d/55_nsapi_perms")
 
 
 def test_without_systemd_the_change_is_final_and_says_so(host):

@@ -60,6 +60,7 @@ def rule(**fields):
         ({"applications": WEB, "delegations": {"g": "wbe"}}, "delegations.g: 'wbe'"),
         ({"applications": WEB, "delegations": {"a|b": "web"}}, "not a user or group name"),
         ({"reauthorize": {"polkit": {"actions": "a.b"}}}, "no polkit"),
+        ({"applications": WEB, "delegations": {False: "web"}}, "Quote the key"),
         ({"hidden_pages": "termnial"}, "Did you mean 'terminal'?"),
         ({"command_roles": {"c": {"program": "/usr/bin/python3.11", "allow": {}}}}, "is an interpreter"),
     ],
@@ -152,6 +153,33 @@ def test_the_reader_follows_the_grammar():
     assert (grant.who, grant.commands) == (["#1000", '!"%a b"'], ["!B", "/bin/d", "ALL"])
     assert grant.uses == [("Host", "HOSTS"), ("Runas", "TARGETS"), ("Cmnd", "B")]
     assert (include.kind, include.name, include.line) == ("includedir", "/etc/more rules", 6)
+
+
+def test_several_aliases_on_one_line():
+    assert [(one.name, one.who) for one in sudoers_reader.parse("User_Alias A = a, %:b:B = c")] == [
+        ("A", ["a", "%:b"]),
+        ("B", ["c"]),
+    ]
+
+
+def test_a_dropin_with_aliases_comes_first_and_goes_last():
+    host = ImaginedHost()
+    sudoers = {
+        "50_unrelated": {"content": "#"},
+        "60_rule": {"content": "a ALL=/opt/, !NO"},
+        "55_alias": {"content": "Cmnd_Alias NO = /opt/x"},
+    }
+    assert host.apply(sudoers=sudoers).written[0].after.path.endswith("55_alias")
+    assert host.apply(sudoers={}).written[-1].after.path.endswith("55_alias")
+
+
+def test_a_time_out_that_sudo_reads_later_is_pointed_out():
+    setting, include = "Defaults timestamp_timeout=60\n", "@includedir /etc/sudoers.d\n"
+    warnings = [
+        ImaginedHost({"/etc/sudoers": text}).apply(reauthorize={"sudo_timeout": 1}).warnings
+        for text in (setting + include, include + setting)
+    ]
+    assert ["/etc/sudoers also sets" in one for one in warnings] == [False, True]
 
 
 def as_sudo_parses(text):

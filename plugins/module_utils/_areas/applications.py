@@ -31,7 +31,7 @@ class Application(NamedTuple):
 def plan(host: Host, options: Options) -> Plan:
     given = _values.mapping(AREA, options[AREA])
     wanted = plan_files(host, [read(f"{AREA}.{name}", name, body) for name, body in given.items()], marker.POLICY)
-    return wanted._replace(files=[*wanted.files, *dropins.leftovers(host, AREA, {file.path for file in wanted.files})])
+    return wanted._replace(files=[*wanted.files, *dropins.leftovers(host, AREA, wanted.files, catalog.path_of)])
 
 
 def plan_one(host: Host, options: Options) -> Plan:

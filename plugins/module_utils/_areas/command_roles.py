@@ -9,7 +9,6 @@ from .._formats import sudoers_writer as writer
 from .._host import Host
 from .._plan import File, Plan
 from .._sudo import danger, dropins, program
-from .._sudo.tree import DROPINS
 from .._values import Options, People
 
 AREA = "command_roles"
@@ -24,7 +23,7 @@ def plan(host: Host, options: Options) -> Plan:
             raise _values.refused(
                 AREA, path, "is the program of two entries, and one would deny what the other allows. Join them."
             )
-    return Plan(files=[*files, *dropins.leftovers(host, AREA, {file.path for file in files})])
+    return Plan(files=[*files, *dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)])
 
 
 def _file(host: Host, where: str, name: str, body: object) -> File:
@@ -64,7 +63,7 @@ def _file(host: Host, where: str, name: str, body: object) -> File:
     # sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password.
     denial = writer.rule(_values.unique(everyone), ["!" + path], password=False) if everyone else ""
     header = marker.header(AREA, name=name, program=command.words[0]) + writer.no_tty_needed(path, dialect)
-    return dropins.dropin(f"{DROPINS}/52_cockpit_role_{name}", header + denial + rules)
+    return dropins.dropin(dropins.ROLE_PREFIX + name, header + denial + rules)
 
 
 def _pattern(where: str, value: object) -> str:

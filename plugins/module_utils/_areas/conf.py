@@ -114,7 +114,10 @@ def _wire_handlers(host: Host, document: Document, wanted: keys.Wanted, meant: S
 def _own(document: Document, wanted: keys.Wanted, section: str, key: str, value: str, source: str) -> None:
     said = next((values for name, values in wanted.items() if name.lower() == section.lower()), {})
     if said is None or said.get(key, value) != value:
-        raise Refusal(f"conf.{section}: contradicts {source}, which sets {key} = {value} there. Keep one of the two.")
+        raise Refusal(
+            f"conf.{section}: contradicts {source}, which sets {key} = {value} there. Keep one of the two."
+            " A key that is left out keeps what it wrote: give it as {} to take that back."
+        )
     document.set(section, key, value, IDLE_COMMENT if key == "IdleTimeout" else "")
 
 

@@ -53,8 +53,9 @@ def _commands(known: catalog.Catalog, where: str, subject: str) -> List[Command]
 
 def _misses(prober: Prober, user: str, wanted: bool, subject: str, commands: Sequence[Command]) -> List[str]:
     for command in commands:
-        if prober.allows(user, command.words) != wanted:
-            missing = "" if prober.host.is_program(command.words[0]) else ", whose program is not installed"
+        is_installed = prober.host.is_program(command.words[0])
+        if prober.allows(user, command.words) != wanted or (wanted and not is_installed):
+            missing = "" if is_installed else ", whose program is not installed"
             should, does = ("should", "refuses") if wanted else ("should not", "allows")
             return [f"{user} {should} be able to use {subject!r}, but sudo {does} '{Command(command.words)}'{missing}."]
     return []

@@ -8,14 +8,14 @@ from .._formats import marker, polkit
 from .._host import Host
 from .._plan import File, Plan
 from .._sudo import dropins
-from .._sudo.tree import DROPINS, Tree
+from .._sudo.dropins import TIMEOUT_FILE
+from .._sudo.tree import Tree
 from .._values import Options
 from . import pam_reauthorize
 
 AREA = "reauthorize"
 KEYS = ("services", "sudo_timeout", "idle_timeout", "polkit")
 RULE_KEYS = ("actions", "users", "groups", "result", "allow_root_equivalent")
-TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
 
 
 def plan(host: Host, options: Options) -> Plan:
@@ -28,7 +28,14 @@ def plan(host: Host, options: Options) -> Plan:
     grants = [_grant(f"{AREA}.polkit[{place}]", rule) for place, rule in enumerate(rules)]
     return entries._replace(
         files=[*entries.files, *timeout, _polkit.rules_file(_polkit.REAUTHORIZE, AREA, grants)],
-        warnings=[*entries.warnings, *(_overriding(host) if any(file.exists for file in timeout) else [])],
+        warnings=[
+            *entries.warnings,
+            *(
+                _overriding(host.having([*host.planned.values(), *timeout]))
+                if any(file.exists for file in timeout)
+                else []
+            ),
+        ],
     )
 
 
@@ -41,10 +48,11 @@ def _timeout_files(host: Host, value: object) -> List[File]:
 
 
 def _overriding(host: Host) -> List[str]:
+    setting = [path for path, one in Tree(host).statements("Defaults") if "timestamp_timeout" in one.name]
+    later = setting[setting.index(TIMEOUT_FILE) + 1 :] if TIMEOUT_FILE in setting else []
     return [
-        f"{AREA}.sudo_timeout: {path} also sets timestamp_timeout, and sudo reads it later. Remove it there."
-        for path, statement in Tree(host).statements("Defaults")
-        if "timestamp_timeout" in statement.name and path > TIMEOUT_FILE
+        f"{AREA}.sudo_timeout: {path} also sets timestamp_timeout, and sudo reads that later. Remove it there."
+        for path in later
     ]
 
 

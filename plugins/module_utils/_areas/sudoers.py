@@ -17,13 +17,20 @@ from .._values import Options
 AREA = "sudoers"
 KEYS = ("rules", "content", "defaults")
 RULE_KEYS = ("users", "groups", "runas", "commands", "nopasswd")
-OTHER_AREAS = re.compile(r"45_cockpit_superuser|52_cockpit_role_.*|90_cockpit_reauthorize")
 
 
 def plan(host: Host, options: Options) -> Plan:
     given = _values.mapping(AREA, options[AREA])
     files = [_dropin(host, f"{AREA}.{name}", name, body, marker.POLICY) for name, body in given.items()]
-    return Plan(files=[*files, *dropins.leftovers(host, AREA, {file.path for file in files})])
+    gone = dropins.leftovers(host, AREA, files, lambda name: f"{DROPINS}/{name}")
+    # A denial by an alias that is not there denies nothing, so aliases come first and go last.
+    files.sort(key=lambda file: not _defines_aliases(file))
+    gone.sort(key=lambda file: _defines_aliases(host.file(file.path)))
+    return Plan(files=[*files, *gone])
+
+
+def _defines_aliases(file: File) -> bool:
+    return b"_Alias" in (file.content or b"")
 
 
 def plan_one(host: Host, options: Options) -> Plan:
@@ -41,7 +48,7 @@ def _path(host: Host, where: str, value: object) -> str:
         where, name, r"[A-Za-z0-9_][A-Za-z0-9_@+~-]{0,199}", "cannot name a drop-in. Use letters, digits, '_' and '-'."
     )
     path = f"{DROPINS}/{name}"
-    if catalog.is_nsapi(path) or OTHER_AREAS.fullmatch(name):
+    if catalog.is_nsapi(path) or path.startswith((dropins.SUPERUSER_FILE, dropins.ROLE_PREFIX, dropins.TIMEOUT_FILE)):
         raise _values.refused(where, name, "is a name that another key of the policy writes. Choose another name.")
     dropins.claim(host, where, path)
     return path

@@ -11,13 +11,11 @@ from .._formats.override import Json
 from .._host import Host
 from .._plan import File, Plan
 from .._sudo import dropins, program
-from .._sudo.tree import DROPINS
 from .._values import Options, People
 
 AREA = "superuser"
 KEYS = ("groups", "users", "bridges", "nopasswd")
 WHERE = AREA + ".bridges"
-SUDOERS_FILE = DROPINS + "/45_cockpit_superuser"
 STOCK = ("sudo", "pkexec")
 ASKPASS = "SUDO_ASKPASS=${libexecdir}/cockpit-askpass"
 
@@ -113,11 +111,13 @@ def _lacks_askpass(host: Host) -> bool:
 
 def _sudoers_files(host: Host, people: People, password: bool) -> List[File]:
     if not people:
-        return [File(SUDOERS_FILE)] if host.file(SUDOERS_FILE).exists else []
+        return [File(dropins.SUPERUSER_FILE)] if host.file(dropins.SUPERUSER_FILE).exists else []
     bridge = _cockpit.bridge(host)
     rule = writer.rule(program.spell_people(host, AREA, people), [f"{bridge} --privileged"], password, "root")
     return [
-        dropins.dropin(SUDOERS_FILE, marker.header(AREA) + writer.no_tty_needed(bridge, program.dialect(host)) + rule)
+        dropins.dropin(
+            dropins.SUPERUSER_FILE, marker.header(AREA) + writer.no_tty_needed(bridge, program.dialect(host)) + rule
+        )
     ]
 
 

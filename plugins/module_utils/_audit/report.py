@@ -2,7 +2,6 @@
 
 import json
 import re
-import time
 from typing import Any, Dict, List, Optional, Sequence, Set
 
 from .. import _values
@@ -88,7 +87,7 @@ class _Audit:
 
     def _listing(self, name: str) -> Listing:
         text = self.host.run([program.installed(self.host).path, "-ll", "-U", name]).stdout
-        listing = Listing(text, time.strftime("%Y%m%d%H%M%SZ", time.gmtime()))
+        listing = Listing(text)
         if listing.other_targets:
             self.notes.doubt(
                 f"{name} may run commands as a user other than root. What that user can do was not followed."

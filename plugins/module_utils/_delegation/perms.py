@@ -12,6 +12,7 @@ from .._sudo.catalog import Catalog, Holders
 from .._values import People
 from .store import AREA, Store
 
+UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
 PUBLIC_GROUPS = ("locals", "domain users")
 
 
@@ -72,8 +73,23 @@ def polkit_file(host: Host, known: Catalog, holders: Holders) -> List[File]:
         )
         if people:
             result = "auth_self" if route.reauthorize else "yes"
-            grants.append(polkit.grant(people, [_polkit.MANAGE_UNITS], result, unit=route.services, verb=catalog.VERBS))
+            grants.append(
+                polkit.grant(
+                    people,
+                    [_polkit.MANAGE_UNITS],
+                    result,
+                    unit=_with_real_names(host, route.services),
+                    verb=catalog.VERBS,
+                )
+            )
     return [_polkit.rules_file(_polkit.SERVICES, AREA, grants)] if _polkit.is_installed(host) else []
+
+
+def _with_real_names(host: Host, units: Sequence[str]) -> List[str]:
+    """systemd tells polkit a unit's own name, even when it was called by an alias, as ssh is by sshd."""
+    links = filter(host.is_link, (f"{folder}/{unit}" for unit in units for folder in UNIT_FOLDERS))
+    names = (host.real_path(path).rpartition("/")[2] for path in links)
+    return _values.unique([*units, *(name for name in names if "." in name and "@." not in name)])
 
 
 def as_people(holders: Sequence[str]) -> People:

@@ -72,11 +72,9 @@ class Document:
         lines = self.sections[name.lower()].lines if name.lower() in self.sections else []
         lines[:] = [line for line in lines if line.key.lower() != key.lower()]
 
-    def remove_comment(self, comment: str) -> bool:
-        found = [section for section in self.sections.values() if Line(comment) in section.lines]
-        for section in found:
-            section.lines.remove(Line(comment))
-        return bool(found)
+    def remove_comment(self, comment: str) -> None:
+        for section in self.sections.values():
+            section.lines[:] = [line for line in section.lines if line.text != comment]
 
     def remove_section(self, name: str) -> None:
         """Its comments stay: the last of them may well describe the next section."""

@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+import time
 from typing import Dict, List, NamedTuple, Sequence
 
 POSIX_CLASSES = {
@@ -23,12 +24,11 @@ class Rule(NamedTuple):
 
 
 class Listing:
-    def __init__(self, text: str, now: str) -> None:
-        """`now` is in sudo's own form, yyyymmddHHMMSSZ."""
+    def __init__(self, text: str) -> None:
         self.rules: List[Rule] = []
         self.other_targets = False  # whether some rule runs as a user other than root
         for block in re.split(r"(?m)^(?:Sudoers entry|LDAP Role|SSSD Role):", text)[1:]:
-            self._add(block, now)
+            self._add(block, time.strftime("%Y%m%d%H%M%SZ", time.gmtime()))
         self._by_program: Dict[str, List[int]] = {}
         for place, rule in enumerate(self.rules):
             program = rule.command.partition(" ")[0]

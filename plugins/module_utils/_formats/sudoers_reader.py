@@ -11,6 +11,7 @@ INCLUDE = re.compile(r'(?:#|[ \t]*@)(include(?:dir)?)[ \t]+("[^"\n]*"|(?:\\.|[^\
 CODE = re.compile(r'(?:[^\\#"]+|\\(?![ \t]*$).|"[^"]*"|"|#(?=-?[0-9]))*')
 ALIAS_NAME = re.compile(r"(?!ALL$)[A-Z][A-Z0-9_]*")
 DEFINITION = re.compile(r"(User|Runas|Host|Cmnd|Cmd)_Alias\s+(.*)")
+NEXT_DEFINITION = re.compile(r":\s*(?=[A-Z][A-Z0-9_]*\s*=)")
 DEFAULTS = re.compile(r"Defaults(?:([:@>!])\s*|\s+)(.*)")
 NAME = r'(?:!\s*)*(?:"[^"]*"|(?:\\.|[^\s,="\\])+)'
 NAMES = re.compile(rf"\s*({NAME}(?:\s*,\s*{NAME})*)")
@@ -64,8 +65,7 @@ def _statements(line: int, code: str) -> Iterator[Statement]:
         yield from _definitions(line, definition.group(1).replace("Cmd", "Cmnd"), definition.group(2))
     elif defaults:
         bound, settings = _names(defaults.group(2)) if defaults.group(1) else ([], defaults.group(2))
-        kind = BINDINGS.get(defaults.group(1), "")
-        yield Statement(line, "Defaults", settings.strip(), bound if kind == "User" else (), (), _aliases(kind, bound))
+        yield _about(line, "Defaults", settings.strip(), BINDINGS.get(defaults.group(1), ""), bound)
     elif code:
         who, rest = _names(code)
         commands: List[str] = []
@@ -86,11 +86,16 @@ def _definitions(line: int, kind: str, rest: str) -> Iterator[Statement]:
         name, _equals, rest = rest.partition("=")
         if kind == "Cmnd":
             members, _runas, rest = _commands(rest)
-            yield Statement(line, kind, name.strip(), (), members, _aliases(kind, members))
+            yield Statement(line, kind, name.strip(), commands=members, uses=_aliases(kind, members))
         else:
-            members, rest = _names(rest)
-            rest = rest.partition(":")[2]
-            yield Statement(line, kind, name.strip(), members if kind == "User" else (), (), _aliases(kind, members))
+            listed, rest = [*NEXT_DEFINITION.split(rest, maxsplit=1), ""][:2]
+            yield _about(line, kind, name.strip(), kind, _names(listed)[0])
+
+
+def _about(line: int, kind: str, name: str, names_kind: str, names: Sequence[str]) -> Statement:
+    """A statement that lists names of one kind."""
+    who, runas = (names if names_kind == wanted else () for wanted in ("User", "Runas"))
+    return Statement(line, kind, name, who=who, uses=_aliases(names_kind, names), runas=runas)
 
 
 def _names(text: str) -> Tuple[List[str], str]:

@@ -25,6 +25,7 @@ WITH_FREE_ARGUMENTS = {
     "can install any software": "apt apt-get dnf dpkg insmod modprobe npm pacman pip rpm snap yum zypper",
     "can change any account": "adduser chpasswd gpasswd groupmod passwd useradd usermod",
 }
+POWER_COMMANDS = ("halt", "poweroff", "reboot", "shutdown")  # links to systemctl that do only what they say
 PAGING = re.compile(r"status|show|cat|help|list-.*")
 ROOT_SHELL_UNITS = re.compile(r"(debug-shell|emergency|rescue)(\.service|\.target)?")
 
@@ -38,11 +39,15 @@ def reason(host: Host, command: Command) -> str:
         folder = re.sub(r"[*?\[].*", "", program).rpartition("/")[0]
         is_system = program.startswith("^") or any((path + "/").startswith(folder + "/") for path in PATH)
         return "it covers a folder of system programs" if is_system else host.writable_by_others(folder)
-    for path in [program, host.real_path(program)] if host.is_link(program) else [program]:
+    target = host.real_path(program) if host.is_link(program) else program
+    for path in [program] if target == program or os.path.basename(program) in POWER_COMMANDS else [program, target]:
         found = _by_name(path, command)
         if found:
             return f"{os.path.basename(path)} {found}"
-    return host.writable_by_others(program)
+    wrapped = command.words[1:] if os.path.basename(program) in WRAPPERS.split() else []
+    return next(
+        filter(None, (host.writable_by_others(path) for path in [program, *wrapped] if path.startswith("/"))), ""
+    )
 
 
 def refuse_root(host: Host, where: str, command: Command) -> None:

@@ -1,12 +1,17 @@
 """The rules that every area follows for its files in /etc/sudoers.d."""
 
-from typing import Container, List
+from typing import Callable, Iterable, List
 
 from .._errors import Refusal
 from .._formats import marker
 from .._host import Host
 from .._plan import File, text_file
 from .tree import DROPINS, MODE
+
+# sudo obeys the last match, so a delegation, at 55, outranks a role's denial and the superusers' password.
+SUPERUSER_FILE = DROPINS + "/45_cockpit_superuser"
+ROLE_PREFIX = DROPINS + "/52_cockpit_role_"
+TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
 
 
 def dropin(path: str, text: str) -> File:
@@ -29,7 +34,10 @@ def claim(host: Host, where: str, path: str) -> None:
         raise Refusal(f"{where}: {path} belongs to the package {package}. Choose another name.")
 
 
-def leftovers(host: Host, area: str, wanted: Container[str]) -> List[File]:
-    """The removal of what the policy once wrote in this area and no longer lists."""
-    candidates = (path for path in host.files_in(DROPINS) if path not in wanted and "." not in path[len(DROPINS) :])
-    return [File(path) for path in candidates if marker.is_policys(marker_of(host, path), area)]
+def leftovers(host: Host, area: str, wanted: Iterable[File], path_of: Callable[[str], str]) -> List[File]:
+    """The removal of what the policy once wrote in this area and no longer lists. Someone's copy of it stays."""
+    listed = {file.path for file in wanted}
+    marks = {path: marker_of(host, path) for path in host.files_in(DROPINS) if path not in listed}
+    return [
+        File(path) for path, mark in marks.items() if marker.is_policys(mark, area) and path == path_of(mark["name"])
+    ]

@@ -8,7 +8,7 @@ from . import program
 # The mount is seen by this one command, so nobody else meets the staged rules.
 REHEARSE = 'mount --make-rprivate / && mount --bind "$1" "$2" && shift 2 && exec "$@"'
 # What Ansible's become runs. The inner program shows up a NOEXEC rule.
-BECOME = ("-u", "root", "/bin/sh", "-c", "id -u; :")
+BECOME = ("/bin/sh", "-c", "id -u; :")
 
 
 class RootAccess(NamedTuple):
@@ -30,10 +30,15 @@ class Prober:
         return self._run(["true"]).ok
 
     def allows(self, user: str, words: Sequence[str]) -> bool:
-        return self._run([self.sudo.path, "-l", "-U", user, *words]).ok
+        if self.host.is_program(words[0]):
+            return self._run([self.sudo.path, "-l", "-U", user, "-u", "root", *words]).ok
+        # Asked about a program that is not installed yet, sudo says no whatever its rules are.
+        from .._formats.sudo_listing import Listing
+
+        return Listing(self._run([self.sudo.path, "-ll", "-U", user]).stdout).allows(words)
 
     def root_access(self, user: str) -> RootAccess:
-        attempt = ["runuser", "-u", user, "--", self.sudo.path, "-n", "-k", *BECOME]
+        attempt = ["runuser", "-u", user, "--", self.sudo.path, "-n", "-k", "-u", "root", *BECOME]
         answer = self._run(attempt)
         needs_terminal = not answer.ok and "tty" in answer.stderr
         if needs_terminal:

@@ -22,11 +22,12 @@ class Tree:
         self.files: Dict[str, Sequence[reader.Statement]] = {}
         self.folders: List[str] = []
         self.skipped: Dict[str, str] = {}  # path: the reason, and the cure
+        self._in_order: List[Tuple[str, reader.Statement]] = []
         self._read(self.main_file, 0)
 
     def statements(self, *kinds: str) -> Iterator[Tuple[str, reader.Statement]]:
-        for path, statements in self.files.items():
-            yield from ((path, statement) for statement in statements if not kinds or statement.kind in kinds)
+        """In the order in which sudo reads them."""
+        return (pair for pair in self._in_order if not kinds or pair[1].kind in kinds)
 
     def aliases(self) -> Dict[reader.Alias, Tuple[str, reader.Statement]]:
         """Of two definitions, sudo keeps the first."""
@@ -59,6 +60,7 @@ class Tree:
             return
         self.files[path] = reader.parse(self.host.text(path))
         for statement in self.files[path]:
+            self._in_order.append((path, statement))
             if statement.kind == "include":
                 self._read(self.included_path(path, statement), depth + 1)
             elif statement.kind == "includedir":

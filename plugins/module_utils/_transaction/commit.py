@@ -37,9 +37,13 @@ def confirm(host: Host, newest: Entry) -> None:
     """A change that works with the earlier ones in force confirms those too."""
     for entry in journal.in_state(journal.PENDING):
         if entry.number <= newest.number:
-            _settle(entry, entry.read())
-            timer.disarm(host, entry.number)
+            disarm(host, entry)
     journal.trim()
+
+
+def disarm(host: Host, entry: Entry) -> None:
+    _settle(entry, entry.read())
+    timer.disarm(host, entry.number)
 
 
 def _prepare(entry: Entry, record: Record, relabel: Relabel) -> None:
@@ -76,7 +80,7 @@ def _abort(host: Host, entry: Entry, record: Record) -> str:
     try:
         notes = undo.restore(host, entry, record)
         timer.disarm(host, entry.number)
-        files.remove(entry.path)
+        entry.become(journal.ABORTED)
     except (Refusal, OSError) as error:
         return f"Undoing the change failed too: {describe(error)} The next run will finish undoing it."
     return " ".join(["The change was undone.", *notes])

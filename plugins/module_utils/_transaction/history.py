@@ -1,6 +1,6 @@
 """Find a past change, to confirm it or to plan its rollback."""
 
-from typing import Optional, Tuple
+from typing import List, Optional, Set, Tuple
 
 from .._errors import Refusal
 from .._host import Host
@@ -9,18 +9,22 @@ from . import journal
 from .journal import Entry, Record
 
 
-def find(change_id: Optional[str]) -> Optional[Tuple[Entry, Record]]:
-    """The newest change of that id, or the newest of all."""
+def named(change_id: Optional[str]) -> List[Tuple[Entry, Record]]:
+    """The changes of that id, newest first; or with no id, the last change."""
+    entries = journal.entries()[::-1]
+    changes = ((entry, entry.read()) for entry in (entries if change_id else entries[:1]))
+    return [(entry, record) for entry, record in changes if change_id in (None, record.id)]
+
+
+def undone() -> Set[int]:
+    """The numbers of the changes that are not in force. A rollback that was itself undone does not count."""
+    numbers: Set[int] = set()
     for entry in reversed(journal.entries()):
-        record = entry.read()
-        if change_id in (None, record.id):
-            return entry, record
-    return None
-
-
-def is_undone(entry: Entry) -> bool:
-    later = (other for other in journal.entries() if other.number > entry.number and other.state != journal.REVERTED)
-    return entry.state == journal.REVERTED or any(other.read().undoes == entry.number for other in later)
+        if entry.state == journal.REVERTED:
+            numbers.add(entry.number)
+        elif entry.number not in numbers:
+            numbers.add(entry.read().undoes or 0)
+    return numbers
 
 
 def rollback_plan(host: Host, record: Record) -> Plan:

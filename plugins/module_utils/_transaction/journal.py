@@ -21,6 +21,7 @@ OPEN = "open"  # being written or undone; whoever finds it so undoes it
 PENDING = "pending"  # in force until its timer fires
 CONFIRMED = "confirmed"
 REVERTED = "reverted"
+ABORTED = "aborted"  # no part of the history: it only keeps its number from being used again
 
 
 class Record(NamedTuple):
@@ -62,18 +63,22 @@ class Entry(NamedTuple):
 
 def entries() -> List[Entry]:
     """Oldest first."""
+    return in_state(OPEN, PENDING, CONFIRMED, REVERTED)
+
+
+def in_state(*states: str) -> List[Entry]:
     names = os.listdir(FOLDER) if os.path.isdir(FOLDER) else []
-    found = (re.fullmatch(rf"([0-9]+)\.({OPEN}|{PENDING}|{CONFIRMED}|{REVERTED})", name) for name in names)
+    found = (re.fullmatch(rf"([0-9]+)\.({'|'.join(states)})", name) for name in names)
     return sorted(Entry(int(name.group(1)), name.group(2)) for name in found if name)
 
 
-def in_state(state: str) -> List[Entry]:
-    return [entry for entry in entries() if entry.state == state]
-
-
 def begin(record: Record) -> Entry:
-    entry = Entry(max((old.number for old in entries()), default=0) + 1, OPEN)
+    """The number names the timer, and systemd may remember an earlier timer of the same name."""
+    aborted = in_state(ABORTED)
+    entry = Entry(max((old.number for old in [*entries(), *aborted]), default=0) + 1, OPEN)
     files.put(File(entry.path, json.dumps(_to_json(record)).encode(), 0o600))
+    for old in aborted:
+        files.discard(old.path)
     return entry
 
 

@@ -12,7 +12,7 @@ from .journal import Entry, Record
 
 
 def aside(entry: Entry, record: Record, index: int, kind: str) -> str:
-    """Where a step's "new" file waits for its turn, and its "old" one for an undo."""
+    """Where a step's "new" file waits for its turn, its "old" one for an undo, and an "edited" one for its author."""
     return files.sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind}")
 
 
@@ -31,14 +31,7 @@ def restore(host: Host, entry: Entry, record: Record) -> List[str]:
         for database in record.databases:
             if any(step.after == read_file(database) for step in record.steps):
                 held.enter_context(locks.esmith(database))
-        for index in reversed(range(len(record.steps))):
-            _restore_step(entry, record, index)
-    originals = {step.before.path: step.before for step in reversed(record.steps)}
-    notes = [
-        f"{path} was edited after change {record.id}, and was left as it is. Its old content is in {journal.FOLDER}."
-        for path, original in originals.items()
-        if read_file(path) != original
-    ]
+        notes = [note for index in reversed(range(len(record.steps))) for note in _restore_step(entry, record, index)]
     tidy(entry, record, record.made_folders)
     try:
         services.poke(host, record.pokes)
@@ -46,6 +39,7 @@ def restore(host: Host, entry: Entry, record: Record) -> List[str]:
             services.restart_cockpit(host)
     except Refusal as refusal:
         notes.append(f"While undoing change {record.id}, {refusal}")
+    originals = {step.before.path: step.before for step in reversed(record.steps)}
     for path in set(record.generated) & set(originals):
         if read_file(path) != originals[path]:  # the generator may be the very thing that failed
             files.put(originals[path])
@@ -82,14 +76,34 @@ def main() -> None:
     sys.stdout.write("".join(note + "\n" for note in notes))
 
 
-def _restore_step(entry: Entry, record: Record, index: int) -> None:
+def _restore_step(entry: Entry, record: Record, index: int) -> List[str]:
     before, after = record.steps[index]
     present = read_file(after.path)
-    if present == before or (present != after and after.path not in record.generated):
-        return
-    # The old file itself, if it is still there, comes back with its label and needs no free space.
+    is_edited = all(present not in step for step in record.steps) and after.path not in record.generated
+    if is_edited and (after.path in record.databases or not _was_taken(entry, record, index)):
+        return [f"{after.path} was edited by someone else, and was left as it is."]
+    if present == before or not (present == after or is_edited or after.path in record.generated):
+        return []
+    # Half an undo could lock everyone out, so an edit gives way. A link keeps it, and needs no free space.
+    notes = []
+    if is_edited and present.exists:
+        kept = aside(entry, record, index, "edited")
+        files.discard(kept)
+        os.link(raw(after.path), raw(kept), follow_symlinks=False)
+        notes.append(f"{after.path} had been edited since. The edited file is now {kept}.")
+    # The old file itself, if it is still there, comes back with its label and needs no free space either.
     spare = aside(entry, record, index, "old")
-    if os.path.lexists(raw(spare)) and read_file(spare)._replace(path=before.path) == before:
+    if read_file(spare)._replace(path=before.path) == before and before.exists:
         files.move(spare, before.path)
     else:
         files.put(before)
+    return notes
+
+
+def _was_taken(entry: Entry, record: Record, index: int) -> bool:
+    """A run may have been killed before it came to this step."""
+    if entry.state == journal.CONFIRMED:
+        return True
+    if record.steps[index].before.exists:
+        return read_file(aside(entry, record, index, "old")).exists
+    return not read_file(aside(entry, record, index, "new")).exists

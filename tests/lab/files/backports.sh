@@ -3,7 +3,7 @@
 export DEBIAN_FRONTEND=noninteractive
 . /etc/os-release
 apt-get update -qq
-mirror=$(apt-get indextargets --format '$(REPO_URI)' "Codename: $VERSION_CODENAME" | head -n 1)
+mirror=$(apt-get indextargets --format "\$(REPO_URI)" "Codename: $VERSION_CODENAME" | head -n 1)
 echo "deb $mirror $VERSION_CODENAME-backports main" >/etc/apt/sources.list.d/backports.list
 apt-get update -qq
 apt-get install -qq --no-install-recommends -t "$VERSION_CODENAME-backports" cockpit-ws cockpit-bridge cockpit-system

@@ -2,15 +2,14 @@
 # A certificate authority, and an sssd that maps its certificates to local accounts by their common name.
 set -e
 cd /root
-new_key="-newkey rsa:2048 -nodes"
 mkdir -p /etc/sssd/pki
-openssl req -x509 $new_key -subj /CN=lab-ca -keyout ca.key -out /etc/sssd/pki/sssd_auth_ca_db.pem
+openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=lab-ca -keyout ca.key -out /etc/sssd/pki/sssd_auth_ca_db.pem
 printf 'keyUsage=digitalSignature\nextendedKeyUsage=clientAuth\n' >extensions
 for user in alice outsider; do
-    openssl req $new_key -subj "/CN=$user" -keyout "$user.key" |
+    openssl req -newkey rsa:2048 -nodes -subj "/CN=$user" -keyout "$user.key" |
         openssl x509 -req -CA /etc/sssd/pki/sssd_auth_ca_db.pem -CAkey ca.key -extfile extensions -out "$user.pem"
 done
-openssl req -x509 $new_key -subj /CN=alice -keyout forged.key -out forged.pem
+openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=alice -keyout forged.key -out forged.pem
 
 if ls /usr/lib/*/sssd/libsss_files.so; then
     provider="id_provider = files"
