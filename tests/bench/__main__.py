@@ -116,7 +116,7 @@ def main():
     parts = ["one_task", "stock", "large", "hundred"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=15)
     arguments = parser.parse_args()
     print("| Measure | Target | Median (range) | Median times |\n|---|---|---|---|", flush=True)
     for part in arguments.only or parts:

@@ -94,6 +94,19 @@ def test_an_ambiguous_file_is_refused_unless_replaced(written, message):
     assert after(written, {"basic": {"timeout": 9}}, conf_exclusive=True) == "[basic]\ntimeout = 9\n"
 
 
+@pytest.mark.parametrize(
+    ("written", "warning"),
+    [
+        (b"[basic]\naction = None\n", "had been discarding: [basic] action = none"),
+        (b"[basic]\naction = none # off\n", "a later '#'"),
+        (b"[WebService]\nAllowUnencrypted = on\n", "Write true"),
+        (b"[WebService]\nLoginTitle = caf\xe9\n", "taken for Latin-1"),
+    ],
+)
+def test_what_others_wrote_in_vain_is_pointed_out(written, warning):
+    assert warning in ImaginedHost({CONF: written}).apply(conf={}).warnings
+
+
 def test_null_removes_and_comments_survive():
     written = "[Session]\n# why\nidle_timeout = 5\n[basic]\naction=none\n# about the next\n[bearer]\ncommand=/x\n"
     assert (

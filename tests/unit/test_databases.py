@@ -33,6 +33,7 @@ def test_habits_in_an_esmith_database(save):
     [
         ("a=b\ncockpit.socket=service|delegation|g:\\\nweb\n", "", "line 2: ends in a backslash"),
         ("Cockpit.Socket=service\n", "", "line 1: e-smith does not read this key"),
+        ("cockpit.socket=service| Delegation|g:web\n", "", "line 1: e-smith does not read ' Delegation'"),
         ("", {"DOM\\nick": "web"}, "line break"),
         ('# cockpit_fleet.access {"format": 2}\n', "", "Upgrade the collection"),
     ],

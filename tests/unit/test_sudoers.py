@@ -155,6 +155,16 @@ def test_the_reader_follows_the_grammar():
     assert (include.kind, include.name, include.line) == ("includedir", "/etc/more rules", 6)
 
 
+def test_a_damaged_marker_is_repaired():
+    host = ImaginedHost()
+    host.apply(applications=WEB)
+    path = "/etc/sudoers.d/50_nsapi_web"
+    right = host.disk[path]
+    host.disk[path] = right._replace(content=right.content.replace(b'"name"', b'"nome"'))
+    host.apply(applications=WEB)
+    assert host.disk[path] == right
+
+
 def test_several_aliases_on_one_line():
     assert [(one.name, one.who) for one in sudoers_reader.parse("User_Alias A = a, %:b:B = c")] == [
         ("A", ["a", "%:b"]),

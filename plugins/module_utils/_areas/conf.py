@@ -9,6 +9,7 @@ from .._conf import keys, versions
 from .._errors import Refusal
 from .._formats import marker
 from .._formats.cockpit_conf import Document, Settings
+from .._formats.text import UNDECODED, decode
 from .._host import Host
 from .._plan import File, Plan, text_file
 from .._values import Options
@@ -32,6 +33,7 @@ def plan_one(host: Host, options: Options) -> Plan:
 def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) -> Plan:
     file = host.editable(_cockpit.CONF)
     old = _read(file, tolerant=exclusive)
+    _lower_keywords(old)
     meant = old.settings()
     had_idle_timeout = IDLE_COMMENT in host.text(file.path)
     document = Document(file.path, b"", keys.section_name) if exclusive else old
@@ -52,6 +54,8 @@ def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) ->
     warnings = list(versions.ignored(host, document.settings()))
     if result != file and file.exists:
         warnings += _repairs(host.having([result]), meant)
+        if UNDECODED.search(decode(file.path, file.content or b"") if meant else ""):
+            warnings.append("some of its text was not UTF-8, and was taken for Latin-1. Check the diff.")
     return Plan(files=[result], warnings=[f"cockpit.conf: {warning}" for warning in warnings])
 
 
@@ -62,6 +66,15 @@ def _read(file: File, tolerant: bool) -> Document:
         if not tolerant:
             raise
         return Document(file.path, b"")
+
+
+def _lower_keywords(document: Document) -> None:
+    """These are the values that Cockpit compares with their case."""
+    for section, settings in document.settings().items():
+        for key in ("action", "warnbeforeconnecting"):
+            value = settings.get(key, "").lower()
+            if value in ("none", "remote-login-ssh", "false", "no"):
+                document.set(section, keys.key_name(section, key) or key, value)
 
 
 def _merge(document: Document, wanted: keys.Wanted) -> None:

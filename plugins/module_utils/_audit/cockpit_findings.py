@@ -3,7 +3,7 @@
 import json
 from typing import List, Sequence
 
-from .. import _cockpit, _pam, _values
+from .. import _cockpit, _pam
 from .._conf import effects, keys, versions
 from .._errors import Refusal
 from .._formats import pam
@@ -62,24 +62,8 @@ def _of_conf(host: Host, notes: Notes) -> None:
                 f"{path}: Cockpit does not read [{section}] {key} as {value!r}, for a stray blank, CR or letter case."
             )
             notes.finding("conf_ignored", problem, REPAIR)
-        _of_setting(notes, keys.section_name(section), key, value)
-
-
-def _of_setting(notes: Notes, section: str, key: str, value: str) -> None:
-    name = keys.key_name(section, key)
-    if name is None:
-        notes.finding("conf_ignored", f"{_cockpit.CONF}: [{section}] {key} is no known key.", keys.advice(section, key))
-        return
-    try:
-        spelled = keys.keys_of(section)[name](f"[{section}] {name}", value)
-    except Refusal as refusal:
-        notes.finding("conf_ignored", f"{_cockpit.CONF}: {refusal}", "Correct the value.")
-        return
-    misread = keys.is_boolean(section, key) and _values.BOOLEANS[spelled] != (value.lower() in versions.TRUE)
-    if misread or (name == "action" and spelled != value):
-        notes.finding(
-            "conf_ignored", f"{_cockpit.CONF}: Cockpit does not know [{section}] {name} = {value}.", f"Write {spelled}."
-        )
+        if keys.key_name(section, key) is None:
+            notes.finding("conf_ignored", f"{path}: [{section}] {key} is no known key.", keys.advice(section, key))
 
 
 def _of_overrides(host: Host, notes: Notes) -> None:

@@ -1,8 +1,9 @@
-"""Settings that the installed Cockpit reads but does not act on."""
+"""Settings that the installed Cockpit misreads, or reads but does not act on."""
 
 from typing import Dict, Iterator, Optional
 
 from .. import _cockpit
+from .._errors import Refusal
 from .._formats.cockpit_conf import Settings
 from .._host import Host
 from . import keys
@@ -14,9 +15,31 @@ TRUE = ("yes", "true", "1")
 def ignored(host: Host, settings: Settings) -> Iterator[str]:
     for section, values in settings.items():
         for key, value in values.items():
-            reason = _in_every_version(section, key, values) or _in_this_version(host, key, value)
+            reason = (
+                _misread(section, key, value)
+                or _in_every_version(section, key, values)
+                or _in_this_version(host, key, value)
+            )
             if reason:
                 yield f"[{keys.section_name(section)}] {keys.key_name(section, key) or key} = {value}: {reason}"
+
+
+def _misread(section: str, key: str, value: str) -> Optional[str]:
+    """Only what others wrote can be so: quotes, a comment after the value, `on` for true."""
+    name = keys.key_name(section, key)
+    if name is None or name in ("Origins", "Banner", "UnixPath"):
+        return None
+    try:
+        spelled = keys.keys_of(section)[name](name, value)
+    except Refusal:
+        return "that is no valid value, and Cockpit takes quotes and a later '#' as part of it. Correct it."
+    if name == "WarnBeforeConnecting":
+        is_understood = spelled == "true" or value in ("false", "no")
+    elif keys.is_boolean(section, key):
+        is_understood = (spelled == "true") == (value.lower() in TRUE)
+    else:
+        is_understood = name != "action" or spelled == value
+    return None if is_understood else f"Cockpit does not know that spelling. Write {spelled}."
 
 
 def _in_every_version(section: str, key: str, values: Dict[str, str]) -> Optional[str]:

@@ -21,7 +21,11 @@ class Database:
 
     def get(self, key: str, prop: str) -> str:
         place = self._find(key)
-        return "" if place is None else readable(self._props(place).get(prop, ""))
+        props = {} if place is None else self._props(place)
+        for name in props:
+            if name != prop == name.strip().lower():
+                raise fault(self.path, (place or 0) + 1, f"e-smith does not read {name!r} as {prop!r}. Correct it.")
+        return readable(props.get(prop, ""))
 
     def set(self, key: str, kind: str, prop: str, value: str) -> None:
         place = self._find(key)

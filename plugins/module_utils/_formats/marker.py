@@ -15,6 +15,12 @@ LINE = re.compile(r"(?:#|//) " + re.escape(NAME) + r" (\{.*\})\s*$")
 
 Marker = Dict[str, Any]
 
+DETAILS: Dict[str, Dict[str, type]] = {
+    "applications": {"name": str, "services": list, "reauthorize": bool},
+    "command_roles": {"name": str, "program": str},
+    "sudoers": {"name": str},
+}
+
 
 def fields(area: str, owner: str = POLICY, **details: object) -> Marker:
     return {"format": FORMAT, "area": area, "owner": owner, **details}
@@ -29,12 +35,15 @@ def header(area: str, owner: str = POLICY, **details: object) -> str:
 
 
 def read(path: str, text: str) -> Marker:
-    """The marker on the first line; empty if there is none."""
+    """The marker on the first line; empty if there is none, or if an edit has damaged it."""
     found = LINE.match(text.partition("\n")[0])
     try:
-        return checked(path, json.loads(found.group(1))) if found else {}
+        marker = checked(path, json.loads(found.group(1))) if found else {}
     except (ValueError, RecursionError):
         return {}
+    details = DETAILS.get(str(marker.get("area")), {})
+    is_whole = all(isinstance(marker.get(key), kind) for key, kind in details.items())
+    return marker if is_whole else {}
 
 
 def checked(path: str, marker: Marker) -> Marker:

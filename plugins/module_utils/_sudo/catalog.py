@@ -1,5 +1,6 @@
 """What can be delegated on this host: the NSAPI_ aliases, whoever defines them, under NethServer's naming rules."""
 
+import re
 from typing import Dict, List, NamedTuple, Optional, Sequence, Set
 
 from .._formats import marker
@@ -105,7 +106,7 @@ def as_command(written: str) -> Command:
         return Command([program])
     is_pattern = bool(arguments) and arguments[0].startswith("^") and arguments[-1].endswith("$")
     open_ended = not arguments or is_pattern or any("*" in word for word in arguments)
-    plain = [word.replace("\\\\", "\\").replace("\\^", "^") for word in arguments]
+    plain = [re.sub(r"\\([\\^])", r"\1", word) for word in arguments]
     return Command([program, *(plain[:-1] if plain[-1:] == ["*"] else plain)], open_ended)
 
 
