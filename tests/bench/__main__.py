@@ -46,7 +46,7 @@ class Bench:
             list(pool.map(add, range(count)))
         return sorted(hosts, key=lambda host: int(host.name[4:]))
 
-    def timed(self, hosts, play, policy=None, changes=False, before=None, **variables):
+    def timed(self, hosts, play, policy=None, changes=False, before=None, python="/usr/bin/python3"):
         """A function that runs the play once and returns its seconds. It has run once already, to warm up."""
         folder = Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()))
         controller = Controller(
@@ -55,7 +55,9 @@ class Bench:
             ANSIBLE_COLLECTIONS_PATH=f"{ENVIRONMENT['ANSIBLE_COLLECTIONS_PATH']}:{STOCK_COLLECTIONS}",
             ANSIBLE_SSH_ARGS="-o ControlMaster=auto -o ControlPersist=600",
         )
-        controller.set_policy(policy or {}, **variables)
+        for variables in controller.inventory["all"]["hosts"].values():
+            variables["ansible_python_interpreter"] = python
+        controller.set_policy(policy or {})
         controller.write_play("play.yml", **play)
         controller.playbook("play.yml")
 
@@ -101,8 +103,9 @@ class Bench:
         small = self.timed(self.fleet(4), ROLE, job.policy())
         self.compare("ten times the job / the job", "at most 2.5", self.timed(hosts, ROLE, job.policy(10)), small)
         hosts[0].write("/usr/local/bin/metered-python", METER, "0755")
-        metered = {"ansible_python_interpreter": "/usr/local/bin/metered-python"}
-        self.timed(hosts[:1], ROLE, job.policy(10), changes=True, before=RESET, **metered)()
+        self.timed(
+            hosts[:1], ROLE, job.policy(10), changes=True, before=RESET, python="/usr/local/bin/metered-python"
+        )()
         peak = max(map(int, hosts[0].output("cat /run/peaks").split())) * 1024 / 1e6
         print(f"| the module's peak memory at ten times the job | under 60 MB | {peak:.0f} MB | |", flush=True)
 
