@@ -14,6 +14,8 @@ from ansible.errors import AnsibleError
 from ansible.module_utils.parsing.convert_bool import boolean
 from ansible.plugins.action import ActionBase
 
+from ..module_utils._errors import nearest
+
 Result = dict[str, Any]
 
 PAGE = Path(__file__).parents[1] / "plugin_utils" / "tasks_page"
@@ -23,6 +25,29 @@ EMPTY = {
     **dict.fromkeys(("superuser", "login", "auth_handlers", "reauthorize", "hidden_pages"), dict),
     "tasks_page": bool,
 }
+ROLE = "cockpit_fleet.access.cockpit_access"
+PREFIX = "cockpit_access_"
+OTHER_VARIABLES = (
+    "conf_exclusive",
+    "expect",
+    "allow_lockout",
+    "restart",
+    "change_id",
+    "confirm_within",
+    "hosts",
+    "waves",
+    "result",
+)
+
+
+def _misspellings(variables: Result) -> Iterator[str]:
+    """A misspelt variable is a key left unset, which would pass for success."""
+    known = [*EMPTY, *OTHER_VARIABLES]
+    for name in variables:
+        key = name.removeprefix(PREFIX)
+        meant = nearest(key, known) if name.startswith(PREFIX) and key not in known else ""
+        if meant:
+            yield f"{name} is no variable of this role, and does nothing. Did you mean {PREFIX}{meant}?"
 
 
 class ActionModule(ActionBase):
@@ -35,6 +60,9 @@ class ActionModule(ActionBase):
         if boolean(arguments.get("tasks_page", False), strict=False):
             arguments["_tasks_page_files"] = {path.name: path.read_text("utf-8") for path in sorted(PAGE.iterdir())}
         result = self._call("policy", arguments, task_vars)
+        if self._task._role and self._task._role.get_name() == ROLE:
+            for warning in _misspellings(task_vars or {}):
+                self._display.warning(warning)
         is_pending = result.get("transaction", {}).get("state") == "pending" and not self._task.check_mode
         if is_pending and boolean(arguments.get("auto_confirm", False), strict=False):
             result.update(self._confirm(result["transaction"], arguments.get("restart", True), task_vars))

@@ -18,6 +18,10 @@ options:
     description: Whether the run was only a plan.
     type: bool
     required: true
+  inventories:
+    description: The run's inventory sources, for the command that undoes it.
+    type: list
+    elements: str
 """
 
 RETURN = r"""
@@ -27,6 +31,7 @@ _value:
   elements: str
 """
 
+import shlex
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -37,7 +42,7 @@ MOST_LINES = 30
 MOST_NAMES = 3
 
 
-def rollout_summary(results: Results, check_mode: bool) -> list[str]:
+def rollout_summary(results: Results, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
     failed = {host: result for host, result in results.items() if result.get("failed") or result.get("unreachable")}
     done = {host: result for host, result in results.items() if result and host not in failed}
     changed = sum(bool(result.get("changed")) for result in done.values())
@@ -52,13 +57,16 @@ def rollout_summary(results: Results, check_mode: bool) -> list[str]:
     lines += _capped(_changes(done, "lost", "would lose" if check_mode else "lost"))
     deferred = sum(result.get("restart") == "deferred" for result in done.values())
     lines += [f"Cockpit's restart is deferred on {_hosts(deferred)}"] if deferred else []
-    return lines + _capped(_failures(failed)) + _way_back(done)
+    return lines + _capped(_failures(failed)) + _way_back(done, inventories)
 
 
-def _way_back(results: Results) -> list[str]:
+def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:
+    if results and all(result.get("rolled_back") == "" for result in results.values()):
+        return ["no host had that change in force"]
     made = (result for result in results.values() if result.get("files") and "rolled_back" not in result)
     ids = {result["transaction"]["id"] for result in made if result["transaction"].get("state") == "confirmed"}
-    command = "ansible-playbook cockpit_fleet.access.rollback -e cockpit_access_change_id="
+    sources = "".join(f"-i {shlex.quote(source)} " for source in inventories)
+    command = f"ansible-playbook {sources}cockpit_fleet.access.rollback -e cockpit_access_change_id="
     return [f"to undo: {command}{change_id}" for change_id in sorted(ids)]
 
 

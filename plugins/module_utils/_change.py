@@ -1,7 +1,9 @@
 """The areas' plans, joined into the ordered steps of one change."""
 
+import zlib
 from typing import Any, Callable, Dict, Iterable, List, Optional, Sequence
 
+from ._cockpit import TASKS_PAGE
 from ._formats.text import readable
 from ._host import Host, cooked
 from ._plan import File, Plan, Step
@@ -56,6 +58,8 @@ class Change:
 
 
 def _shown(file: File) -> str:
+    if file.content and file.path.startswith(TASKS_PAGE):
+        return f"({len(file.content)} bytes of the tasks page, checksum {zlib.crc32(file.content):08x})\n"
     return f"(a link to {file.link})\n" if file.link else readable(cooked(file.content or b""))
 
 

@@ -102,6 +102,7 @@ class Run:
             from ._sudo import grants
 
             result.update(grants.difference(change.host))
+            self.warnings += grants.unknown_groups(change.host, result["gained"])
         if self.settings.diff:
             result["diff"] = change.diff()
         return result
@@ -119,7 +120,7 @@ class Run:
         host, seconds = change.host, self.settings.confirm_within
         if seconds and not host.has_systemd():
             self.warnings.append(
-                "This host does not run systemd, so the change is final at once: nothing can undo it later."
+                "This host does not run systemd, so no timer guards the change: it is confirmed at once."
             )
             seconds = 0
         earlier = _unconfirmed()

@@ -3,6 +3,7 @@
 import copy
 import fcntl
 import grp
+import itertools
 import os
 import pwd
 import stat
@@ -141,6 +142,11 @@ class Host:
             return [f"{folder}/{cooked(name)}" for name in sorted(os.listdir(raw(folder)))]
         except (FileNotFoundError, NotADirectoryError):
             return []
+
+    def matching(self, pattern: str) -> List[str]:
+        import glob
+
+        return [cooked(path) for path in itertools.islice(glob.iglob(raw(pattern)), _limits.ITEMS)]
 
     def status(self, path: str, follow: bool = True) -> Optional[os.stat_result]:
         try:

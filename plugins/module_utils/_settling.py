@@ -36,7 +36,7 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
             f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."
         )
     if not in_force:
-        return run.apply(lambda _host: [])
+        return {**run.apply(lambda _host: []), "rolled_back": ""}
     entry, record = in_force[0]
     result = run.apply(lambda host: [history.rollback_plan(host, record)], undoes=entry.number)
     if entry.state == journal.PENDING and not run.settings.check_mode:

@@ -21,7 +21,7 @@ options:
     description:
       - Sections of C(cockpit.conf), merged into the file. V(null) removes a key or a section.
       - It takes what O(cockpit_fleet.access.cockpit_conf#module:sections) takes.
-    type: dict
+    type: raw
   conf_exclusive:
     description: Whether the file holds only what O(conf) says, and what other keys of the policy put there.
     type: bool
@@ -31,7 +31,7 @@ options:
       - What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
       - Each takes C(commands), C(services), C(api_dir), C(reauthorize) and C(allow_root_equivalent), as
         M(cockpit_fleet.access.application) does.
-    type: dict
+    type: raw
   delegations:
     description:
       - For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web), works too.
@@ -39,12 +39,12 @@ options:
     type: raw
   admins:
     description: The C(users) and C(groups) that hold every application and system module. They cannot grant.
-    type: dict
+    type: raw
   sudoers:
     description:
       - Any other drop-in, by file name.
       - Each takes C(rules) or C(content), and C(defaults), as M(cockpit_fleet.access.sudoers_dropin) does.
-    type: dict
+    type: raw
   command_roles:
     description:
       - By name, one C(program) that roles may run as root with no password. It needs sudo 1.9.10 or later.
@@ -52,27 +52,27 @@ options:
       - A role applies to the user of its name and to its members. They come from C(members_file), or else from the
         system group of that name.
       - C(allow_root_equivalent) accepts a program that amounts to root, and a members file that others can write.
-    type: dict
+    type: raw
   superuser:
     description:
       - The C(groups) and C(users) that can turn on administrative access in Cockpit. That is all of root.
       - They give their own password, unless C(nopasswd) is true.
       - C(bridges) selects and orders the ways to root. Each is V(sudo), V(pkexec), or a mapping of C(label), C(spawn)
         and C(environ). Without it Cockpit keeps its own list, and uses sudo.
-    type: dict
+    type: raw
   login:
     description:
       - With C(allow_groups) or C(allow_users), only those may log in to Cockpit.
       - C(deny_users) is the whole of C(/etc/cockpit/disallowed-users), and wins over the allow lists. Keep V(root) in
         it unless root is to log in.
       - With C(require_valid_shell), a user's shell must be listed in C(/etc/shells).
-    type: dict
+    type: raw
   auth_handlers:
     description:
       - For V(bearer) or a scheme of your own, the C(command) that verifies a login and starts its session.
       - It runs as root through a socket unit, with V(localhost) as its last argument. Only root may be able to write
         it.
-    type: dict
+    type: raw
   reauthorize:
     description:
       - C(sudo_timeout) is the number of minutes for which sudo remembers a password.
@@ -81,7 +81,7 @@ options:
         C(result) is V(auth_self), the default, or V(auth_self_keep). An action that amounts to root needs
         C(allow_root_equivalent).
       - C(services) lists the PAM services that get the entries of M(cockpit_fleet.access.pam_reauthorize).
-    type: dict
+    type: raw
   hidden_pages:
     description:
       - Entries to take out of Cockpit's menu. This is cosmetic, and no access control.
@@ -193,17 +193,17 @@ from ..module_utils._policy import Policy
 def main() -> None:
     module = AnsibleModule(
         argument_spec={
-            "conf": {"type": "dict"},
+            "conf": {"type": "raw"},
             "conf_exclusive": {"type": "bool", "default": False},
-            "applications": {"type": "dict"},
+            "applications": {"type": "raw"},
             "delegations": {"type": "raw"},
-            "admins": {"type": "dict"},
-            "sudoers": {"type": "dict"},
-            "command_roles": {"type": "dict"},
-            "superuser": {"type": "dict"},
-            "login": {"type": "dict"},
-            "auth_handlers": {"type": "dict"},
-            "reauthorize": {"type": "dict"},
+            "admins": {"type": "raw"},
+            "sudoers": {"type": "raw"},
+            "command_roles": {"type": "raw"},
+            "superuser": {"type": "raw"},
+            "login": {"type": "raw"},
+            "auth_handlers": {"type": "raw"},
+            "reauthorize": {"type": "raw"},
             "hidden_pages": {"type": "raw"},
             "tasks_page": {"type": "bool"},
             "expect": {"type": "raw"},

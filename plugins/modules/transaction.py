@@ -73,8 +73,8 @@ restart:
   type: str
   choices: [not_needed, done, deferred]
 rolled_back:
-  description: The id of the change that was rolled back.
-  returned: when one was
+  description: The id of the change that was rolled back. Empty if there was none.
+  returned: with O(state=rolled_back)
   type: str
 """
 

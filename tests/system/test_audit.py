@@ -65,6 +65,35 @@ outsider ALL=NOTAFTER=20200101000000Z ALL
     assert "outsider may run commands as a user other than root" in str(report["not_judged"])
 
 
+def test_less_obvious_ways_to_root_on_a_hardened_host(host):
+    host.write("/opt/tools/job", "#!/bin/sh\n", "0755")
+    rules = f"""Defaults requiretty
+Defaults:deploy !requiretty
+john ALL=/opt/tools/
+bob ALL=SETENV: {BACKUP}
+pat ALL=/usr/bin/passwd ""
+big ALL=/usr/bin/cp *, !/usr/bin/cp *.*
+"""
+    host.write("/etc/sudoers.d/70_by_hand", rules, "0440")
+    host.output("chown john /opt/tools/job; useradd -u 100000 -l big; chage -d 2020-01-01 -M 30 -I 7 alice")
+
+    users = host.module("access_info")["users"]
+
+    assert [name for name, user in users.items() if kinds(user["root_paths"]) == ["command"]] == [
+        "big",
+        "bob",
+        "john",
+        "pat",
+    ]
+    assert (users["alice"]["can_login"], host.admits("alice")) == (False, False)
+    assert "bob should not" in host.refusal(expect={"user": "bob", "cannot": BACKUP})
+
+    host.output("systemctl stop cockpit.socket cockpit.service; rm /usr/bin/sudo")
+    assert (
+        host.module("access_info", account="root")["users"]["bob"]["login_refusal"] == "cockpit.socket is not listening"
+    )
+
+
 def test_each_kind_of_finding(host):
     host.policy(**POLICY, admins={"users": "john"}, reauthorize={"services": "cockpit"})
     host.write(CONF, "[WebService]\nLoginTo = false\n[Session]\nidle_timeout = 5\n")

@@ -94,6 +94,8 @@ def test_a_custom_scheme_times_out_and_its_arguments_stay_text(host):
 @pytest.mark.parametrize("damage", [f"chown bob {HANDLER}", f"chmod o+w {HANDLER}", "chown bob /usr/local/libexec"])
 def test_a_handler_that_others_can_modify_is_refused(host, damage):
     install_handler(host)
+    with_keys = {"bearer": {"command": f"/usr/bin/python3 {HANDLER} --keys=/tmp/keys"}}
+    assert "anyone can write to /tmp" in host.refusal(auth_handlers=with_keys)
     host.output(damage)
     assert "Let only root write it" in host.refusal(**recipe("A verifier of your own"))
 

@@ -79,7 +79,7 @@ def test_login_gates(host):
     host.output("rm /etc/cockpit/allowed-*")
     assert not any(map(host.admits, ("alice", "pat")))
 
-    assert "admit nobody" in host.refusal(login={"allow_groups": []})
+    assert "admit nobody" in host.refusal(login={"allow_groups": ["misspelt"]})
     host.converge(login={})
     assert (host.admits("outsider"), host.admits("john"), host.admits("root")) == (True, True, False)
     assert {line.split()[-1] for line in set(host.snapshot()) ^ set(before)} == {"/etc/cockpit/disallowed-users"}

@@ -40,8 +40,9 @@ def test_plan_rollout_and_rollback_on_a_mixed_fleet(fleet, tmp_path):
     assert "group web operators lost web on 2 hosts" in stopped
     assert "failed on backports: expect: alice should not" in stopped
 
-    undone = controller.playbook(ROLLBACK, "-e", re.search(r"rollback -e ([\w=-]+)", stopped).group(1))
+    undone = controller.run(*re.search(r'to undo: (.*)"', stopped).group(1).split())
     assert "4 hosts: 2 changed, 2 unchanged" in undone
+    assert "no host had that change" in controller.playbook(ROLLBACK, "-e", "cockpit_access_change_id=typo")
     assert all(host.can("alice", "systemctl start nginx") for host in fleet)
 
 
@@ -88,6 +89,10 @@ def test_a_converged_role_runs_one_module_and_an_emptied_key_revokes(host, contr
     assert modules_run() == "2"
     assert "changed=0" in controller.role("cockpit_access")
     assert modules_run() == "3"
+
+    controller.set_policy({"applications": {"web": {"services": "ngnix"}}, "delegations": "typo:web", "logins": {}})
+    warned = " ".join(controller.role("cockpit_access", "--check").split())
+    assert all(text in warned for text in ("no unit ngnix.service", "'typo' is unknown", "mean cockpit_access_login?"))
 
     controller.set_policy({"delegations": None})
     controller.role("cockpit_access")

@@ -80,6 +80,9 @@ def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, 
 @on(*COCKPITS, "sudo-rs")
 def test_an_application_that_reauthorizes_asks_each_time(host, controller, page):
     install(host, controller)
+    host.write("/etc/sudoers.d/20_broken", "this is not sudoers\n", "0440")  # sudo now remarks on it at each call
+    if host.flavour != "sudo-rs":
+        host.write("/etc/sudoers.d/99_hardening", "Defaults requiretty\n", "0440")
     frame = open_tasks(page, host, "bob")
 
     def give(password):

@@ -1,5 +1,6 @@
 """A host that exists only in memory, for testing plans."""
 
+import fnmatch
 import os
 import stat
 
@@ -52,6 +53,9 @@ class ImaginedHost(Host):
             file = self.disk[path]
             return os.stat_result((stat.S_IFREG | file.mode, 0, 0, 1, file.uid, file.gid, 0, 0, 0, 0))
         return os.stat_result((stat.S_IFDIR | 0o755, *[0] * 9)) if self.entries(path.rstrip("/")) else None
+
+    def matching(self, pattern):
+        return fnmatch.filter(self.disk, pattern)
 
     def real_path(self, path):
         return path

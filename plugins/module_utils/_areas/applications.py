@@ -87,6 +87,7 @@ def plan_files(host: Host, applications: Sequence[Application], owner: str) -> P
         elif application.commands or application.units or application.reauthorize or not dropins.shipped_by(host, path):
             dropins.claim(host, application.where, path)
             files.append(dropins.dropin(path, _render(host, application, scripts, owner)))
+            warnings += _unknown_units(host, application) if files[-1] != host.file(path) else []
     return Plan(files=files, warnings=warnings, report={"skipped_applications": skipped})
 
 
@@ -122,6 +123,16 @@ def _unit(where: str, value: object) -> str:
     cure = "is not the name of one systemd unit. Use letters, digits and ':_.@-', with no wildcard."
     name = _values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9:_.@-]{0,200}", cure)
     return name if name.endswith(UNIT_TYPES) else name + ".service"
+
+
+def _unknown_units(host: Host, application: Application) -> List[str]:
+    units = application.units if host.has_systemd() else ()
+    states = {unit: host.run(["systemctl", "show", "--property=LoadState", unit]).stdout for unit in units}
+    return [
+        f"{application.where}.services: this host has no unit {unit} yet."
+        for unit in units
+        if "not-found" in states[unit]
+    ]
 
 
 def _refuse_collisions(host: Host, applications: Sequence[Application]) -> None:

@@ -111,7 +111,7 @@ def _command(host: Host, where: str, body: object) -> List[str]:
 
 def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
     """The program, its interpreter, and any argument that is a path, such as a script."""
-    yield from (word for word in words if word.startswith("/"))
+    yield from (path for word in words for path in (word, word.partition("=")[2]) if path.startswith("/"))
     interpreter = re.match(rb"#!\s*(/[!-~]+)", host.beginning(words[0]))
     if interpreter:
         yield interpreter.group(1).decode()

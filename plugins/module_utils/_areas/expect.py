@@ -23,6 +23,7 @@ def check(prober: Prober, value: object, skipped: Sequence[str]) -> None:
             raise _values.refused(
                 f"{where}.user", user, "is no account on this host, so sudo cannot be asked. Name one that is."
             )
+        prober.listing(user)  # or a sudo that answers nothing would pass every "cannot"
         for key in ("can", "cannot"):
             for subject in _subjects(f"{where}.{key}", fields.get(key)):
                 if catalog.alias_of(subject) not in absent:

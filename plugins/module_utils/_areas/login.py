@@ -35,12 +35,18 @@ def plan(host: Host, options: Options) -> Plan:
     lists = [_list(host, USERS, users if restricted else None), _list(host, GROUPS, groups if restricted else None)]
     lists += _deny_list(host, denied)
     stack = _stack(host, gates)
-    admitted = groups or set(users) - set(denied or ())
+    unknown = [*(name for name in users if not host.user(name)), *(name for name in groups if not host.group(name))]
+    admitted = {*groups, *set(users) - set(denied or ())} - set(unknown)
+    warnings = [f"{AREA}: {name!r} is unknown on this host. Check its spelling." for name in unknown]
     return Plan(
         # Lists come before the gates that read them, and go after them.
         files=[*(file for file in lists if file.exists), *stack, *(file for file in lists if not file.exists)],
-        warnings=[*_readmitted(host, denied), *(note for file in stack for note in _pam.notes(host, "cockpit", file))],
-        lockouts=[f"{AREA}: the allow lists admit nobody. Name a group or a user."]
+        warnings=[
+            *warnings,
+            *_readmitted(host, denied),
+            *(note for file in stack for note in _pam.notes(host, "cockpit", file)),
+        ],
+        lockouts=[f"{AREA}: the allow lists admit nobody. Name a group or a user that this host knows."]
         if restricted and not admitted
         else [],
     )

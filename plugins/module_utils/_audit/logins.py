@@ -25,6 +25,8 @@ class Logins:
             )
         self.service: Optional[pam.Service] = None
         self.closed = "Cockpit is not installed" if _cockpit.version(host) is None else ""
+        if host.has_systemd() and not host.run(["systemctl", "is-active", "cockpit.socket", "cockpit.service"]).ok:
+            self.closed = self.closed or "cockpit.socket is not listening"
         try:
             self.service = _pam.load(host, "cockpit") or _pam.load(host, "other")
         except Refusal:

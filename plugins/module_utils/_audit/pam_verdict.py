@@ -92,7 +92,11 @@ class Judge:
         shadow = [*self._row("/etc/shadow"), *[""] * 8]
         if line.kind == "auth":
             return _unless(shadow[1][:1] in ("", "!", "*"), "their password is locked or not set")
-        expired = shadow[7].isdigit() and int(shadow[7]) <= time.time() // 86400
+        today = time.time() // 86400
+        changed, longest, grace = shadow[2], shadow[4], shadow[6]
+        if all(map(str.isdigit, (changed, longest, grace))) and 0 < int(changed) < today - int(longest) - int(grace):
+            return "acct_expired", "their password expired too long ago"
+        expired = shadow[7].isdigit() and int(shadow[7]) <= today
         return ("acct_expired", "their account has expired") if expired else SUCCESS
 
     def _nologin(self, _line: pam.Line) -> Verdict:

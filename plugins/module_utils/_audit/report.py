@@ -14,6 +14,7 @@ from .._formats.sudoers_reader import ALIAS_NAME
 from .._formats.text import readable
 from .._host import Host
 from .._sudo import catalog, danger, faults, program
+from .._sudo.probes import Prober
 from . import cockpit_findings
 from .logins import Logins
 from .notes import Notes
@@ -51,7 +52,7 @@ class _Audit:
         self.named = self._named()
 
     def default_users(self) -> List[str]:
-        names = {row[0] for row in self.local if int(row[2]) == 0 or FIRST_PERSON <= int(row[2]) < NOBODY}
+        names = {row[0] for row in self.local if int(row[2]) == 0 or FIRST_PERSON <= int(row[2]) != NOBODY}
         for name in self.named:
             names.update(self._members(name[1:]) if name.startswith("%") else [name] if self.host.user(name) else [])
         return sorted(names)
@@ -71,7 +72,8 @@ class _Audit:
     def gather_findings(self) -> None:
         cockpit_findings.gather(self.host, self.notes)
         tree = self.known.tree
-        for fault in [*faults.of_syntax(self.host, tree.main_file), *faults.of_aliases(tree), *faults.of_files(tree)]:
+        syntax = faults.of_syntax(self.host, tree.main_file) if tree.files else []
+        for fault in [*syntax, *faults.of_aliases(tree), *faults.of_files(tree)]:
             self.notes.finding(fault.kind, fault.problem, fault.cure)
         for name, source in self.named.items():
             # A command role names both the user and the group, of which one is enough.
@@ -86,8 +88,7 @@ class _Audit:
         self._find_what_admins_lack()
 
     def _listing(self, name: str) -> Listing:
-        text = self.host.run([program.installed(self.host).path, "-ll", "-U", name]).stdout
-        listing = Listing(text)
+        listing = Prober(self.host).listing(name) if self.host.which("sudo") else Listing("")
         if listing.other_targets:
             self.notes.doubt(
                 f"{name} may run commands as a user other than root. What that user can do was not followed."

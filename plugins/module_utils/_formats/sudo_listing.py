@@ -20,7 +20,7 @@ POSIX_CLASSES = {
 class Rule(NamedTuple):
     command: str  # as listed, without its '!'
     allowed: bool
-    source: str = ""
+    sets_environment: bool = False
 
 
 class Listing:
@@ -52,7 +52,6 @@ class Listing:
         return list(dict.fromkeys(kept))
 
     def _add(self, block: str, now: str) -> None:
-        source, *rows = block.split("\n")
         fields = dict(re.findall(r"(?m)^ +(\w+): (.*)$", block))
         if not fields.get("NotBefore", "") <= now <= fields.get("NotAfter", "~"):
             return
@@ -61,10 +60,16 @@ class Listing:
         if not about_root or about_root[-1].startswith("!"):
             self.other_targets = True
             return
-        for row in rows:
+        for row in block.split("\n"):
             if row.startswith("\t"):
                 command = re.sub(r"^(sha[0-9]+:\S+\s+)+", "", row.strip())
-                self.rules.append(Rule(command.lstrip("! "), not command.startswith("!"), source.strip()))
+                self.rules.append(
+                    Rule(
+                        command.lstrip("! "),
+                        not command.startswith("!"),
+                        "setenv" in fields.get("Options", "").split(", "),
+                    )
+                )
 
 
 def _split(listed: str) -> Sequence[str]:
@@ -76,7 +81,11 @@ def _covers(denial: str, listed: str) -> bool:
     program, arguments = _split(listed)
     if denial in ("ALL", listed):
         return True
-    return listed != "ALL" and (bool(arguments) or not _split(denial)[1]) and _matches(denial, [program, arguments])
+    if listed == "ALL":
+        return False
+    # A grant of many command lines is taken back only by a denial of them all.
+    is_many = not arguments or bool(re.search(r"^\^|[*?\[]", arguments))
+    return (not is_many or _split(denial)[1] in ("", "*")) and _matches(denial, [program, arguments])
 
 
 def _matches(listed: str, words: Sequence[str]) -> bool:

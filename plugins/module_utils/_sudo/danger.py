@@ -25,6 +25,12 @@ WITH_FREE_ARGUMENTS = {
     "can install any software": "apt apt-get dnf dpkg insmod modprobe npm pacman pip rpm snap yum zypper",
     "can change any account": "adduser chpasswd gpasswd groupmod passwd useradd usermod",
 }
+WITH_THESE_ARGUMENTS = {
+    "can set root's password": r"passwd( root)?|chpasswd.*",
+    "can run any program from its input": r"crontab( -u root)?( -e| -)?|at .*",
+    "opens a shell": r"systemd-run( .*)? (--shell|-S)( .*)?|machinectl( .*)? shell( .*)?",
+    "writes to a file that grants root": r"tee( .*)? /etc/(sudoers|passwd|shadow|cron|pam\.d|systemd).*",
+}
 POWER_COMMANDS = ("halt", "poweroff", "reboot", "shutdown")  # links to systemctl that do only what they say
 PAGING = re.compile(r"status|show|cat|help|list-.*")
 ROOT_SHELL_UNITS = re.compile(r"(debug-shell|emergency|rescue)(\.service|\.target)?")
@@ -38,7 +44,15 @@ def reason(host: Host, command: Command) -> str:
     if program.endswith("/") or re.search(r"^\^|[*?\[]", program):
         folder = re.sub(r"[*?\[].*", "", program).rpartition("/")[0]
         is_system = program.startswith("^") or any((path + "/").startswith(folder + "/") for path in PATH)
-        return "it covers a folder of system programs" if is_system else host.writable_by_others(folder)
+        if is_system:
+            return "it covers a folder of system programs"
+        covered = filter(host.is_program, host.matching(program + "*" * program.endswith("/")))
+        reasons = (_of_program(host, path, command) for path in covered)
+        return host.writable_by_others(folder) or next(filter(None, reasons), "")
+    return _of_program(host, program, command)
+
+
+def _of_program(host: Host, program: str, command: Command) -> str:
     target = host.real_path(program) if host.is_link(program) else program
     for path in [program] if target == program or os.path.basename(program) in POWER_COMMANDS else [program, target]:
         found = _by_name(path, command)
@@ -67,6 +81,10 @@ def _by_name(path: str, command: Command) -> str:
     if command.open_ended:
         found = next((why for why, names in WITH_FREE_ARGUMENTS.items() if name in names.split()), "")
         return found and f"with free arguments {found}"
+    line = " ".join([name, *arguments])
+    fixed = next((why for why, pattern in WITH_THESE_ARGUMENTS.items() if re.fullmatch(pattern, line)), "")
+    if fixed:
+        return fixed
     if name in WRAPPERS.split():
         inner = (
             _by_name(word if "/" in word else "/bin/" + word, Command(arguments[place:]))

@@ -17,6 +17,14 @@ def difference(host: Host) -> Dict[str, Holdings]:
     return {"gained": _by_holder(after - before), "lost": _by_holder(before - after)}
 
 
+def unknown_groups(host: Host, gained: Holdings) -> List[str]:
+    """Nobody else notices a misspelt group. A command role names a user and a group, of which one is enough."""
+    unknown = (
+        name for name in gained["groups"] if not host.group(name) and not (name in gained["users"] and host.user(name))
+    )
+    return [f"The group {name!r} is unknown on this host, so its grant reaches nobody yet." for name in unknown]
+
+
 def _held(host: Host) -> Grants:
     held: Grants = set()
     names = {}

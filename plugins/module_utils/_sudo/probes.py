@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Optional, Sequence
 
+from .._errors import Refusal
+from .._formats.sudo_listing import Listing
 from .._host import Host, Output
 from . import program
 
@@ -31,11 +33,17 @@ class Prober:
 
     def allows(self, user: str, words: Sequence[str]) -> bool:
         if self.host.is_program(words[0]):
-            return self._run([self.sudo.path, "-l", "-U", user, "-u", "root", *words]).ok
+            return self._run([self.sudo.path, "-l", "-U", user, "-u", "root", *words], terminal=True).ok
         # Asked about a program that is not installed yet, sudo says no whatever its rules are.
-        from .._formats.sudo_listing import Listing
+        return self.listing(user).allows(words)
 
-        return Listing(self._run([self.sudo.path, "-ll", "-U", user]).stdout).allows(words)
+    def listing(self, user: str) -> Listing:
+        """Under requiretty, sudo answers even root only on a terminal."""
+        answer = self._run([self.sudo.path, "-ll", "-U", user], terminal=True)
+        # sudo-rs fails for a user who has no rules.
+        if not answer.ok and self.host.user(user) and not self.sudo.dialect.is_rs:
+            raise Refusal(f"sudo does not tell root what {user} may run: {answer.said}. Let root use sudo.")
+        return Listing(answer.stdout)
 
     def root_access(self, user: str) -> RootAccess:
         attempt = ["runuser", "-u", user, "--", self.sudo.path, "-n", "-k", "-u", "root", *BECOME]

@@ -18,7 +18,7 @@ MODE = 0o440
 class Tree:
     def __init__(self, host: Host) -> None:
         self.host = host
-        self.main_file = program.installed(host).main_file
+        self.main_file = program.installed(host).main_file if host.which("sudo") else ""
         self.files: Dict[str, Sequence[reader.Statement]] = {}
         self.folders: List[str] = []
         self.skipped: Dict[str, str] = {}  # path: the reason, and the cure
@@ -39,8 +39,9 @@ class Tree:
         return os.path.normpath(os.path.join(os.path.dirname(path), name))
 
     def why_unread(self, path: str) -> Optional[str]:
+        is_rs = program.dialect(self.host).is_rs
         sources = re.search(r"^sudoers:([^#\n]*)", self.host.text("/etc/nsswitch.conf"), re.MULTILINE)
-        if sources and "files" not in sources.group(1).split() and not program.dialect(self.host).is_rs:
+        if sources and "files" not in sources.group(1).split() and not is_rs:
             return "/etc/nsswitch.conf leaves 'files' out of its sudoers line. Add it there."
         if path in self.files:
             return None
