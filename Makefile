@@ -17,10 +17,11 @@ define install
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq $(1)
 endef
 
-.PHONY: test lint sanity unit system molecule demo demo-down bench compat docs setup packages test-packages images clean
-.NOTPARALLEL:
+.PHONY: test lint sanity unit system matrix molecule demo demo-down bench compat docs setup packages test-packages images clean
 
-test: lint sanity unit molecule system
+test:
+	$(MAKE) --jobs 2 --output-sync molecule lint sanity unit
+	$(MAKE) system
 
 lint: setup
 	ruff check .
@@ -38,10 +39,12 @@ unit: setup test-packages
 molecule: images
 	molecule test </dev/null
 
-system: images test-packages
-	pytest -q -n 3 --dist worksteal -m 'not browser' tests/system </dev/null
-	@# Chromium drops its requests whenever another test's container changes the network.
-	pytest -q -m browser tests/system </dev/null
+# Chromium drops its requests whenever another test's container changes the network, so it runs alone.
+system: SELECTED := not matrix
+matrix: SELECTED := matrix
+system matrix: images test-packages
+	pytest -q -n 4 --dist worksteal -m '$(SELECTED) and not browser' tests/system </dev/null
+	pytest -q -m '$(SELECTED) and browser' tests/system </dev/null
 
 demo: setup
 	python -m tests.demo </dev/null
@@ -67,7 +70,7 @@ setup: packages $(VENV)/installed
 packages:
 	$(call install,$(LAB_PACKAGES))
 
-test-packages:
+test-packages: packages
 	$(call install,$(TEST_PACKAGES))
 
 $(VENV)/installed: requirements-dev.txt | packages
@@ -76,4 +79,4 @@ $(VENV)/installed: requirements-dev.txt | packages
 	touch $@
 
 clean: demo-down
-	rm -rf $(BUILD)
+	$(AS_ROOT) rm -rf $(BUILD)

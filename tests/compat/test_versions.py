@@ -35,7 +35,7 @@ def test_the_main_job(age, tmp_path, request):
         tools, prefix = ansible_core(age, python, "ansible-core>=2.16,<2.17"), pyenv_prefix("3.6")
     else:
         tools, prefix = ansible_core(age, pyenv_prefix("3.14", "3.13") + "/bin/python", "ansible-core"), None
-    host = Host.boot(age, "bookworm" if prefix else "trixie", {prefix: "/opt/python"} if prefix else {})
+    host = Host.boot(age, "bookworm" if prefix else "trixie", {prefix: "/opt/python:ro"} if prefix else {})
     request.addfinalizer(host.remove)
     controller = Controller(tmp_path, [host], tools)
     if prefix:

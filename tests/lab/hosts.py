@@ -102,11 +102,11 @@ class LabHost:
 
 
 def boot(name, flavour, mounts=None):
-    """`mounts` maps folders of this machine to where the host sees them, read-only."""
+    """`mounts` maps folders of this machine to where the host sees them, as `TARGET:ro` or `TARGET:rw`."""
     container = podman(
         *("run", "--detach", "--systemd=always", *RUN_OPTIONS, "--hostname", name),
         *("--cap-add", "SYS_ADMIN,AUDIT_WRITE,AUDIT_CONTROL", "--security-opt", "apparmor=unconfined"),
-        *(f"--volume={source}:{target}:ro" for source, target in (mounts or {}).items()),
+        *(f"--volume={source}:{target}" for source, target in (mounts or {}).items()),
         *("-p", "127.0.0.1::22", "-p", "127.0.0.1::9090", image(flavour), "/sbin/init"),
     )
     try:

@@ -13,15 +13,17 @@ import pytest
 
 from tests.lab import cockpit
 from tests.lab.hosts import LabHost, boot
-from tests.lab.podman import PROJECT
+from tests.lab.podman import BUILD, PROJECT
 
 FILES = Path(__file__).parent / "files"
+BYTECODE = BUILD / "lab" / "bytecode"  # shared, so that each new host need not compile Ansible again
 MOUNTS = {
-    Path(ansible.__file__).parent: "/opt/lab/ansible",
-    PROJECT / "plugins": "/opt/lab/ansible_collections/cockpit_fleet/access/plugins",
-    FILES: "/opt/lab/files",
+    Path(ansible.__file__).parent: "/opt/lab/ansible:ro",
+    PROJECT / "plugins": "/opt/lab/ansible_collections/cockpit_fleet/access/plugins:ro",
+    FILES: "/opt/lab/files:ro",
+    BYTECODE: "/opt/lab/bytecode:rw",
 }
-DRIVE = "env PYTHONPATH=/opt/lab PYTHONPYCACHEPREFIX=/run/lab-cache python3 /opt/lab/files/drive.py"
+DRIVE = "env PYTHONPATH=/opt/lab PYTHONPYCACHEPREFIX=/opt/lab/bytecode python3 /opt/lab/files/drive.py"
 MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local/share"
 SNAPSHOT = f"""
 find {MANAGED} /var/lib/cockpit-access/configuration /var/lib/nethserver -path '*/ws-certs.d' -prune -o \\
@@ -41,6 +43,12 @@ def on(*flavours):
     return pytest.mark.parametrize("host", flavours, indirect=True)
 
 
+def on_each_cockpit(first, *others):
+    """`make test` runs the first host, and `make matrix` the rest."""
+    rest = (pytest.param(flavour, marks=pytest.mark.matrix) for flavour in (*COCKPITS, *others) if flavour != first)
+    return on(first, *rest)
+
+
 def eventually(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -57,6 +65,7 @@ def warnings_of(result):
 class Host(LabHost):
     @classmethod
     def boot(cls, name, flavour, mounts=None):
+        BYTECODE.mkdir(parents=True, exist_ok=True)
         return cls(**vars(boot(name, flavour, {**MOUNTS, **(mounts or {})})))
 
     def drive(self, module, arguments, account="deploy", prefix="", **mishap):

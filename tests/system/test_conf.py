@@ -1,11 +1,11 @@
 import pytest
 
-from .support import COCKPITS, CONF, on, warnings_of
+from .support import CONF, on, on_each_cockpit, warnings_of
 
 PASSWORDS_OFF = {"basic": {"action": "none"}}
 
 
-@on(*COCKPITS)
+@on_each_cockpit("trixie")
 def test_both_parsers_obey_a_repaired_file(host):
     host.write(
         CONF, "\ufeff; ours\r\n[session]\r\nIdleTimeout: 7 \r\n[Basic]\r\naction = none\r\n[session]\r\n", "0600"

@@ -78,6 +78,7 @@ def test_ansible_pull_on_a_local_connection(host, tarball):
     assert "changed=0" in host.output(pull, account="deploy")
 
 
+@pytest.mark.matrix
 def test_a_job_carried_by_a_receptor_mesh(boot, tarball):
     control, execution, target = boot("trixie", "control"), boot("trixie", "execution"), boot("bookworm", "target")
     control.install("receptor", "python3-receptorctl", "python3-ansible-runner")

@@ -8,7 +8,7 @@ from tests.documents import policy_under
 from tests.lab import cockpit
 from tests.lab.podman import PROJECT
 
-from .support import COCKPITS, FILES, eventually, on
+from .support import COCKPITS, FILES, eventually, on_each_cockpit
 
 HANDLER = "/usr/local/libexec/verify_token.py"
 # Cockpit ties a certificate to its web service's cgroup, which it reads in the form of cgroup v2 alone.
@@ -40,7 +40,7 @@ def install_handler(host):
     host.write("/etc/cockpit/tokens", f"{good} alice\n{guarded} bob {pin}\n", "0600")
 
 
-@on(*COCKPITS)
+@on_each_cockpit("backports")
 def test_a_bearer_handler_from_arrival_to_removal(host):
     install_handler(host)
     before = host.snapshot()
@@ -70,6 +70,7 @@ def test_a_bearer_handler_from_arrival_to_removal(host):
     assert host.admits("alice")
 
 
+@pytest.mark.matrix
 def test_a_handler_works_after_cockpit_has_idled_out(boot):
     hosts = [boot(flavour) for flavour in COCKPITS]
     for host in hosts:
@@ -81,7 +82,7 @@ def test_a_handler_works_after_cockpit_has_idled_out(boot):
         assert whoami(with_token(host, "good")) == "alice"
 
 
-@on(*COCKPITS)
+@on_each_cockpit("bookworm")
 def test_a_custom_scheme_times_out_and_its_arguments_stay_text(host):
     host.write("/opt/slow handler", '#!/bin/sh\nprintf "[%s]" "$@" >/run/arguments\nexec cat >/dev/null\n', "0755")
     command = "'/opt/slow handler' %n '$HOME' ';' 'a \"b\" \\c'"
@@ -100,7 +101,7 @@ def test_a_handler_that_others_can_modify_is_refused(host, damage):
     assert "Let only root write it" in host.refusal(**recipe("A verifier of your own"))
 
 
-@on(*COCKPITS)
+@on_each_cockpit("trixie")
 def test_logins_go_over_ssh_to_another_host(host, boot):
     target = boot("bookworm", "target")
     policy = recipe("Through SSH to another host")
@@ -117,7 +118,7 @@ def test_logins_go_over_ssh_to_another_host(host, boot):
     assert host.login("alice", password="wrong").status == 401
 
 
-@on(*COCKPITS)
+@on_each_cockpit("backports")
 def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
     host.install("krb5-kdc", "krb5-admin-server", "krb5-user")
     host.output((FILES / "kdc.sh").read_text())
@@ -141,7 +142,7 @@ def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
     assert host.admits("outsider")
 
 
-@on(*COCKPITS)
+@on_each_cockpit("bookworm")
 def test_client_certificates_with_passwords_off(host, tmp_path):
     host.install("sssd-dbus", "sssd-proxy", "openssl")
     host.output((FILES / "certificates.sh").read_text())

@@ -1,4 +1,4 @@
-from .support import COCKPITS, on, warnings_of
+from .support import on, on_each_cockpit, warnings_of
 
 SSH_WITH_PASSWORD = """
 printf '#!/bin/sh\\necho {}\\n' | install /dev/stdin /usr/local/bin/askpass
@@ -58,7 +58,7 @@ def test_a_file_saved_on_windows_works_again(host):
     assert host.admits("alice")
 
 
-@on(*COCKPITS)
+@on_each_cockpit("trixie")
 def test_login_gates(host):
     host.output(
         "usermod -aG g1 john; cp /bin/dash /usr/local/bin/oddsh;"

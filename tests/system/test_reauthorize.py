@@ -1,4 +1,4 @@
-from .support import BACKUP, COCKPITS, eventually, on
+from .support import BACKUP, eventually, on_each_cockpit
 
 ACTION = "org.freedesktop.timedate1.set-time"
 # Runs a command on a terminal, gives the password whenever it is asked for, and counts the prompts.
@@ -21,7 +21,7 @@ print(prompts, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 """
 
 
-@on(*COCKPITS)
+@on_each_cockpit("backports")
 def test_sudo_asks_again_after_the_time_and_cockpit_knows_its_idle_time(host):
     applications = {"backup": {"commands": BACKUP, "reauthorize": True}}
     host.converge(
@@ -39,7 +39,7 @@ def test_sudo_asks_again_after_the_time_and_cockpit_knows_its_idle_time(host):
         assert session.idle_timeout() == 0
 
 
-@on(*COCKPITS)
+@on_each_cockpit("bookworm")
 def test_polkit_asks_for_the_own_password_each_time_or_once(host):
     def prompts_and_status(user, command):
         with host.session(user) as session:

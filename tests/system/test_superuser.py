@@ -1,6 +1,6 @@
 import json
 
-from .support import BACKUP, COCKPITS, eventually, on, warnings_of
+from .support import BACKUP, eventually, on, on_each_cockpit, warnings_of
 
 OVERRIDE = "/etc/cockpit/shell.override.json"
 
@@ -17,7 +17,7 @@ def becomes_root(host, user, bridge):
         return True
 
 
-@on(*COCKPITS)
+@on_each_cockpit("trixie")
 def test_sudo_bridge_on_a_host_that_requires_a_terminal(host):
     host.write("/etc/sudoers.d/99_hardening", "Defaults requiretty\nDefaults:deploy !requiretty\n", "0440")
     assert not becomes_root(host, "pat", "sudo")
@@ -39,7 +39,7 @@ def test_sudo_bridge_on_a_host_that_requires_a_terminal(host):
     assert not becomes_root(host, "pat", "sudo")
 
 
-@on(*COCKPITS)
+@on_each_cockpit("backports")
 def test_bridges_are_chosen_and_ordered_and_the_rest_of_the_override_stays(host):
     theirs = {"docs": [{"label": "Our wiki", "url": "https://wiki.example.org"}]}
     host.write(OVERRIDE, json.dumps(theirs))
@@ -78,7 +78,7 @@ def test_with_sudo_rs_only_pkexec_works_and_the_run_says_so(host):
     assert becomes_root(host, "pat", "pkexec")
 
 
-@on(*COCKPITS)
+@on_each_cockpit("bookworm")
 def test_hidden_pages_leave_the_menu_and_come_back(host):
     host.write(
         "/usr/share/cockpit/storaged/manifest.json", '{"name": "storage", "menu": {"index": {"label": "Storage"}}}'

@@ -3,9 +3,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from plugins.action.policy import PAGE
 from tests.lab.browser import open_tasks
 
-from .support import BACKUP, COCKPITS, CONSOLE, on
+from .support import BACKUP, CONSOLE, on, on_each_cockpit
 
 expect.set_options(timeout=30_000)
 
@@ -21,10 +22,9 @@ POLICY = {
 }
 
 
-def install(host, controller):
+def install(host):
     host.write(SLOW, "#!/bin/sh\nprintf 'begun \\377\\n'\nuntil [ -e /run/go ]; do sleep 0.1; done\nexit 3\n", "0755")
-    controller.set_policy(POLICY)
-    controller.role("cockpit_access")
+    host.policy(**POLICY, _tasks_page_files={path.name: path.read_text() for path in PAGE.iterdir()})
 
 
 def button(frame, name):
@@ -36,9 +36,9 @@ def task(frame, subject):
 
 
 @pytest.mark.browser
-@on(*COCKPITS, "sudo-rs")
-def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, controller, page):
-    install(host, controller)
+@on_each_cockpit("trixie", "sudo-rs")
+def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, page):
+    install(host)
     host.output("systemctl start nginx")
     process = host.output("systemctl show -p MainPID nginx")
 
@@ -77,9 +77,9 @@ def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, 
 
 
 @pytest.mark.browser
-@on(*COCKPITS, "sudo-rs")
-def test_an_application_that_reauthorizes_asks_each_time(host, controller, page):
-    install(host, controller)
+@on_each_cockpit("backports", "sudo-rs")
+def test_an_application_that_reauthorizes_asks_each_time(host, page):
+    install(host)
     host.write("/etc/sudoers.d/20_broken", "this is not sudoers\n", "0440")  # sudo now remarks on it at each call
     if host.flavour != "sudo-rs":
         host.write("/etc/sudoers.d/99_hardening", "Defaults requiretty\n", "0440")
@@ -106,8 +106,8 @@ def test_an_application_that_reauthorizes_asks_each_time(host, controller, page)
 
 @pytest.mark.browser
 @on("trixie")
-def test_arguments_output_keyboard_theme_and_a_phone(host, controller, page):
-    install(host, controller)
+def test_arguments_output_keyboard_theme_and_a_phone(host, page):
+    install(host)
     host.write("/etc/sudoers.d/90_denials", f"alice ALL=!{CONSOLE} rm*, !/usr/bin/systemctl stop *\n", "0440")
     page.set_viewport_size({"width": 360, "height": 720})
     frame = open_tasks(page, host, "alice")
@@ -140,7 +140,8 @@ def test_arguments_output_keyboard_theme_and_a_phone(host, controller, page):
 
 
 def test_the_page_follows_the_applications_and_goes_away(host, controller):
-    install(host, controller)
+    install(host)
+    controller.set_policy(POLICY)
     assert "changed=0" in controller.role("cockpit_access")
     host.module("application", name="late", commands="/usr/bin/id")
     assert '"late"' in host.read("/usr/local/share/cockpit/delegated_tasks/applications.json")

@@ -15,10 +15,13 @@ systemctl disable nginx.service
 systemctl mask apt-daily.timer apt-daily-upgrade.timer getty.target
 sed -i 's/^worker_processes .*/worker_processes 1;/' /etc/nginx/nginx.conf
 mkdir -p /var/log/journal
+# Cockpit would make an RSA key at each host's first login.
+openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 3650 -subj /CN=localhost \
+    -keyout /etc/cockpit/ws-certs.d/lab.key -out /etc/cockpit/ws-certs.d/lab.cert
 
 for account in deploy alice bob john pat outsider; do
     useradd --create-home --shell /bin/bash "$account"
-    echo "$account:lab-password" | chpasswd
+    echo "$account:lab-password" | chpasswd --crypt-method SHA512
 done
 echo 'root:lab-password' | chpasswd
 echo 'PasswordAuthentication yes' >/etc/ssh/sshd_config.d/lab.conf
