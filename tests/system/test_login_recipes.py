@@ -142,7 +142,7 @@ def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
     assert host.admits("outsider")
 
 
-@on_each_cockpit("bookworm")
+@on_each_cockpit("trixie")
 def test_client_certificates_with_passwords_off(host, tmp_path):
     host.install("sssd-dbus", "sssd-proxy", "openssl")
     host.output((FILES / "certificates.sh").read_text())
