@@ -28,14 +28,7 @@ def plan(host: Host, options: Options) -> Plan:
     grants = [_grant(f"{AREA}.polkit[{place}]", rule) for place, rule in enumerate(rules)]
     return entries._replace(
         files=[*entries.files, *timeout, _polkit.rules_file(_polkit.REAUTHORIZE, AREA, grants)],
-        warnings=[
-            *entries.warnings,
-            *(
-                _overriding(host.having([*host.planned.values(), *timeout]))
-                if any(file.exists for file in timeout)
-                else []
-            ),
-        ],
+        warnings=[*entries.warnings, *_overriding(host, timeout)],
     )
 
 
@@ -47,8 +40,11 @@ def _timeout_files(host: Host, value: object) -> List[File]:
     return [dropins.dropin(TIMEOUT_FILE, f"{marker.header(AREA)}Defaults timestamp_timeout={minutes}\n")]
 
 
-def _overriding(host: Host) -> List[str]:
-    setting = [path for path, one in Tree(host).statements("Defaults") if "timestamp_timeout" in one.name]
+def _overriding(host: Host, timeout: List[File]) -> List[str]:
+    if not any(file.exists for file in timeout):
+        return []
+    tree = Tree(host.having([*host.planned.values(), *timeout]))
+    setting = [path for path, one in tree.statements("Defaults") if "timestamp_timeout" in one.name]
     later = setting[setting.index(TIMEOUT_FILE) + 1 :] if TIMEOUT_FILE in setting else []
     return [
         f"{AREA}.sudo_timeout: {path} also sets timestamp_timeout, and sudo reads that later. Remove it there."

@@ -49,9 +49,9 @@ class RootPaths:
             if rule.command == "ALL":
                 yield "sudo_all", "sudo allows every command"
             elif rule.command != f"{bridge} --privileged":
-                reason = (
-                    self._danger(rule.command) or "SETENV lets them make it load their own code" * rule.sets_environment
-                )
+                reason = self._danger(rule.command)
+                if not reason and rule.sets_environment:
+                    reason = "SETENV lets them make it load their own code"
                 if reason:
                     yield "command", f"{rule.command}: {reason}"
         if self.host.is_program(bridge) and listing.allows([bridge, "--privileged"]):

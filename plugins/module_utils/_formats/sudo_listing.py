@@ -27,8 +27,9 @@ class Listing:
     def __init__(self, text: str) -> None:
         self.rules: List[Rule] = []
         self.other_targets = False  # whether some rule runs as a user other than root
+        now = time.strftime("%Y%m%d%H%M%SZ", time.gmtime())
         for block in re.split(r"(?m)^(?:Sudoers entry|LDAP Role|SSSD Role):", text)[1:]:
-            self._add(block, time.strftime("%Y%m%d%H%M%SZ", time.gmtime()))
+            self._add(block, now)
         self._by_program: Dict[str, List[int]] = {}
         for place, rule in enumerate(self.rules):
             program = rule.command.partition(" ")[0]
@@ -60,16 +61,11 @@ class Listing:
         if not about_root or about_root[-1].startswith("!"):
             self.other_targets = True
             return
+        sets_environment = "setenv" in fields.get("Options", "").split(", ")
         for row in block.split("\n"):
             if row.startswith("\t"):
                 command = re.sub(r"^(sha[0-9]+:\S+\s+)+", "", row.strip())
-                self.rules.append(
-                    Rule(
-                        command.lstrip("! "),
-                        not command.startswith("!"),
-                        "setenv" in fields.get("Options", "").split(", "),
-                    )
-                )
+                self.rules.append(Rule(command.lstrip("! "), not command.startswith("!"), sets_environment))
 
 
 def _split(listed: str) -> Sequence[str]:
