@@ -14,7 +14,7 @@ from ansible.errors import AnsibleError
 from ansible.module_utils.parsing.convert_bool import boolean
 from ansible.plugins.action import ActionBase
 
-from ..module_utils._errors import nearest
+from ..module_utils._base.errors import nearest
 
 Result = dict[str, Any]
 

@@ -73,14 +73,14 @@ not_judged:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
 from ..module_utils._audit import report
-from ..module_utils._host import Host
+from ..module_utils._host.machine import Host
+from ..module_utils._run import runner
 
 
 def main() -> None:
     module = AnsibleModule(argument_spec={"users": {"type": "list", "elements": "str"}}, supports_check_mode=True)
-    _module.answer(module, lambda _warnings: report.of(Host(), module.params["users"]))
+    runner.answer(module, lambda _warnings: report.of(Host(), module.params["users"]))
 
 
 if __name__ == "__main__":

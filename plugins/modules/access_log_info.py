@@ -72,9 +72,9 @@ truncated:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
 from ..module_utils._audit import sudo_log
-from ..module_utils._host import Host
+from ..module_utils._host.machine import Host
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -86,7 +86,7 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    _module.answer(module, lambda warnings: sudo_log.read(Host(), module.params, warnings))
+    runner.answer(module, lambda warnings: sudo_log.read(Host(), module.params, warnings))
 
 
 if __name__ == "__main__":

@@ -84,8 +84,8 @@ skipped_applications:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
-from ..module_utils._policy import one_application
+from ..module_utils._policy.policy import one_application
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -97,12 +97,12 @@ def main() -> None:
             "api_dir": {"type": "str"},
             "reauthorize": {"type": "bool", "default": False},
             "allow_root_equivalent": {"type": "bool", "default": False},
-            **_module.STATE,
-            **_module.ALLOW_LOCKOUT,
+            **runner.STATE,
+            **runner.ALLOW_LOCKOUT,
         },
         supports_check_mode=True,
     )
-    _module.apply(module, lambda host: one_application(host, module.params))
+    runner.apply(module, lambda host: one_application(host, module.params))
 
 
 if __name__ == "__main__":

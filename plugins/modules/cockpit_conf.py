@@ -65,8 +65,8 @@ restart:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
 from ..module_utils._areas import conf
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -74,12 +74,12 @@ def main() -> None:
         argument_spec={
             "sections": {"type": "dict", "required": True},
             "exclusive": {"type": "bool", "default": False},
-            **_module.ALLOW_LOCKOUT,
-            **_module.RESTART,
+            **runner.ALLOW_LOCKOUT,
+            **runner.RESTART,
         },
         supports_check_mode=True,
     )
-    _module.apply(module, lambda host: [conf.plan_one(host, module.params)])
+    runner.apply(module, lambda host: [conf.plan_one(host, module.params)])
 
 
 if __name__ == "__main__":

@@ -89,8 +89,8 @@ prop:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
 from ..module_utils._areas import delegations
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -101,14 +101,14 @@ def main() -> None:
             "admins": {"type": "dict"},
             "exclusive": {"type": "bool", "default": False},
             "db": {"type": "str"},
-            **_module.STATE,
-            **_module.ALLOW_LOCKOUT,
+            **runner.STATE,
+            **runner.ALLOW_LOCKOUT,
         },
         mutually_exclusive=[("groups", "prop")],
         required_one_of=[("groups", "prop", "admins")],
         supports_check_mode=True,
     )
-    _module.apply(module, lambda host: [delegations.plan_one(host, module.params)])
+    runner.apply(module, lambda host: [delegations.plan_one(host, module.params)])
 
 
 if __name__ == "__main__":

@@ -54,20 +54,20 @@ pam_reauthorize:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
-from ..module_utils._areas import pam_reauthorize
+from ..module_utils._areas.support import pam_reauthorize
+from ..module_utils._run import runner
 
 
 def main() -> None:
     module = AnsibleModule(
         argument_spec={
             "services": {"type": "list", "elements": "str", "default": ["cockpit"]},
-            **_module.STATE,
-            **_module.ALLOW_LOCKOUT,
+            **runner.STATE,
+            **runner.ALLOW_LOCKOUT,
         },
         supports_check_mode=True,
     )
-    _module.apply(module, lambda host: [pam_reauthorize.plan_one(host, module.params)])
+    runner.apply(module, lambda host: [pam_reauthorize.plan_one(host, module.params)])
 
 
 if __name__ == "__main__":

@@ -186,8 +186,8 @@ unusable_bridges:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
-from ..module_utils._policy import Policy
+from ..module_utils._policy.policy import Policy
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -211,13 +211,13 @@ def main() -> None:
             "auto_confirm": {"type": "bool", "default": False},
             "change_id": {"type": "str"},
             "_tasks_page_files": {"type": "dict"},
-            **_module.ALLOW_LOCKOUT,
-            **_module.RESTART,
+            **runner.ALLOW_LOCKOUT,
+            **runner.RESTART,
         },
         supports_check_mode=True,
     )
     policy = Policy(module.params)
-    _module.apply(module, policy.plans, policy.expectations())
+    runner.apply(module, policy.plans, policy.expectations())
 
 
 if __name__ == "__main__":

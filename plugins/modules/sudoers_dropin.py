@@ -80,8 +80,8 @@ lost:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module
 from ..module_utils._areas import sudoers
+from ..module_utils._run import runner
 
 
 def main() -> None:
@@ -91,12 +91,12 @@ def main() -> None:
             "rules": {"type": "raw"},
             "content": {"type": "str"},
             "defaults": {"type": "raw"},
-            **_module.STATE,
-            **_module.ALLOW_LOCKOUT,
+            **runner.STATE,
+            **runner.ALLOW_LOCKOUT,
         },
         supports_check_mode=True,
     )
-    _module.apply(module, lambda host: [sudoers.plan_one(host, module.params)])
+    runner.apply(module, lambda host: [sudoers.plan_one(host, module.params)])
 
 
 if __name__ == "__main__":

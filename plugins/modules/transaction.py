@@ -80,7 +80,7 @@ rolled_back:
 
 from ansible.module_utils.basic import AnsibleModule
 
-from ..module_utils import _module, _settling
+from ..module_utils._run import runner, settling
 
 
 def main() -> None:
@@ -88,13 +88,13 @@ def main() -> None:
         argument_spec={
             "state": {"type": "str", "choices": ["confirmed", "rolled_back"], "required": True},
             "id": {"type": "str"},
-            **_module.ALLOW_LOCKOUT,
-            **_module.RESTART,
+            **runner.ALLOW_LOCKOUT,
+            **runner.RESTART,
         },
         supports_check_mode=True,
     )
-    settle = _settling.confirm if module.params["state"] == "confirmed" else _settling.roll_back
-    _module.transact(module, lambda run: settle(run, module.params["id"] or None))
+    settle = settling.confirm if module.params["state"] == "confirmed" else settling.roll_back
+    runner.transact(module, lambda run: settle(run, module.params["id"] or None))
 
 
 if __name__ == "__main__":

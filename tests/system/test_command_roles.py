@@ -3,7 +3,7 @@ import random
 import re
 import shlex
 
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats.posix_regex import translate
 
 from .support import BACKUP, CONSOLE, POLICY, eventually, on, warnings_of

@@ -6,11 +6,11 @@ import stat
 
 import pytest
 
-from plugins.module_utils._change import Change
-from plugins.module_utils._errors import Refusal
-from plugins.module_utils._host import Host, Output
-from plugins.module_utils._plan import File
-from plugins.module_utils._policy import Policy
+from plugins.module_utils._base.errors import Refusal
+from plugins.module_utils._base.plan import File
+from plugins.module_utils._host.machine import Host, Output
+from plugins.module_utils._policy.policy import Policy
+from plugins.module_utils._run.change import Change
 
 PROGRAMS = ("/usr/bin/sudo", "/usr/sbin/visudo", "/usr/libexec/cockpit-ws")
 

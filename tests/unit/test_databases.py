@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats import esmith, members, override
 
 from .imagined import ImaginedHost, habits

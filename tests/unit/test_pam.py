@@ -5,8 +5,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from plugins.module_utils import _pam
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._base.errors import Refusal
+from plugins.module_utils._host import pam_files
 
 from .imagined import ImaginedHost, habits
 
@@ -21,7 +21,7 @@ def layout(name):
 
 
 def stack(host, kind, service="cockpit"):
-    return [slot.line for slot in _pam.load(host.having(host.disk.values()), service).stack(kind)]
+    return [slot.line for slot in pam_files.load(host.having(host.disk.values()), service).stack(kind)]
 
 
 def neighbours(lines):

@@ -1,6 +1,6 @@
 import pytest
 
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats.posix_regex import translate
 
 from .imagined import ImaginedHost

@@ -6,9 +6,9 @@ import pytest
 
 from plugins.filter._rollout_summary import rollout_summary
 from plugins.module_utils._audit import sudo_log
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._base.errors import Refusal
+from plugins.module_utils._base.values import People
 from plugins.module_utils._formats import polkit
-from plugins.module_utils._values import People
 from plugins.plugin_utils import _report
 
 from .imagined import ImaginedHost

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, reject
 from hypothesis import strategies as st
 
-from plugins.module_utils._errors import Refusal
+from plugins.module_utils._access import danger
+from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats import sudoers_reader
 from plugins.module_utils._formats.sudoers_writer import Command, read_command
-from plugins.module_utils._sudo import catalog, danger
+from plugins.module_utils._host.sudo import catalog
 
 from .imagined import ImaginedHost
 

@@ -2,15 +2,16 @@
 
 from typing import Dict, List, NamedTuple, Optional, Sequence
 
-from .. import _limits, _values
-from .._errors import Refusal
+from .._access import danger
+from .._base import limits, values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan
+from .._base.values import Options
 from .._formats import marker
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
-from .._host import Host
-from .._plan import File, Plan
-from .._sudo import catalog, danger, dropins, program
-from .._values import Options
+from .._host.machine import Host
+from .._host.sudo import catalog, dropins, program
 
 AREA = "applications"
 KEYS = ("commands", "services", "api_dir", "reauthorize", "allow_root_equivalent")
@@ -29,7 +30,7 @@ class Application(NamedTuple):
 
 
 def plan(host: Host, options: Options) -> Plan:
-    given = _values.mapping(AREA, options[AREA])
+    given = values.mapping(AREA, options[AREA])
     wanted = plan_files(host, [read(f"{AREA}.{name}", name, body) for name, body in given.items()], marker.POLICY)
     return wanted._replace(files=[*wanted.files, *dropins.leftovers(host, AREA, wanted.files, catalog.path_of)])
 
@@ -44,30 +45,30 @@ def plan_one(host: Host, options: Options) -> Plan:
 
 def read_name(where: str, value: object) -> str:
     cure = "cannot name an application. Use up to 100 letters, digits, '-' and '_'."
-    name = _values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", cure)
+    name = values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", cure)
     alias = catalog.alias_of(name)
     if alias in (catalog.PUBLIC, catalog.ADMINS) or alias.startswith(catalog.SYSTEM_PREFIX):
-        raise _values.refused(
+        raise values.refused(
             where, name, f"would be the alias {alias}, which NethServer reserves. Choose another name."
         )
     return name
 
 
 def read(where: str, name: str, body: object) -> Application:
-    fields = _values.mapping(where, body, KEYS)
-    commands = _values.items(f"{where}.commands", fields.get("commands"))
-    api_dir = None if _values.is_empty(fields.get("api_dir")) else _values.text(f"{where}.api_dir", fields["api_dir"])
+    fields = values.mapping(where, body, KEYS)
+    commands = values.items(f"{where}.commands", fields.get("commands"))
+    api_dir = None if values.is_empty(fields.get("api_dir")) else values.text(f"{where}.api_dir", fields["api_dir"])
     application = Application(
         where,
         read_name(where, name),
         [writer.read_command(f"{where}.commands", command) for command in commands],
-        _values.unique(
+        values.unique(
             _unit(f"{where}.services", unit)
-            for unit in _values.texts(f"{where}.services", fields.get("services"), r",\s")
+            for unit in values.texts(f"{where}.services", fields.get("services"), r",\s")
         ),
-        api_dir and _values.path(f"{where}.api_dir", api_dir.rstrip("/")),
-        _values.flag(where, fields, "reauthorize"),
-        _values.flag(where, fields, "allow_root_equivalent"),
+        api_dir and values.path(f"{where}.api_dir", api_dir.rstrip("/")),
+        values.flag(where, fields, "reauthorize"),
+        values.flag(where, fields, "allow_root_equivalent"),
     )
     if not (application.commands or application.units or application.api_dir):
         raise Refusal(f"{where}: allows nothing. Give it commands, services or api_dir.")
@@ -121,7 +122,7 @@ def service_commands(host: Host, unit: str) -> Dict[str, List[Command]]:
 
 def _unit(where: str, value: object) -> str:
     cure = "is not the name of one systemd unit. Use letters, digits and ':_.@-', with no wildcard."
-    name = _values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9:_.@-]{0,200}", cure)
+    name = values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9:_.@-]{0,200}", cure)
     return name if name.endswith(UNIT_TYPES) else name + ".service"
 
 
@@ -164,9 +165,9 @@ def _scripts(host: Host, application: Application, folder: str, depth: int) -> L
             scripts.append(writer.literal(where, [path], open_ended=True))
         elif host.is_folder(path):
             scripts += _scripts(host, application, path, depth + 1)
-        if len(scripts) > _limits.ITEMS or depth > _limits.NESTING:
-            cure = f"holds over {_limits.ITEMS} scripts, or nests over {_limits.NESTING} deep. Name a narrower folder."
-            raise _values.refused(where, application.api_dir, cure)
+        if len(scripts) > limits.ITEMS or depth > limits.NESTING:
+            cure = f"holds over {limits.ITEMS} scripts, or nests over {limits.NESTING} deep. Name a narrower folder."
+            raise values.refused(where, application.api_dir, cure)
     return scripts
 
 
@@ -185,7 +186,7 @@ def _render(host: Host, application: Application, scripts: Sequence[Command], ow
     text = marker.header(
         AREA, owner, name=application.name, services=application.units, reauthorize=application.reauthorize
     )
-    text += writer.alias(alias, _values.unique(spelled)) + writer.no_tty_needed(alias, dialect)
+    text += writer.alias(alias, values.unique(spelled)) + writer.no_tty_needed(alias, dialect)
     if catalog.is_nethserver(host) and not application.name.startswith("nethserver-"):
         # NethServer's template takes any other route for a system module.
         text += writer.alias(catalog.alias_of(application.name, catalog.SYSTEM_PREFIX), [alias])

@@ -3,13 +3,13 @@
 import re
 from typing import Iterator, List, Sequence
 
-from .. import _cockpit, _values
-from .._conf import keys
-from .._errors import Refusal
-from .._formats import marker, systemd
-from .._host import Host
-from .._plan import File, Plan, Poke, text_file
-from .._values import Options
+from .._base import values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan, Poke, text_file
+from .._base.values import Options
+from .._formats import conf_keys, marker, systemd
+from .._host import cockpit
+from .._host.machine import Host
 from .conf import HANDLER_SOCKETS
 
 AREA = "auth_handlers"
@@ -49,7 +49,7 @@ StandardError=journal
 
 
 def plan(host: Host, options: Options) -> Plan:
-    given = _values.mapping(AREA, options[AREA])
+    given = values.mapping(AREA, options[AREA])
     handlers = {_scheme(name): _command(host, f"{AREA}.{name}", body) for name, body in given.items()}
     files = [file for scheme, words in handlers.items() for file in _units(host, scheme, words)]
     gone = [scheme for scheme in installed_schemes(host) if scheme not in handlers]
@@ -83,27 +83,27 @@ def _socket(scheme: str) -> str:
 
 def _scheme(name: str) -> str:
     cure = "cannot name a scheme. Use up to 60 letters, digits, '_' and '-'."
-    scheme = _values.matching(AREA, name, r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", cure).lower()
-    if not keys.is_scheme(scheme):
-        raise _values.refused(
+    scheme = values.matching(AREA, name, r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", cure).lower()
+    if not conf_keys.is_scheme(scheme):
+        raise values.refused(
             AREA, name, "is a section of cockpit.conf, not a scheme. Use bearer, or a name of your own."
         )
     return scheme
 
 
 def _command(host: Host, where: str, body: object) -> List[str]:
-    value = _values.mapping(where, body, ("command",)).get("command")
-    words = _values.command_line(f"{where}.command", value or "")
+    value = values.mapping(where, body, ("command",)).get("command")
+    words = values.command_line(f"{where}.command", value or "")
     if not host.is_program(words[0]):
-        raise _values.refused(f"{where}.command", words[0], "is not an executable file on this host. Install it first.")
+        raise values.refused(f"{where}.command", words[0], "is not an executable file on this host. Install it first.")
     if re.search(r"[\"'\\]", words[0]):
-        raise _values.refused(
+        raise values.refused(
             f"{where}.command", words[0], "has a quote or a backslash, which systemd refuses. Rename it."
         )
     for path in _files_named(host, words):
         weakness = host.writable_by_others(path)
         if weakness:
-            raise _values.refused(
+            raise values.refused(
                 f"{where}.command", path, f"would decide logins as root, but {weakness}. Let only root write it."
             )
     return words
@@ -119,7 +119,7 @@ def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
 
 def _units(host: Host, scheme: str, words: Sequence[str]) -> List[File]:
     group = re.search(r"(?m)^Group=([\w-]+)$", "".join(map(host.text, WEB_SERVICE_UNITS)))
-    if not host.has_systemd() or group is None or (_cockpit.version(host) or 0) < 283:
+    if not host.has_systemd() or group is None or (cockpit.version(host) or 0) < 283:
         raise Refusal(f"{AREA}.{scheme}: needs Cockpit 283 or later, run by systemd. Install that first.")
     dependencies = DYNAMIC_GROUP if group.group(1) == "cockpit-session-socket" else ""
     socket = SOCKET.format(scheme=scheme, folder=HANDLER_SOCKETS, group=group.group(1), dependencies=dependencies)

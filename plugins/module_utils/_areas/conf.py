@@ -4,39 +4,39 @@ import os
 import stat
 from typing import List, Optional
 
-from .. import _cockpit, _values
-from .._conf import keys, versions
-from .._errors import Refusal
-from .._formats import marker
+from .._base import values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan, text_file
+from .._base.values import Options
+from .._formats import conf_keys, marker
 from .._formats.cockpit_conf import Document, Settings
 from .._formats.text import UNDECODED, decode
-from .._host import Host
-from .._plan import File, Plan, text_file
-from .._values import Options
+from .._host import cockpit, conf_versions
+from .._host.machine import Host
 
 HANDLER_SOCKETS = "/run/cockpit-access-auth"
 IDLE_COMMENT = marker.line("reauthorize")
 
 
 def plan(host: Host, options: Options) -> Plan:
-    wanted = keys.read("conf", options.get("conf"))
-    exclusive = "conf" in options and _values.boolean("conf_exclusive", options.get("conf_exclusive"))
+    wanted = conf_keys.read("conf", options.get("conf"))
+    exclusive = "conf" in options and values.boolean("conf_exclusive", options.get("conf_exclusive"))
     if "conf" not in options and "auth_handlers" not in options and not _concerns_idle_timeout(host, options):
         return Plan()
     return _plan(host, wanted, exclusive, options)
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    return _plan(host, keys.read("sections", options["sections"]), options["exclusive"], {})
+    return _plan(host, conf_keys.read("sections", options["sections"]), options["exclusive"], {})
 
 
-def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) -> Plan:
-    file = host.editable(_cockpit.CONF)
+def _plan(host: Host, wanted: conf_keys.Wanted, exclusive: bool, options: Options) -> Plan:
+    file = host.editable(cockpit.CONF)
     old = _read(file, tolerant=exclusive)
     _lower_keywords(old)
     meant = old.settings()
     had_idle_timeout = IDLE_COMMENT in host.text(file.path)
-    document = Document(file.path, b"", keys.section_name) if exclusive else old
+    document = Document(file.path, b"", conf_keys.section_name) if exclusive else old
 
     idle_timeout = _idle_timeout(options, meant if had_idle_timeout else {})
     if had_idle_timeout:
@@ -51,7 +51,7 @@ def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) ->
     text = document.render()
     result = text_file(file.path, text if text or file.exists else None)
     _check_folder(host, os.path.dirname(file.path))
-    warnings = list(versions.ignored(host, document.settings()))
+    warnings = list(conf_versions.ignored(host, document.settings()))
     if result != file and file.exists:
         warnings += _repairs(host.having([result]), meant)
         if UNDECODED.search(decode(file.path, file.content or b"") if meant else ""):
@@ -61,7 +61,7 @@ def _plan(host: Host, wanted: keys.Wanted, exclusive: bool, options: Options) ->
 
 def _read(file: File, tolerant: bool) -> Document:
     try:
-        return Document(file.path, file.content or b"", keys.section_name)
+        return Document(file.path, file.content or b"", conf_keys.section_name)
     except Refusal:
         if not tolerant:
             raise
@@ -74,10 +74,10 @@ def _lower_keywords(document: Document) -> None:
         for key in ("action", "warnbeforeconnecting"):
             value = settings.get(key, "").lower()
             if value in ("none", "remote-login-ssh", "false", "no"):
-                document.set(section, keys.key_name(section, key) or key, value)
+                document.set(section, conf_keys.key_name(section, key) or key, value)
 
 
-def _merge(document: Document, wanted: keys.Wanted) -> None:
+def _merge(document: Document, wanted: conf_keys.Wanted) -> None:
     for section, settings in wanted.items():
         if settings is None:
             document.remove_section(section)
@@ -90,22 +90,22 @@ def _merge(document: Document, wanted: keys.Wanted) -> None:
 
 def _concerns_idle_timeout(host: Host, options: Options) -> bool:
     return "reauthorize" in options and (
-        _idle_timeout(options, {}) is not None or IDLE_COMMENT in host.text(_cockpit.CONF)
+        _idle_timeout(options, {}) is not None or IDLE_COMMENT in host.text(cockpit.CONF)
     )
 
 
 def _idle_timeout(options: Options, written_before: Settings) -> Optional[str]:
     if "reauthorize" not in options:
         return written_before.get("session", {}).get("idletimeout")
-    minutes = _values.mapping("reauthorize", options["reauthorize"]).get("idle_timeout")
+    minutes = values.mapping("reauthorize", options["reauthorize"]).get("idle_timeout")
     return (
         None
-        if _values.is_empty(minutes)
-        else keys.keys_of("Session")["IdleTimeout"]("reauthorize.idle_timeout", minutes)
+        if values.is_empty(minutes)
+        else conf_keys.keys_of("Session")["IdleTimeout"]("reauthorize.idle_timeout", minutes)
     )
 
 
-def _wire_handlers(host: Host, document: Document, wanted: keys.Wanted, meant: Settings, given: bool) -> None:
+def _wire_handlers(host: Host, document: Document, wanted: conf_keys.Wanted, meant: Settings, given: bool) -> None:
     wired = [name for name, values in meant.items() if values.get("unixpath", "").startswith(HANDLER_SOCKETS + "/")]
     schemes = wired
     if given:
@@ -124,7 +124,7 @@ def _wire_handlers(host: Host, document: Document, wanted: keys.Wanted, meant: S
             )
 
 
-def _own(document: Document, wanted: keys.Wanted, section: str, key: str, value: str, source: str) -> None:
+def _own(document: Document, wanted: conf_keys.Wanted, section: str, key: str, value: str, source: str) -> None:
     said = next((values for name, values in wanted.items() if name.lower() == section.lower()), {})
     if said is None or said.get(key, value) != value:
         raise Refusal(
@@ -149,9 +149,9 @@ def _check_folder(host: Host, folder: str) -> None:
 
 
 def _repairs(host: Host, meant: Settings) -> List[str]:
-    from .._conf import effects
+    from .._host import conf_settings
 
-    revived = effects.revived(host, meant)
+    revived = conf_settings.revived(host, meant)
     return (
         [f"the repair brings back settings that Cockpit had been discarding: {'; '.join(revived)}."] if revived else []
     )

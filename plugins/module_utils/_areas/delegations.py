@@ -2,15 +2,16 @@
 
 from typing import Callable, Container, Dict, List, NamedTuple, Optional, Sequence
 
-from .. import _values
-from .._delegation import perms, store
-from .._errors import did_you_mean
+from .._base import values
+from .._base.errors import did_you_mean
+from .._base.plan import Plan
+from .._base.values import Options, People
 from .._formats import esmith
 from .._formats.esmith import Delegations
-from .._host import Host
-from .._plan import Plan
-from .._sudo import catalog
-from .._values import Options, People
+from .._host import store
+from .._host.machine import Host
+from .._host.sudo import catalog
+from .support import perms
 
 
 class Request(NamedTuple):
@@ -46,26 +47,24 @@ def plan_one(host: Host, options: Options) -> Plan:
             delegations=None if options[option] is None else read_delegations(option, options[option]),
             admins=None if options["admins"] is None else read_admins(options["admins"]),
             mode="remove" if options["state"] == "absent" else "replace" if options["exclusive"] else "add",
-            database=_values.path("db", options["db"]) if options["db"] else None,
+            database=values.path("db", options["db"]) if options["db"] else None,
         ),
     )
 
 
 def read_delegations(where: str, value: object) -> Delegations:
-    given = esmith.parse_prop(value) if isinstance(value, str) else _values.mapping(where, value)
+    given = esmith.parse_prop(value) if isinstance(value, str) else values.mapping(where, value)
     delegations: Delegations = {}
     cure = "cannot name an application or a system module. Use letters, digits, '-' and '_'."
     for written, routes in given.items():
-        group, place = _values.group(where, written), f"{where}.{written}"
-        names = [
-            _values.matching(place, name, r"[A-Za-z0-9_-]+", cure) for name in _values.texts(place, routes, r",:\s")
-        ]
-        delegations[group] = _values.unique([*delegations.get(group, []), *names])
+        group, place = values.group(where, written), f"{where}.{written}"
+        names = [values.matching(place, name, r"[A-Za-z0-9_-]+", cure) for name in values.texts(place, routes, r",:\s")]
+        delegations[group] = values.unique([*delegations.get(group, []), *names])
     return delegations
 
 
 def read_admins(value: object) -> People:
-    return _values.people("admins", _values.mapping("admins", value, ("users", "groups")))
+    return values.people("admins", values.mapping("admins", value, ("users", "groups")))
 
 
 def plan_request(host: Host, request: Request) -> Plan:
@@ -81,14 +80,14 @@ def plan_request(host: Host, request: Request) -> Plan:
     if request.admins is not None:
         stored.admins = People(*map(_COMBINE[request.mode], stored.admins, request.admins))
     if catalog.is_nethserver(host):
-        from .._delegation import nethserver
+        from .support import nethserver
 
         return nethserver.plan(host, known, stored, request.skipped)
     return perms.plan(host, known, stored, request.skipped)
 
 
 _COMBINE: Dict[str, Callable[[Sequence[str], Sequence[str]], List[str]]] = {
-    "add": lambda old, given: _values.unique([*old, *given]),
+    "add": lambda old, given: values.unique([*old, *given]),
     "remove": lambda old, given: [name for name in old if name not in given],
     "replace": lambda _old, given: list(given),
 }
@@ -100,7 +99,7 @@ def _delegations_after(old: Delegations, given: Delegations, mode: str) -> Deleg
         held = old.get(group, [])
         # Routes that share an alias are one route, however they were spelled.
         spelling = {catalog.alias_of(route): route for route in held}
-        same = _values.unique(spelling.get(catalog.alias_of(route), route) for route in routes)
+        same = values.unique(spelling.get(catalog.alias_of(route), route) for route in routes)
         result[group] = _COMBINE[mode](held, same if same or mode != "remove" else held)
     return {group: routes for group, routes in result.items() if routes}
 
@@ -111,4 +110,4 @@ def _check_routes(known: catalog.Catalog, request: Request, stored: Delegations)
         for route in routes:
             if not (known.find(route) or catalog.alias_of(route) in request.skipped or route in excused):
                 cure = "is no application or system module on this host. Define it under applications. "
-                raise _values.refused(f"{request.option}.{group}", route, cure + did_you_mean(route, known.names()))
+                raise values.refused(f"{request.option}.{group}", route, cure + did_you_mean(route, known.names()))

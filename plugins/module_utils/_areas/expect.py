@@ -2,11 +2,11 @@
 
 from typing import List, Sequence
 
-from .. import _values
-from .._errors import Refusal, did_you_mean
+from .._access.probes import Prober
+from .._base import values
+from .._base.errors import Refusal, did_you_mean
 from .._formats.sudoers_writer import Command
-from .._sudo import catalog
-from .._sudo.probes import Prober
+from .._host.sudo import catalog
 
 AREA = "expect"
 
@@ -15,12 +15,12 @@ def check(prober: Prober, value: object, skipped: Sequence[str]) -> None:
     known = catalog.Catalog(prober.host)
     absent = {catalog.alias_of(name) for name in skipped}
     misses = []
-    for place, item in enumerate(_values.items(AREA, value)):
+    for place, item in enumerate(values.items(AREA, value)):
         where = f"{AREA}[{place}]"
-        fields = _values.mapping(where, item, ("user", "can", "cannot"))
-        user = _values.user(f"{where}.user", fields.get("user") or "")
+        fields = values.mapping(where, item, ("user", "can", "cannot"))
+        user = values.user(f"{where}.user", fields.get("user") or "")
         if prober.host.user(user) is None:
-            raise _values.refused(
+            raise values.refused(
                 f"{where}.user", user, "is no account on this host, so sudo cannot be asked. Name one that is."
             )
         prober.listing(user)  # or a sudo that answers nothing would pass every "cannot"
@@ -34,19 +34,19 @@ def check(prober: Prober, value: object, skipped: Sequence[str]) -> None:
 
 def _subjects(where: str, value: object) -> List[str]:
     """A command may hold commas, but a string of names is a list."""
-    return _values.texts(where, [value] if isinstance(value, str) and value.lstrip().startswith("/") else value)
+    return values.texts(where, [value] if isinstance(value, str) and value.lstrip().startswith("/") else value)
 
 
 def _commands(known: catalog.Catalog, where: str, subject: str) -> List[Command]:
     if subject.startswith("/"):
-        return [Command(_values.command_line(where, subject))]
+        return [Command(values.command_line(where, subject))]
     route = known.find(subject)
     if route is None:
         cure = "is neither an application on this host nor a command with its full path. "
-        raise _values.refused(where, subject, cure + did_you_mean(subject, known.names()))
+        raise values.refused(where, subject, cure + did_you_mean(subject, known.names()))
     commands = list(filter(catalog.is_literal, known.commands(route)))
     if not commands:
-        raise _values.refused(
+        raise values.refused(
             where, subject, "has only wildcards, which sudo cannot be asked about. Give a command instead."
         )
     return commands

@@ -2,10 +2,11 @@
 
 from typing import Dict
 
-from .. import _overrides, _values
-from .._host import Host
-from .._plan import Plan
-from .._values import Options
+from .._base import values
+from .._base.plan import Plan
+from .._base.values import Options
+from .._host import overrides
+from .._host.machine import Host
 
 AREA = "hidden_pages"
 # The name in the menu: the package's folder, and the entry in its manifest.
@@ -27,8 +28,8 @@ PAGES = {
 
 def plan(host: Host, options: Options) -> Plan:
     hidden: Dict[str, Dict[str, None]] = {package: {} for package, _entry in PAGES.values()}
-    for name in _values.texts(AREA, options[AREA]):
-        package, entry = PAGES[_values.choice(AREA, name.replace("_", " ").replace("-", " "), list(PAGES))]
+    for name in values.texts(AREA, options[AREA]):
+        package, entry = PAGES[values.choice(AREA, name.replace("_", " ").replace("-", " "), list(PAGES))]
         hidden[package][entry] = None
-    files = [file for package, entries in hidden.items() for file in _overrides.edited(host, package, AREA, entries)]
-    return Plan(files=files, checks=[lambda: _overrides.check_packages(host, AREA)])
+    files = [file for package, entries in hidden.items() for file in overrides.edited(host, package, AREA, entries)]
+    return Plan(files=files, checks=[lambda: overrides.check_packages(host, AREA)])

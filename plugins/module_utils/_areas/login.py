@@ -2,18 +2,19 @@
 
 from typing import List, Optional, Sequence
 
-from .. import _cockpit, _pam, _values
+from .._base import values
+from .._base.plan import File, Plan, text_file
+from .._base.values import Options
 from .._formats import marker, pam
-from .._host import Host
-from .._plan import File, Plan, text_file
-from .._values import Options
+from .._host import cockpit, pam_files
+from .._host.machine import Host
 
 AREA = "login"
 KEYS = ("allow_groups", "allow_users", "deny_users", "require_valid_shell")
 USERS = "/etc/cockpit/allowed-users"
 GROUPS = "/etc/cockpit/allowed-groups"
 
-DENY_GATE = f"requisite    pam_listfile.so item=user sense=deny file={_cockpit.DENY_LIST} onerr=succeed"
+DENY_GATE = f"requisite    pam_listfile.so item=user sense=deny file={cockpit.DENY_LIST} onerr=succeed"
 SHELL_GATE = "requisite    pam_shells.so"
 # With onerr=fail, a list that is missing admits nobody.
 ALLOW_GATES = (
@@ -23,14 +24,14 @@ ALLOW_GATES = (
 
 
 def plan(host: Host, options: Options) -> Plan:
-    fields = _values.mapping(AREA, options[AREA], KEYS)
-    users = _values.users(f"{AREA}.allow_users", fields.get("allow_users"))
-    groups = _values.groups(f"{AREA}.allow_groups", fields.get("allow_groups"))
-    denied = _values.users(f"{AREA}.deny_users", fields["deny_users"]) if "deny_users" in fields else None
+    fields = values.mapping(AREA, options[AREA], KEYS)
+    users = values.users(f"{AREA}.allow_users", fields.get("allow_users"))
+    groups = values.groups(f"{AREA}.allow_groups", fields.get("allow_groups"))
+    denied = values.users(f"{AREA}.deny_users", fields["deny_users"]) if "deny_users" in fields else None
     restricted = "allow_users" in fields or "allow_groups" in fields
 
     gates = [DENY_GATE] if denied else []
-    gates += [SHELL_GATE] if _values.flag(AREA, fields, "require_valid_shell") else []
+    gates += [SHELL_GATE] if values.flag(AREA, fields, "require_valid_shell") else []
     gates += ALLOW_GATES if restricted else []
     lists = [_list(host, USERS, users if restricted else None), _list(host, GROUPS, groups if restricted else None)]
     lists += _deny_list(host, denied)
@@ -44,7 +45,7 @@ def plan(host: Host, options: Options) -> Plan:
         warnings=[
             *warnings,
             *_readmitted(host, denied),
-            *(note for file in stack for note in _pam.notes(host, "cockpit", file)),
+            *(note for file in stack for note in pam_files.notes(host, "cockpit", file)),
         ],
         lockouts=[f"{AREA}: the allow lists admit nobody. Name a group or a user that this host knows."]
         if restricted and not admitted
@@ -59,7 +60,7 @@ def _list(host: Host, path: str, names: Optional[Sequence[str]]) -> File:
 
 
 def _deny_list(host: Host, denied: Optional[Sequence[str]]) -> List[File]:
-    path = host.editable(_cockpit.DENY_LIST).path
+    path = host.editable(cockpit.DENY_LIST).path
     if denied is not None:
         return [_list(host, path, denied)]
     # A list that the policy no longer gives goes back to what Cockpit ships.
@@ -67,26 +68,26 @@ def _deny_list(host: Host, denied: Optional[Sequence[str]]) -> List[File]:
 
 
 def _readmitted(host: Host, denied: Optional[Sequence[str]]) -> List[str]:
-    listed = [line.strip() for line in host.text(_cockpit.DENY_LIST).split("\n") if not line.startswith("#")]
+    listed = [line.strip() for line in host.text(cockpit.DENY_LIST).split("\n") if not line.startswith("#")]
     dropped = [name for name in listed if name and denied is not None and name not in denied]
     return [f"{AREA}.deny_users is the whole deny list, and no longer holds {', '.join(dropped)}."] if dropped else []
 
 
 def _stack(host: Host, gates: Sequence[str]) -> List[File]:
-    service = _pam.require(host, AREA, "cockpit") if gates else _pam.load(host, "cockpit")
+    service = pam_files.require(host, AREA, "cockpit") if gates else pam_files.load(host, "cockpit")
     if service is None:
         return []
     lines = list(service.lines)
     service.remove(lambda index: _is_gate(lines, index))
-    _pam.drop_markers(service, AREA)
+    pam_files.drop_markers(service, AREA)
     if gates:
         service.insert("account", 0, "\n".join(f"{marker.line(AREA)}\naccount    {gate}" for gate in gates))
-    return [_pam.as_file(host, "cockpit", service)] if gates or service.lines != lines else []
+    return [pam_files.as_file(host, "cockpit", service)] if gates or service.lines != lines else []
 
 
 def _is_gate(lines: Sequence[pam.Line], index: int) -> bool:
     line = lines[index]
     is_marked = (
-        line.module in ("pam_listfile.so", "pam_shells.so") and _pam.marker_above(lines, index).get("area") == AREA
+        line.module in ("pam_listfile.so", "pam_shells.so") and pam_files.marker_above(lines, index).get("area") == AREA
     )
     return is_marked or line.text.split() in (["account", *gate.split()] for gate in ALLOW_GATES)

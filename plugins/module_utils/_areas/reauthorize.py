@@ -2,16 +2,17 @@
 
 from typing import List
 
-from .. import _polkit, _values
-from .._errors import Refusal
+from .._base import values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan
+from .._base.values import Options
 from .._formats import marker, polkit
-from .._host import Host
-from .._plan import File, Plan
-from .._sudo import dropins
-from .._sudo.dropins import TIMEOUT_FILE
-from .._sudo.tree import Tree
-from .._values import Options
-from . import pam_reauthorize
+from .._host import polkit_files
+from .._host.machine import Host
+from .._host.sudo import dropins
+from .._host.sudo.dropins import TIMEOUT_FILE
+from .._host.sudo.tree import Tree
+from .support import pam_reauthorize
 
 AREA = "reauthorize"
 KEYS = ("services", "sudo_timeout", "idle_timeout", "polkit")
@@ -19,24 +20,24 @@ RULE_KEYS = ("actions", "users", "groups", "result", "allow_root_equivalent")
 
 
 def plan(host: Host, options: Options) -> Plan:
-    fields = _values.mapping(AREA, options[AREA], KEYS)
+    fields = values.mapping(AREA, options[AREA], KEYS)
     entries = pam_reauthorize.plan(host, fields.get("services"))
     timeout = _timeout_files(host, fields.get("sudo_timeout"))
-    rules = _values.items(f"{AREA}.polkit", fields.get("polkit"))
-    if rules and not _polkit.is_installed(host):
-        raise Refusal(f"{AREA}.polkit: {_polkit.MISSING}")
+    rules = values.items(f"{AREA}.polkit", fields.get("polkit"))
+    if rules and not polkit_files.is_installed(host):
+        raise Refusal(f"{AREA}.polkit: {polkit_files.MISSING}")
     grants = [_grant(f"{AREA}.polkit[{place}]", rule) for place, rule in enumerate(rules)]
     return entries._replace(
-        files=[*entries.files, *timeout, _polkit.rules_file(_polkit.REAUTHORIZE, AREA, grants)],
+        files=[*entries.files, *timeout, polkit_files.rules_file(polkit_files.REAUTHORIZE, AREA, grants)],
         warnings=[*entries.warnings, *_overriding(host, timeout)],
     )
 
 
 def _timeout_files(host: Host, value: object) -> List[File]:
-    if _values.is_empty(value):
+    if values.is_empty(value):
         return [File(TIMEOUT_FILE)] if host.file(TIMEOUT_FILE).exists else []
     cure = "is not a time. Give minutes, from 0 to 9999; a fraction is allowed."
-    minutes = _values.matching(f"{AREA}.sudo_timeout", value, r"[0-9]{1,4}(\.[0-9]{1,6})?", cure)
+    minutes = values.matching(f"{AREA}.sudo_timeout", value, r"[0-9]{1,4}(\.[0-9]{1,6})?", cure)
     return [dropins.dropin(TIMEOUT_FILE, f"{marker.header(AREA)}Defaults timestamp_timeout={minutes}\n")]
 
 
@@ -54,17 +55,17 @@ def _overriding(host: Host, timeout: List[File]) -> List[str]:
 
 def _grant(where: str, rule: object) -> polkit.Grant:
     """auth_self is a grant to anyone whom the action would otherwise refuse, so it has to say whom it is for."""
-    fields = _values.mapping(where, rule, RULE_KEYS)
+    fields = values.mapping(where, rule, RULE_KEYS)
     cure = "is not a polkit action. Take its id from pkaction, with no wildcard."
-    names = _values.texts(f"{where}.actions", fields.get("actions"), r",\s")
-    actions = [_values.matching(f"{where}.actions", name, r"[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)+", cure) for name in names]
-    people = _values.people(where, fields)
+    names = values.texts(f"{where}.actions", fields.get("actions"), r",\s")
+    actions = [values.matching(f"{where}.actions", name, r"[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)+", cure) for name in names]
+    people = values.people(where, fields)
     if not actions or not people:
         raise Refusal(f"{where}: applies to nothing. Give it actions, and users or groups.")
     for action in actions:
-        if action in _polkit.ROOT_ACTIONS and not _values.flag(where, fields, "allow_root_equivalent"):
-            raise _values.refused(
+        if action in polkit_files.ROOT_ACTIONS and not values.flag(where, fields, "allow_root_equivalent"):
+            raise values.refused(
                 f"{where}.actions", action, "amounts to root. Remove it, or say allow_root_equivalent: true."
             )
-    result = _values.choice(f"{where}.result", fields.get("result") or "auth_self", ("auth_self", "auth_self_keep"))
+    result = values.choice(f"{where}.result", fields.get("result") or "auth_self", ("auth_self", "auth_self_keep"))
     return polkit.grant(people, actions, result)

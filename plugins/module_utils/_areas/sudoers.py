@@ -3,16 +3,16 @@
 import re
 from typing import List
 
-from .. import _limits, _values
-from .._errors import Refusal
+from .._base import limits, values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan
+from .._base.values import Options
 from .._formats import marker, sudoers_reader
 from .._formats import sudoers_writer as writer
 from .._formats.text import tidy
-from .._host import Host
-from .._plan import File, Plan
-from .._sudo import catalog, dropins, program
-from .._sudo.tree import DROPINS
-from .._values import Options
+from .._host.machine import Host
+from .._host.sudo import catalog, dropins, program
+from .._host.sudo.tree import DROPINS
 
 AREA = "sudoers"
 KEYS = ("rules", "content", "defaults")
@@ -20,7 +20,7 @@ RULE_KEYS = ("users", "groups", "runas", "commands", "nopasswd")
 
 
 def plan(host: Host, options: Options) -> Plan:
-    given = _values.mapping(AREA, options[AREA])
+    given = values.mapping(AREA, options[AREA])
     files = [_dropin(host, f"{AREA}.{name}", name, body, marker.POLICY) for name, body in given.items()]
     gone = dropins.leftovers(host, AREA, files, lambda name: f"{DROPINS}/{name}")
     # A denial by an alias that is not there denies nothing, so aliases come first and go last.
@@ -41,24 +41,24 @@ def plan_one(host: Host, options: Options) -> Plan:
 
 
 def _path(host: Host, where: str, value: object) -> str:
-    name = _values.text(where, value)
+    name = values.text(where, value)
     if "." in name or name.endswith("~"):
-        raise _values.refused(where, name, "is a name that sudo skips. Leave out any '.' and a final '~'.")
-    _values.matching(
+        raise values.refused(where, name, "is a name that sudo skips. Leave out any '.' and a final '~'.")
+    values.matching(
         where, name, r"[A-Za-z0-9_][A-Za-z0-9_@+~-]{0,199}", "cannot name a drop-in. Use letters, digits, '_' and '-'."
     )
     path = f"{DROPINS}/{name}"
     if catalog.is_nsapi(path) or path.startswith((dropins.SUPERUSER_FILE, dropins.ROLE_PREFIX, dropins.TIMEOUT_FILE)):
-        raise _values.refused(where, name, "is a name that another key of the policy writes. Choose another name.")
+        raise values.refused(where, name, "is a name that another key of the policy writes. Choose another name.")
     dropins.claim(host, where, path)
     return path
 
 
 def _dropin(host: Host, where: str, name: object, body: object, owner: str) -> File:
     path = _path(host, where, name)
-    fields = _values.mapping(where, body, KEYS)
-    rules = _values.items(f"{where}.rules", fields.get("rules"))
-    if rules and not _values.is_empty(fields.get("content")):
+    fields = values.mapping(where, body, KEYS)
+    rules = values.items(f"{where}.rules", fields.get("rules"))
+    if rules and not values.is_empty(fields.get("content")):
         raise Refusal(f"{where}: has both rules and content. Give one of the two.")
     if not any(fields.values()):
         raise Refusal(f"{where}: is empty. Give it rules, content or defaults.")
@@ -72,22 +72,22 @@ def _dropin(host: Host, where: str, name: object, body: object, owner: str) -> F
 def _defaults(host: Host, where: str, value: object) -> str:
     if isinstance(value, dict):
         value = [_setting(where, name, setting) for name, setting in value.items()]
-    spelled = [writer.spell_setting(where, _values.text(where, item)) for item in _values.items(where, value)]
+    spelled = [writer.spell_setting(where, values.text(where, item)) for item in values.items(where, value)]
     is_rs = program.dialect(host).is_rs
     return "".join(f"Defaults {setting}\n" for setting in spelled if not (is_rs and setting == "!requiretty"))
 
 
 def _setting(where: str, name: str, value: object) -> str:
     if str(value).strip().lower() in ("true", "false", "yes", "no", "on", "off"):
-        return name if _values.boolean(where, value) else f"!{name}"
-    return f"{name}={_values.text(f'{where}.{name}', value)}"
+        return name if values.boolean(where, value) else f"!{name}"
+    return f"{name}={values.text(f'{where}.{name}', value)}"
 
 
 def _rule(host: Host, where: str, rule: object) -> str:
-    fields = _values.mapping(where, rule, RULE_KEYS)
-    who = program.spell_people(host, where, _values.people(where, fields))
+    fields = values.mapping(where, rule, RULE_KEYS)
+    who = program.spell_people(host, where, values.people(where, fields))
     commands: List[str] = []
-    for command in _values.items(f"{where}.commands", fields.get("commands")):
+    for command in values.items(f"{where}.commands", fields.get("commands")):
         if command == "ALL":
             commands.append("ALL")
         else:
@@ -97,7 +97,7 @@ def _rule(host: Host, where: str, rule: object) -> str:
     if not who or not commands:
         raise Refusal(f"{where}: grants nothing. Give it users or groups, and commands.")
     runas = _runas(host, f"{where}.runas", fields.get("runas"))
-    return writer.rule(who, _values.unique(commands), not _values.flag(where, fields, "nopasswd"), runas)
+    return writer.rule(who, values.unique(commands), not values.flag(where, fields, "nopasswd"), runas)
 
 
 def _runas(host: Host, where: str, value: object) -> str:
@@ -105,24 +105,24 @@ def _runas(host: Host, where: str, value: object) -> str:
 
     def spell(names: str, is_group: bool) -> str:
         return ", ".join(
-            "ALL" if name == "ALL" else program.spell(host, where, _values.user(where, name), is_group)
-            for name in _values.texts(where, names)
+            "ALL" if name == "ALL" else program.spell(host, where, values.user(where, name), is_group)
+            for name in values.texts(where, names)
         )
 
-    users, colon, groups = ",".join(_values.texts(where, value) or ["root"]).partition(":")
+    users, colon, groups = ",".join(values.texts(where, value) or ["root"]).partition(":")
     return spell(users, is_group=False) + colon + spell(groups, is_group=True)
 
 
 def _content(host: Host, where: str, value: object) -> str:
-    if _values.is_empty(value):
+    if values.is_empty(value):
         return ""
-    if not isinstance(value, str) or len(value) > _limits.CONTENT_CHARACTERS:
-        raise _values.refused(
-            where, value, f"is not text of at most {_limits.CONTENT_CHARACTERS} characters. Give a string."
+    if not isinstance(value, str) or len(value) > limits.CONTENT_CHARACTERS:
+        raise values.refused(
+            where, value, f"is not text of at most {limits.CONTENT_CHARACTERS} characters. Give a string."
         )
     text = tidy(value).rstrip() + "\n"
-    if _values.CONTROL.search(text.replace("\n", "").replace("\t", "")):
-        raise _values.refused(where, value, "holds a control character. Remove it.")
+    if values.CONTROL.search(text.replace("\n", "").replace("\t", "")):
+        raise values.refused(where, value, "holds a control character. Remove it.")
     dialect = program.dialect(host)
     for statement in sudoers_reader.parse(text) if dialect.is_rs else ():
         lack = _misread_by_rs(statement, dialect)

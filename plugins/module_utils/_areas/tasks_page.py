@@ -3,14 +3,15 @@
 import json
 from typing import Any, Dict
 
-from .. import _overrides, _values
-from .._cockpit import TASKS_PAGE as FOLDER
-from .._errors import Refusal
+from .._base import values
+from .._base.errors import Refusal
+from .._base.plan import File, Plan, text_file
+from .._base.values import Options
 from .._formats import marker
-from .._host import Host
-from .._plan import File, Plan, text_file
-from .._sudo import catalog, program
-from .._values import Options
+from .._host import overrides
+from .._host.cockpit import TASKS_PAGE as FOLDER
+from .._host.machine import Host
+from .._host.sudo import catalog, program
 from .applications import service_commands
 
 AREA = "tasks_page"
@@ -21,7 +22,7 @@ MANIFEST = FOLDER + "/manifest.json"
 def plan(host: Host, options: Options) -> Plan:
     present = host.files_in(FOLDER)
     leftovers = [File(path) for path in sorted(present, key=lambda path: path != MANIFEST) if "/." not in path]
-    if not _values.boolean(AREA, options[AREA]):
+    if not values.boolean(AREA, options[AREA]):
         return Plan(files=leftovers, folders=[FOLDER])
     sources = options.get("_tasks_page_files")
     if not sources:
@@ -34,7 +35,7 @@ def plan(host: Host, options: Options) -> Plan:
     wanted = {file.path for file in files}
     return Plan(
         files=[*files, *(file for file in leftovers if file.path not in wanted)],
-        checks=[lambda: _overrides.check_packages(host, AREA, FOLDER.rpartition("/")[2])],
+        checks=[lambda: overrides.check_packages(host, AREA, FOLDER.rpartition("/")[2])],
     )
 
 

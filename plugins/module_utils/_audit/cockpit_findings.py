@@ -3,14 +3,13 @@
 import json
 from typing import List, Sequence
 
-from .. import _cockpit, _pam
-from .._conf import effects, keys, versions
-from .._errors import Refusal
-from .._formats import pam
+from .._access.notes import Notes
+from .._base.errors import Refusal
+from .._formats import conf_keys, pam
 from .._formats.cockpit_conf import Document, as_bridge_reads, as_web_service_reads
 from .._formats.text import decode
-from .._host import Host
-from .notes import Notes
+from .._host import cockpit, conf_settings, conf_versions, pam_files
+from .._host.machine import Host
 
 SECOND_FACTORS = (
     "pam_oath.so",
@@ -24,7 +23,7 @@ REPAIR = "Apply any 'conf' to repair the file."
 
 
 def gather(host: Host, notes: Notes) -> None:
-    if host.content(_cockpit.CONF) is not None:
+    if host.content(cockpit.CONF) is not None:
         _of_conf(host, notes)
     _of_overrides(host, notes)
     for name in ("cockpit", "sshd"):
@@ -35,16 +34,16 @@ def gather(host: Host, notes: Notes) -> None:
 
 
 def _of_conf(host: Host, notes: Notes) -> None:
-    path, file = _cockpit.CONF, host.followed(_cockpit.CONF)
+    path, file = cockpit.CONF, host.followed(cockpit.CONF)
     content = file.content or b""
     if (file.mode, file.uid) != (0o644, 0):
         notes.finding("wrong_mode", f"{path} has mode {file.mode:04o} and owner {file.uid}.", "Make it root:root 0644.")
-    is_void = not effects.is_readable(host) or as_web_service_reads(content) is None
+    is_void = not conf_settings.is_readable(host) or as_web_service_reads(content) is None
     if is_void:
         notes.finding(
             "conf_discarded", f"Cockpit discards {path} and runs on its defaults, which allow passwords.", REPAIR
         )
-    elif as_bridge_reads(content) is None and (_cockpit.version(host) or 0) > 300:
+    elif as_bridge_reads(content) is None and (cockpit.version(host) or 0) > 300:
         notes.finding(
             "conf_discarded", f"Cockpit's bridge cannot read {path}: something is repeated or not UTF-8.", REPAIR
         )
@@ -53,17 +52,17 @@ def _of_conf(host: Host, notes: Notes) -> None:
     except Refusal as refusal:
         notes.finding("conf_discarded", str(refusal), "Correct it, or apply 'conf' with conf_exclusive.")
         return
-    for warning in versions.ignored(host, meant):
+    for warning in conf_versions.ignored(host, meant):
         notes.finding("conf_ignored", f"{path}: {warning}", "Remove the setting, or do as it says.")
-    in_force = effects.in_force(host)
-    for (section, key), value in effects.flat(meant).items():
+    in_force = conf_settings.in_force(host)
+    for (section, key), value in conf_settings.flat(meant).items():
         if not is_void and in_force.get((section, key)) != value and key != "origins":
             problem = (
                 f"{path}: Cockpit does not read [{section}] {key} as {value!r}, for a stray blank, CR or letter case."
             )
             notes.finding("conf_ignored", problem, REPAIR)
-        if keys.key_name(section, key) is None:
-            notes.finding("conf_ignored", f"{path}: [{section}] {key} is no known key.", keys.advice(section, key))
+        if conf_keys.key_name(section, key) is None:
+            notes.finding("conf_ignored", f"{path}: [{section}] {key} is no known key.", conf_keys.advice(section, key))
 
 
 def _of_overrides(host: Host, notes: Notes) -> None:
@@ -80,7 +79,7 @@ def _of_overrides(host: Host, notes: Notes) -> None:
 
 
 def _of_pam(host: Host, notes: Notes, name: str) -> None:
-    service = _pam.load(host, name)
+    service = pam_files.load(host, name)
     if service is None:
         return
     if decode(service.path, host.content(service.path) or b"") != host.text(service.path):
@@ -90,7 +89,7 @@ def _of_pam(host: Host, notes: Notes, name: str) -> None:
     stacks = {kind: _entries(service, service.unfolded(service.lines, kind), 0) for kind in pam.KINDS}
     for line in (line for stack in stacks.values() for line in stack):
         may_be_absent = line.text.lstrip().startswith("-") or "module_unknown=ignore" in line.control
-        if (line.module == "pam_reauthorize.so" or not may_be_absent) and not _pam.has_module(host, line.target):
+        if (line.module == "pam_reauthorize.so" or not may_be_absent) and not pam_files.has_module(host, line.target):
             problem = f"{service.path} names {line.target}, which this host lacks."
             notes.finding("pam_dead_entry", problem, "Remove the entry, or install the module.")
     if name == "cockpit":
@@ -98,8 +97,8 @@ def _of_pam(host: Host, notes: Notes, name: str) -> None:
 
 
 def _of_bypasses(host: Host, notes: Notes, auth: Sequence[pam.Line], account: Sequence[pam.Line]) -> None:
-    schemes = effects.login_schemes(host)
-    negotiate_is_on = effects.in_force(host).get(("negotiate", "action")) != "none"
+    schemes = conf_settings.login_schemes(host)
+    negotiate_is_on = conf_settings.in_force(host).get(("negotiate", "action")) != "none"
     skipping = ["Kerberos"] * negotiate_is_on + ["certificate"] * ("tls-cert" in schemes)
     gates = [(line.module, line.arguments) for line in account]
     for line in auth:

@@ -4,29 +4,30 @@ import json
 import re
 from typing import Any, Dict, List, Optional, Sequence, Set
 
-from .. import _values
+from .._access import danger
+from .._access.logins import Logins
+from .._access.notes import Notes
+from .._access.probes import Prober
+from .._access.root import RootPaths
+from .._access.routes import Routes
 from .._areas import login
-from .._delegation.perms import PUBLIC_GROUPS
-from .._delegation.store import Store
-from .._errors import Refusal
+from .._areas.support.perms import PUBLIC_GROUPS
+from .._base import values
+from .._base.errors import Refusal
 from .._formats.sudo_listing import Listing
 from .._formats.sudoers_reader import ALIAS_NAME
 from .._formats.text import readable
-from .._host import Host
-from .._sudo import catalog, danger, faults, program
-from .._sudo.probes import Prober
+from .._host.machine import Host
+from .._host.store import Store
+from .._host.sudo import catalog, faults, program
 from . import cockpit_findings
-from .logins import Logins
-from .notes import Notes
-from .root import RootPaths
-from .routes import Routes
 
 FIRST_PERSON, NOBODY = 1000, 65534  # user ids
 
 
 def of(host: Host, users: Optional[Sequence[str]]) -> Dict[str, Any]:
     audit = _Audit(host)
-    names = _values.users("users", users) if users else audit.default_users()
+    names = values.users("users", users) if users else audit.default_users()
     people = {name: audit.person(name) for name in names}
     audit.gather_findings()
     notes = audit.notes
@@ -47,7 +48,7 @@ class _Audit:
         try:
             self.admins = Store(host, None).admins
         except Refusal as refusal:
-            self.admins = _values.People()
+            self.admins = values.People()
             self.notes.doubt(f"The admins could not be read: {refusal}")
         self.named = self._named()
 

@@ -8,11 +8,11 @@ import re
 import time
 from typing import Any, Dict, Iterator, List, NamedTuple, Optional
 
-from .. import _values
+from .._base import values
+from .._base.values import Options
 from .._formats.text import readable
-from .._host import Host
-from .._sudo import program
-from .._values import Options
+from .._host.machine import Host
+from .._host.sudo import program
 
 LOG_FILES = ("/var/log/auth.log", "/var/log/secure")
 MOST_RECORDS = 10000
@@ -35,8 +35,8 @@ class Message(NamedTuple):
 
 def read(host: Host, options: Options, warnings: List[str]) -> Dict[str, Any]:
     since = _since(options["since"])
-    users = _values.users("users", options["users"])
-    limit = _values.integer("limit", options["limit"], 1, MOST_RECORDS)
+    users = values.users("users", options["users"])
+    limit = values.integer("limit", options["limit"], 1, MOST_RECORDS)
     if program.dialect(host).is_rs:
         warnings.append(f"{program.dialect(host)} may log no refusals, so only allowed commands are sure to be listed.")
     messages = _from_journal(host, since) if host.has_systemd() else _from_files(host, warnings)
@@ -52,7 +52,7 @@ def _since(value: str) -> int:
     age = re.fullmatch(r"([0-9]{1,9}) ?([smhdw])", value.strip())
     moment = int(time.time()) - int(age.group(1)) * UNITS[age.group(2)] if age else _moment(value.strip())
     if moment is None:
-        raise _values.refused(
+        raise values.refused(
             "since", value, "is no age or time. Write 30m, 12h, 7d, 2026-01-31 or 2026-01-31T08:00:00Z."
         )
     return max(moment, 0)

@@ -3,7 +3,7 @@
 import re
 from typing import Callable, Dict, List, NamedTuple, Optional
 
-from .. import _limits
+from .._base import limits
 from .text import decode, fault, readable
 
 Settings = Dict[str, Dict[str, str]]  # section and key in lower case
@@ -159,8 +159,8 @@ def _joined(path: str, text: str) -> List[Line]:
     indent = None  # of the setting that the next line may continue
     for number, written in enumerate(text.split("\n"), 1):
         bare = written.strip()
-        if number > _limits.ITEMS:
-            raise fault(path, number, f"the limit is {_limits.ITEMS} lines. Check that it is the right file.")
+        if number > limits.ITEMS:
+            raise fault(path, number, f"the limit is {limits.ITEMS} lines. Check that it is the right file.")
         if "\r" in bare:
             raise fault(path, number, "holds a lone carriage return, on which Cockpit's parsers differ. Remove it.")
         depth = len(written) - len(written.lstrip())

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any, Dict
 
-from .._errors import Refusal
+from .._base.errors import Refusal
 
 NAME = "cockpit_fleet.access"
 FORMAT = 1

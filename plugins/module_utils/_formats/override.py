@@ -3,7 +3,7 @@
 import json
 from typing import Any, Dict, Mapping
 
-from .._errors import Refusal
+from .._base.errors import Refusal
 from . import marker
 from .text import decode, fault, readable
 

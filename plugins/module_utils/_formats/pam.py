@@ -3,8 +3,8 @@
 import re
 from typing import Callable, List, NamedTuple, Optional, Sequence
 
-from .. import _limits
-from .._errors import Refusal
+from .._base import limits
+from .._base.errors import Refusal
 from .text import fault
 
 KINDS = ("auth", "account", "password", "session")
@@ -48,8 +48,8 @@ def parse(path: str, text: str) -> List[Line]:
     rows = text.split("\n")
     if not rows[-1]:
         rows.pop()
-    if len(rows) > _limits.ITEMS:
-        raise fault(path, _limits.ITEMS, f"the limit is {_limits.ITEMS} lines. Check that it is the right file.")
+    if len(rows) > limits.ITEMS:
+        raise fault(path, limits.ITEMS, f"the limit is {limits.ITEMS} lines. Check that it is the right file.")
     for number, row in enumerate(rows, 1):
         written.append(row)
         code, comment, _rest = row.partition("#")
@@ -87,13 +87,13 @@ class Service:
                 entries.extend(self.included(line, kind, depth))
             elif line.kind == kind:
                 entries.append(line)
-            if len(entries) > _limits.ITEMS:
-                raise Refusal(f"{self.path}: its includes come to more than {_limits.ITEMS} entries. Simplify them.")
+            if len(entries) > limits.ITEMS:
+                raise Refusal(f"{self.path}: its includes come to more than {limits.ITEMS} entries. Simplify them.")
         return entries
 
     def included(self, line: Line, kind: str, depth: int = 0) -> List[Line]:
-        if depth >= _limits.NESTING:
-            raise Refusal(f"{self.path}: its includes loop, or nest over {_limits.NESTING} deep, at {line.target}.")
+        if depth >= limits.NESTING:
+            raise Refusal(f"{self.path}: its includes loop, or nest over {limits.NESTING} deep, at {line.target}.")
         text = self._read(line.target)
         # PAM puts one failing entry in the place of a file that it cannot read.
         return [line._replace(kind=kind)] if text is None else self.unfolded(parse(line.target, text), kind, depth + 1)

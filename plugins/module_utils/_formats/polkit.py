@@ -3,7 +3,7 @@
 import json
 from typing import Any, Dict, Sequence
 
-from .._values import People
+from .._base.values import People
 from . import marker
 
 Grant = Dict[str, Any]

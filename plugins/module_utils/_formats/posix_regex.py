@@ -8,7 +8,7 @@ import re
 import string
 from typing import FrozenSet, List, NamedTuple, NoReturn, Optional, Sequence
 
-from .. import _limits, _values
+from .._base import limits, values
 
 LONGEST = 1024  # sudo accepts a longer pattern, which then never matches
 MOST_REPEATS = 255
@@ -61,7 +61,7 @@ class _Translator:
 
     def refuse(self, construct: str) -> NoReturn:
         cure = f"has {construct}, which sudo's POSIX expressions cannot express. Rewrite the pattern without it."
-        raise _values.refused(self.where, self.pattern, cure)
+        raise values.refused(self.where, self.pattern, cure)
 
     def take(self, *prefixes: str) -> str:
         found = next((prefix for prefix in prefixes if self.pattern.startswith(prefix, self.place)), "")
@@ -75,8 +75,8 @@ class _Translator:
         return self.pattern[self.place - 1]
 
     def branches(self, depth: int) -> List[List[Item]]:
-        if depth > _limits.NESTING:
-            self.refuse(f"groups nested more than {_limits.NESTING} deep")
+        if depth > limits.NESTING:
+            self.refuse(f"groups nested more than {limits.NESTING} deep")
         branches: List[List[Item]] = [[]]
         while self.pattern[self.place : self.place + 1] not in ("", ")"):
             if self.take("|"):

@@ -4,7 +4,7 @@ import re
 import shlex
 from typing import List, NamedTuple, Sequence, Tuple
 
-from .. import _values
+from .._base import values
 
 PLAIN_NAME = re.compile(r"(?!sudoedit$|sha[0-9]+$|list$)[a-z_][a-z0-9_.-]*")
 SETTING = re.compile(r"(!?)\s*([a-z_]+)(?:\s*([+-]?=)\s*(.*))?")
@@ -27,8 +27,8 @@ class Command(NamedTuple):
 
 
 def read_command(where: str, value: object) -> Command:
-    words = _values.command_line(where, value)
-    open_ended = len(words) > 1 and _values.text(where, value).endswith(" *") and words[-1] == "*"
+    words = values.command_line(where, value)
+    open_ended = len(words) > 1 and values.text(where, value).endswith(" *") and words[-1] == "*"
     return literal(where, words[:-1] if open_ended else words, open_ended)
 
 
@@ -36,15 +36,13 @@ def literal(where: str, words: Sequence[str], open_ended: bool = False) -> Comma
     command = Command(words, open_ended)
     joined = " ".join(words)
     if re.search(r"[*?\[]", joined):
-        raise _values.refused(
+        raise values.refused(
             where, str(command), "holds a wildcard. Only a last, lone * is allowed: list each command."
         )
-    if "\\" in words[0] or _values.CONTROL.search(joined):
-        raise _values.refused(where, str(command), "has a path that sudoers cannot spell. Rename the program.")
+    if "\\" in words[0] or values.CONTROL.search(joined):
+        raise values.refused(where, str(command), "has a path that sudoers cannot spell. Rename the program.")
     if any(word in ("", '""') or word != word.strip() for word in words):
-        raise _values.refused(
-            where, str(command), "has an empty or padded word, which sudo cannot match. Use a script."
-        )
+        raise values.refused(where, str(command), "has an empty or padded word, which sudo cannot match. Use a script.")
     return command
 
 
@@ -52,7 +50,7 @@ def spell_command(where: str, command: Command, dialect: Dialect) -> List[str]:
     """The sudoers commands that together allow just this."""
     program, *arguments = (_escaped(word, dialect) for word in command.words)
     if dialect.is_rs and any(re.search(r"\s", word) for word in command.words):
-        raise _values.refused(where, str(command), f"has a blank inside a word, which {dialect} lacks. Use a script.")
+        raise values.refused(where, str(command), f"has a blank inside a word, which {dialect} lacks. Use a script.")
     if not arguments:
         return [program if command.open_ended else program + ' ""']
     if arguments[0].startswith("^") and not dialect.is_rs:
@@ -62,7 +60,7 @@ def spell_command(where: str, command: Command, dialect: Dialect) -> List[str]:
         return [exact]
     if dialect.is_rs and dialect.version < (0, 2, 13):
         cure = f"ends in *, but {dialect} lacks argument wildcards. List each command, or use sudo-rs 0.2.13 or later."
-        raise _values.refused(where, str(command), cure)
+        raise values.refused(where, str(command), cure)
     return [exact, exact + " *"]
 
 
@@ -74,14 +72,14 @@ def spell_name(name: str, prefix: str = "") -> str:
 def spell_setting(where: str, setting: str) -> str:
     found = SETTING.fullmatch(setting)
     if not found or (found.group(1) and found.group(3)):
-        raise _values.refused(where, setting, "is not one setting. Write name, !name or name=value.")
+        raise values.refused(where, setting, "is not one setting. Write name, !name or name=value.")
     negation, name, operator, value = found.groups()
     if not operator:
         return negation + name
     if len(value) > 1 and value[0] == value[-1] == '"':
         value = value[1:-1]
     if re.search(r'["\\]', value):
-        raise _values.refused(where, setting, "holds a quote or a backslash. Write it under 'content' instead.")
+        raise values.refused(where, setting, "holds a quote or a backslash. Write it under 'content' instead.")
     return name + operator + (value if re.fullmatch(r"[A-Za-z0-9_.-]+", value) else f'"{value}"')
 
 

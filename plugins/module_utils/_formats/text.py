@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .._errors import Refusal
+from .._base.errors import Refusal
 
 # UTF-32 comes first: its little-endian mark starts like that of UTF-16.
 MARKS = (

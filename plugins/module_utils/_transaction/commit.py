@@ -4,8 +4,8 @@ import contextlib
 import os
 from typing import Callable, Optional
 
-from .._errors import Refusal, describe
-from .._host import Host, raw, read_file
+from .._base.errors import Refusal, describe
+from .._host.machine import Host, raw, read_file
 from . import files, journal, timer, undo
 from .journal import Entry, Record
 

@@ -4,8 +4,8 @@ import contextlib
 import os
 from typing import List
 
-from .._host import raw
-from .._plan import File
+from .._base.plan import File
+from .._host.machine import raw
 
 RUN = "/run/cockpit-access"
 STATE = "/var/lib/cockpit-access"

@@ -2,9 +2,9 @@
 
 from typing import List, Optional, Set, Tuple
 
-from .._errors import Refusal
-from .._host import Host
-from .._plan import Plan
+from .._base.errors import Refusal
+from .._base.plan import Plan
+from .._host.machine import Host
 from . import journal
 from .journal import Entry, Record
 

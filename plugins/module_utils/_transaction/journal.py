@@ -9,8 +9,8 @@ import os
 import re
 from typing import Any, Dict, List, NamedTuple, Optional, Sequence
 
-from .._errors import Refusal
-from .._plan import File, Poke, Step
+from .._base.errors import Refusal
+from .._base.plan import File, Poke, Step
 from . import files
 
 FOLDER = files.STATE + "/journal"

@@ -8,8 +8,8 @@ import struct
 import time
 from typing import Callable, Iterator
 
-from .._errors import Refusal
-from .._host import raw
+from .._base.errors import Refusal
+from .._host.machine import raw
 from . import files
 
 QUEUE_SECONDS = 600

@@ -2,9 +2,9 @@
 
 from typing import Sequence
 
-from .._errors import Refusal
-from .._host import Host, read_file
-from .._plan import File, Poke
+from .._base.errors import Refusal
+from .._base.plan import File, Poke
+from .._host.machine import Host, read_file
 from . import files
 
 UNIT = "cockpit.service"

@@ -6,15 +6,15 @@ import sys
 import time
 from typing import List
 
+from .._base.plan import File, Poke, text_file
 from .._formats import marker, systemd
-from .._host import Host, read_file
-from .._plan import File, Poke, text_file
+from .._host.machine import Host, read_file
 from . import files, services
 
 PROGRAM = files.STATE + "/revert.pyz"
 # Everything that undo.py imports. None of it may import Ansible.
 SOURCES = (
-    *("_errors", "_limits", "_plan", "_host", "_formats.marker", "_formats.systemd"),
+    *("_base.errors", "_base.limits", "_base.plan", "_host.machine", "_formats.marker", "_formats.systemd"),
     *("_transaction." + name for name in ("files", "journal", "locks", "services", "timer", "undo")),
 )
 
@@ -80,7 +80,9 @@ def _program() -> bytes:
 
     root = __name__.rsplit(".", 2)[0]
     members = {"__main__.py": "from revert._transaction.undo import main\n\nmain()\n"}
-    members.update((f"revert{package}/__init__.py", "") for package in ("", "/_formats", "/_transaction"))
+    members.update(
+        (f"revert{package}/__init__.py", "") for package in ("", "/_base", "/_formats", "/_host", "/_transaction")
+    )
     for name in SOURCES:
         module = sys.modules[f"{root}.{name}"]
         members[f"revert/{name.replace('.', '/')}.py"] = vars(module)["__loader__"].get_source(module.__name__)

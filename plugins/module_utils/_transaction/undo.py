@@ -5,8 +5,8 @@ import os
 import sys
 from typing import List, Sequence
 
-from .._errors import Refusal
-from .._host import Host, raw, read_file
+from .._base.errors import Refusal
+from .._host.machine import Host, raw, read_file
 from . import files, journal, locks, services, timer
 from .journal import Entry, Record
 

@@ -1,0 +1,121 @@
+"""Expand stored delegations into 55_nsapi_perms, and into the polkit rule for their services."""
+
+from typing import Container, List, Sequence, Set, Tuple
+
+from ..._base import values
+from ..._base.plan import File, Plan
+from ..._base.values import People
+from ..._formats import marker, polkit
+from ..._formats import sudoers_writer as writer
+from ..._host import polkit_files
+from ..._host.machine import Host
+from ..._host.store import AREA, Store
+from ..._host.sudo import catalog, dropins, program
+from ..._host.sudo.catalog import Catalog, Holders
+
+UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
+PUBLIC_GROUPS = ("locals", "domain users")
+
+
+def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> Plan:
+    holders, warnings = _holders(host, known, stored, skipped)
+    header = marker.header(AREA, db=stored.path)
+    database = stored.file()
+    return Plan(
+        files=[
+            database,
+            dropins.dropin(catalog.PERMS, header + render(host, holders, known.guarded())),
+            *polkit_file(host, known, holders),
+        ],
+        interim=revocations(host, known, holders, header),
+        databases=[database.path],
+        warnings=warnings,
+        report={"prop": stored.prop()},
+    )
+
+
+def render(host: Host, holders: Holders, guarded: Set[str]) -> str:
+    """Rules that ask for a password come last, so that they win where two applications share a command."""
+    free, asking = [], []
+    for holder, aliases in holders.items():
+        who = program.spell_people(host, AREA, as_people([holder]))
+        if aliases - guarded:
+            free.append(writer.rule(who, sorted(aliases - guarded), password=False))
+        elif aliases and not program.dialect(host).is_rs:
+            # Without one passwordless rule, sudo would not even tell them what they may run.
+            asking.append(f"Defaults:{who[0]} listpw=never\n")
+        if aliases & guarded:
+            asking.append(writer.rule(who, sorted(aliases & guarded), password=True))
+    return "".join(free + asking)
+
+
+def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> List[File]:
+    """While an alias is being changed, only those who hold it both before and after may use it."""
+    today = host.today()
+    redefined = {alias for alias, route in known.routes.items() if today.file(route.path) != host.file(route.path)}
+    before = catalog.holders_in(host, today.text(catalog.PERMS)) if redefined else {}
+    if not any(aliases & redefined for aliases in before.values()):
+        return []
+    old = Catalog(today)
+    kept = {
+        holder: set(filter(old.defines, aliases & holders.get(holder, set()))) for holder, aliases in before.items()
+    }
+    rules = render(host, {who: held for who, held in kept.items() if held}, old.guarded() | known.guarded())
+    return [dropins.dropin(catalog.PERMS, header + rules)]
+
+
+def polkit_file(host: Host, known: Catalog, holders: Holders) -> List[File]:
+    grants = []
+    for route in sorted(known.routes.values(), key=lambda route: not route.reauthorize):
+        people = (
+            as_people([holder for holder, aliases in holders.items() if route.alias in aliases])
+            if route.services
+            else People()
+        )
+        if people:
+            result = "auth_self" if route.reauthorize else "yes"
+            grants.append(
+                polkit.grant(
+                    people,
+                    [polkit_files.MANAGE_UNITS],
+                    result,
+                    unit=_with_real_names(host, route.services),
+                    verb=catalog.VERBS,
+                )
+            )
+    return [polkit_files.rules_file(polkit_files.SERVICES, AREA, grants)] if polkit_files.is_installed(host) else []
+
+
+def _with_real_names(host: Host, units: Sequence[str]) -> List[str]:
+    """systemd tells polkit a unit's own name, even when it was called by an alias, as ssh is by sshd."""
+    links = filter(host.is_link, (f"{folder}/{unit}" for unit in units for folder in UNIT_FOLDERS))
+    names = (host.real_path(path).rpartition("/")[2] for path in links)
+    return values.unique([*units, *(name for name in names if "." in name and "@." not in name)])
+
+
+def as_people(holders: Sequence[str]) -> People:
+    return People([name for name in holders if name[0] != "%"], [name[1:] for name in holders if name[0] == "%"])
+
+
+def admin_holders(stored: Store) -> List[str]:
+    """Names from a database that others write are checked like names from a playbook."""
+    groups = values.groups(stored.path, stored.admins.groups)
+    return [*("%" + group for group in groups), *values.users(stored.path, stored.admins.users)]
+
+
+def _holders(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> Tuple[Holders, List[str]]:
+    public = {catalog.PUBLIC} if known.defines(catalog.PUBLIC) else set()
+    everyone = [group for group in PUBLIC_GROUPS if public and (host.group(group) or not program.dialect(host).is_rs)]
+    holders = {"%" + group: set(public) for group in everyone}
+    warnings = []
+    for group, names in stored.delegations.items():
+        aliases = holders.setdefault("%" + values.group(stored.path, group), set(public))
+        for name in names:
+            route = known.find(name)
+            if route:
+                aliases.add(route.alias)
+            elif catalog.alias_of(name) not in skipped:
+                warnings.append(f"{group!r} is delegated {name!r}, which this host lacks, so that grants nothing.")
+    everything = {*known.routes, *public, *filter(known.defines, [catalog.ADMINS])}
+    holders.update((admin, everything) for admin in admin_holders(stored))
+    return holders, warnings

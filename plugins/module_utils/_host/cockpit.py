@@ -1,0 +1,32 @@
+"""Facts about the installed Cockpit."""
+
+import re
+from typing import Optional
+
+from .machine import Host
+
+CONF = "/etc/cockpit/cockpit.conf"
+DENY_LIST = "/etc/cockpit/disallowed-users"
+SHELL_MANIFEST = "/usr/share/cockpit/shell/manifest.json"
+TASKS_PAGE = "/usr/local/share/cockpit/delegated_tasks"
+WEB_SERVICES = ("/usr/libexec/cockpit-ws", "/usr/lib/cockpit/cockpit-ws")
+KEYTABS = ("/etc/cockpit/krb5.keytab", "/etc/krb5.keytab")
+
+
+def version(host: Host) -> Optional[int]:
+    """None where Cockpit is not installed."""
+
+    def ask() -> Optional[int]:
+        program = next((path for path in WEB_SERVICES if host.is_program(path)), None) or host.which("cockpit-bridge")
+        found = re.search(r"Version: (\d+)", host.run([program, "--version"]).stdout) if program else None
+        return int(found.group(1)) if found else None
+
+    return host.once("cockpit version", ask)
+
+
+def bridge(host: Host) -> str:
+    return host.which("cockpit-bridge") or "/usr/bin/cockpit-bridge"
+
+
+def has_keytab(host: Host) -> bool:
+    return any(host.is_file(path) for path in KEYTABS)

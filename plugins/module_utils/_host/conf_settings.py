@@ -1,0 +1,77 @@
+"""What Cockpit makes of the cockpit.conf on a host."""
+
+import stat
+from typing import Dict, List, Optional, Tuple
+
+from .._formats import conf_keys
+from .._formats.cockpit_conf import Settings, as_bridge_reads, as_web_service_reads
+from . import cockpit
+from .conf_versions import TRUE
+from .machine import Host
+
+Flat = Dict[Tuple[str, str], str]
+
+# The bridge reads these anew at each login.
+READ_AT_LOGIN = (("session", "idletimeout"), ("session", "warnbeforeconnecting"))
+NO_SCHEME = (
+    "Cockpit would have no login scheme left: basic is off, negotiate is off or has no keytab,"
+    " and neither client certificates nor a handler are on. Turn one of them on."
+)
+
+
+def flat(settings: Optional[Settings]) -> Flat:
+    return {(section, key): value for section, values in (settings or {}).items() for key, value in values.items()}
+
+
+def is_readable(host: Host) -> bool:
+    """Cockpit's processes have users of their own."""
+    return bool(host.followed(cockpit.CONF).mode & stat.S_IROTH)
+
+
+def in_force(host: Host) -> Flat:
+    content = (host.content(cockpit.CONF) or b"") if is_readable(host) else b""
+    settings = flat(as_web_service_reads(content))
+    if (cockpit.version(host) or 0) > 300:  # the Python bridge has a parser of its own
+        session = (as_bridge_reads(content) or {}).get("Session", {})
+        settings = {name: value for name, value in settings.items() if name not in READ_AT_LOGIN}
+        settings.update({name: session[name[1]] for name in READ_AT_LOGIN if name[1] in session})
+    return settings
+
+
+def web_service_settings(host: Host) -> Flat:
+    """What the running web service has cached, and so what only a restart changes."""
+    return {
+        name: str(value.lower() in TRUE) if conf_keys.is_boolean(*name) else value
+        for name, value in in_force(host).items()
+        if name not in READ_AT_LOGIN
+    }
+
+
+def has_handler(settings: Flat, scheme: str) -> bool:
+    own = any((scheme, key) in settings for key in ("command", "unixpath"))
+    return own or settings.get((scheme, "action")) == "remote-login-ssh"
+
+
+def login_schemes(host: Host) -> List[str]:
+    settings = in_force(host)
+    built_in = {
+        "basic": True,
+        "negotiate": cockpit.has_keytab(host),
+        "tls-cert": settings.get(("webservice", "clientcertauthentication"), "").lower() in TRUE,
+    }
+
+    def works(scheme: str) -> bool:
+        is_on = built_in.get(scheme, False) or (has_handler(settings, scheme) and scheme != "tls-cert")
+        return is_on and settings.get((scheme, "action")) != "none"
+
+    return sorted(filter(works, {*built_in, *(section for section, _key in settings if conf_keys.is_scheme(section))}))
+
+
+def revived(host: Host, meant: Settings) -> List[str]:
+    """The settings that the old file held in vain, and that take effect once it is repaired."""
+    before, after = in_force(host.today()), in_force(host)
+    return [
+        f"[{conf_keys.section_name(section)}] {conf_keys.key_name(section, key) or key} = {value}"
+        for (section, key), value in flat(meant).items()
+        if before.get((section, key)) != value == after.get((section, key))
+    ]

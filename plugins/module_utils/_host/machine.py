@@ -1,0 +1,282 @@
+"""The only reader of the machine: files, accounts and commands."""
+
+import copy
+import fcntl
+import grp
+import itertools
+import os
+import pwd
+import stat
+import subprocess
+import termios
+from typing import Callable, Dict, Iterable, Iterator, List, NamedTuple, Optional, Sequence, TypeVar, cast
+
+from .._base import limits
+from .._base.errors import Refusal
+from .._base.plan import File
+
+T = TypeVar("T")
+
+PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
+ENVIRONMENT = {"PATH": ":".join(PATH), "LC_ALL": "C"}
+COMMAND_SECONDS = 120
+
+
+class Output(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def ok(self) -> bool:
+        return self.status == 0
+
+    @property
+    def said(self) -> str:
+        return " ".join((self.stderr or self.stdout).split()) or f"exit status {self.status}"
+
+
+def raw(text: str) -> bytes:
+    """Names go to the system as UTF-8, because Python 3.6 assumes ASCII in the C locale."""
+    return text.encode("utf-8", "surrogateescape")
+
+
+def cooked(name: bytes) -> str:
+    return name.decode("utf-8", "surrogateescape")
+
+
+def read_file(path: str) -> File:
+    """The path's state right now. A symbolic link is not followed."""
+    try:
+        status = os.lstat(raw(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return File(path)
+    if stat.S_ISLNK(status.st_mode):
+        return File(path, link=cooked(os.readlink(raw(path))))
+    if not stat.S_ISREG(status.st_mode):
+        raise Refusal(f"{path} is not a regular file. Move it out of the way.")
+    if status.st_size > limits.FILE_BYTES:
+        raise Refusal(f"{path} is larger than the limit of {limits.FILE_BYTES} bytes. Check that it is the right file.")
+    with open(raw(path), "rb") as stream:
+        return File(path, stream.read(), stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid)
+
+
+class Host:
+    """The machine as it will be once the files planned so far are written."""
+
+    def __init__(self) -> None:
+        self.planned: Dict[str, File] = {}
+        self._seen: Dict[str, File] = {}
+        self._memo: Dict[object, object] = {}
+
+    def having(self, files: Iterable[File]) -> "Host":
+        """The machine with just these files changed."""
+        view = copy.copy(self)
+        view.planned = {file.path: file for file in files}
+        return view
+
+    def today(self) -> "Host":
+        return self.having(())
+
+    def afresh(self) -> "Host":
+        """The machine as it is by now, with nothing remembered."""
+        return type(self)()
+
+    def once(self, key: object, compute: Callable[[], T]) -> T:
+        """Remember a fact that no plan changes."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return cast("T", self._memo[key])
+
+    def is_stale(self) -> bool:
+        """Whether someone has changed a file since it was read."""
+        return any(self._read(path) != seen for path, seen in self._seen.items())
+
+    def file(self, path: str) -> File:
+        if path in self.planned:
+            return self.planned[path]
+        if path not in self._seen:
+            self._seen[path] = self._read(path)
+        return self._seen[path]
+
+    def followed(self, path: str) -> File:
+        """The file that a reader of this path gets."""
+        file = self.file(path)
+        for _hop in range(limits.NESTING):
+            if file.link is None:
+                return file
+            file = self.file(os.path.normpath(os.path.join(self.real_path(os.path.dirname(file.path)), file.link)))
+        raise Refusal(f"{path} is a loop of symbolic links. Remove the link.")
+
+    def content(self, path: str) -> Optional[bytes]:
+        return self.followed(path).content
+
+    def text(self, path: str) -> str:
+        """The file's text exactly as stored; empty if it is missing."""
+        return cooked(self.content(path) or b"")
+
+    def beginning(self, path: str) -> bytes:
+        """The first bytes of a file that may be large."""
+        with open(raw(path), "rb") as stream:
+            return stream.read(256)
+
+    def editable(self, path: str) -> File:
+        """The file to rewrite so that a shared file's symbolic link survives."""
+        file = self.followed(path)
+        weakness = file.path != path and self.writable_by_others(os.path.dirname(file.path))
+        if weakness:
+            raise Refusal(f"{path} links to {file.path}, and {weakness}. Replace the link with the file.")
+        return file
+
+    def files_in(self, folder: str) -> List[str]:
+        """The paths of the regular files in a folder, in byte order."""
+        found = self.once(("files", folder), lambda: [path for path in self.entries(folder) if self.is_file(path)])
+        planned = [path for path in self.planned if path.rpartition("/")[0] == folder]
+        kept = (path for path in {*found, *planned} if path not in self.planned or self.planned[path].exists)
+        return sorted(kept, key=raw)
+
+    def entries(self, folder: str) -> List[str]:
+        try:
+            return [f"{folder}/{cooked(name)}" for name in sorted(os.listdir(raw(folder)))]
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    def matching(self, pattern: str) -> List[str]:
+        import glob
+
+        return [cooked(path) for path in itertools.islice(glob.iglob(raw(pattern)), limits.ITEMS)]
+
+    def status(self, path: str, follow: bool = True) -> Optional[os.stat_result]:
+        try:
+            return os.stat(raw(path), follow_symlinks=follow)
+        except OSError:
+            return None
+
+    def is_file(self, path: str) -> bool:
+        status = self.status(path)
+        return status is not None and stat.S_ISREG(status.st_mode)
+
+    def is_link(self, path: str) -> bool:
+        status = self.status(path, follow=False)
+        return status is not None and stat.S_ISLNK(status.st_mode)
+
+    def is_folder(self, path: str) -> bool:
+        status = self.status(path)
+        return status is not None and stat.S_ISDIR(status.st_mode)
+
+    def is_program(self, path: str) -> bool:
+        status = self.status(path)
+        return status is not None and stat.S_ISREG(status.st_mode) and bool(status.st_mode & 0o111)
+
+    def real_path(self, path: str) -> str:
+        return cooked(os.path.realpath(raw(path)))
+
+    def writable_by_others(self, path: str, hops: int = 0) -> str:
+        """How someone other than root could change what is found at this path; empty if nobody can."""
+        above = os.path.dirname(path)
+        weakness = "" if above == path else self.once(("weak", above), lambda: self.writable_by_others(above, hops))
+        status = self.status(path, follow=False)
+        if weakness or status is None:
+            return weakness
+        if stat.S_ISLNK(status.st_mode):
+            if hops > limits.NESTING:
+                return f"{path} is a loop of symbolic links"
+            target = os.path.join(self.real_path(above), self._read(path).link or "")
+            return self.writable_by_others(target, hops + 1)
+        if status.st_uid != 0:
+            return f"{path} belongs to user id {status.st_uid}"
+        if status.st_mode & stat.S_IWOTH:
+            return f"anyone can write to {path}"
+        if status.st_mode & stat.S_IWGRP and (status.st_gid != 0 or self._has_acl(path)):
+            return f"a group or an ACL entry can write to {path}"
+        return ""
+
+    def which(self, name: str) -> Optional[str]:
+        candidates = (f"{folder}/{name}" for folder in PATH)
+        return self.once(("which", name), lambda: next(filter(self.is_program, candidates), None))
+
+    def has_systemd(self) -> bool:
+        return self.is_folder("/run/systemd/system")
+
+    def user(self, name: str) -> Optional[pwd.struct_passwd]:
+        try:
+            return pwd.getpwuid(int(name[1:])) if _is_id(name) else pwd.getpwnam(os.fsdecode(raw(name)))
+        except (KeyError, OverflowError):
+            return None
+
+    def group(self, name: str) -> Optional[grp.struct_group]:
+        try:
+            return grp.getgrgid(int(name[1:])) if _is_id(name) else grp.getgrnam(os.fsdecode(raw(name)))
+        except (KeyError, OverflowError):
+            return None
+
+    def is_member(self, user: str, group: str) -> bool:
+        account, found = self.user(user), self.group(group)
+        if account is None or found is None:
+            return False
+        return found.gr_gid in self.once(("groups", user), lambda: os.getgrouplist(account.pw_name, account.pw_gid))
+
+    def run(self, argv: Sequence[str], terminal: bool = False) -> Output:
+        """Run a command in a session of its own, with a terminal only if asked."""
+        ends = os.openpty() if terminal else ()
+        try:
+            done = subprocess.run(
+                [raw(word) for word in argv],
+                stdin=ends[1] if ends else subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env=ENVIRONMENT,
+                cwd="/",
+                start_new_session=True,
+                preexec_fn=_take_terminal if terminal else None,
+                timeout=COMMAND_SECONDS,
+                check=False,
+            )
+        except FileNotFoundError:
+            return Output(127, "", f"{argv[0]} is not installed")
+        except subprocess.TimeoutExpired:
+            raise Refusal(f"{' '.join(argv)} gave no answer in {COMMAND_SECONDS} s. Try it by hand.") from None
+        finally:
+            for end in ends:
+                os.close(end)
+        return Output(done.returncode, cooked(done.stdout), cooked(done.stderr))
+
+    def lines(self, argv: Sequence[str]) -> Iterator[str]:
+        """A command's output as it comes, for as long as it is wanted."""
+        process = subprocess.Popen(
+            [raw(word) for word in argv],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=ENVIRONMENT,
+        )
+        with process:
+            try:
+                yield from map(cooked, process.stdout or ())
+            finally:
+                process.kill()
+
+    def package_of(self, path: str) -> str:
+        """The name of the package that ships this file, if one does."""
+        for query in (["dpkg-query", "-S"], ["rpm", "-qf", "--qf", "%{NAME}"], ["pacman", "-Qqo"]):
+            answer = self.run([*query, path])
+            if answer.ok:
+                return answer.stdout.partition(":")[0].strip()
+        return ""
+
+    def _read(self, path: str) -> File:
+        return read_file(path)
+
+    def _has_acl(self, path: str) -> bool:
+        try:
+            return "system.posix_acl_access" in os.listxattr(raw(path))
+        except OSError:
+            return False
+
+
+def _is_id(name: str) -> bool:
+    return name.startswith("#") and name[1:].isdecimal()
+
+
+def _take_terminal() -> None:
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)

@@ -1,0 +1,37 @@
+"""The manifest overrides in /etc/cockpit, and the check that Cockpit can still start with them."""
+
+from typing import List, Mapping
+
+from .._base.errors import Refusal
+from .._base.plan import File, text_file
+from .._formats import marker, override
+from . import cockpit
+from .machine import Host
+
+
+def path_of(package: str) -> str:
+    return f"/etc/cockpit/{package}.override.json"
+
+
+def edited(host: Host, package: str, area: str, values: Mapping[str, object]) -> List[File]:
+    """The override with these as our only values; nothing if we have no business in it."""
+    if not values and marker.NAME not in host.text(path_of(package)):
+        return []
+    file = host.editable(path_of(package))
+    old = override.parse(file.path, file.content or b"")
+    new = override.with_ours(file.path, old, area, values)
+    return [text_file(file.path, override.render(new) if new or file.path != path_of(package) else None)]
+
+
+def check_packages(host: Host, where: str, *expected: str) -> None:
+    """A bad override stops the bridge, or drops the shell, and with it every login."""
+    if not host.is_program(cockpit.bridge(host)):
+        return
+    answer = host.run(["runuser", "-u", "nobody", "--", cockpit.bridge(host), "--packages"])
+    loaded = {line.split()[0] for line in answer.stdout.splitlines() if line.strip()}
+    wanted = [*expected, *(["shell"] if host.is_file(cockpit.SHELL_MANIFEST) else [])]
+    if not answer.ok or not loaded.issuperset(wanted):
+        raise Refusal(
+            f"{where}: Cockpit could not load {' and '.join(wanted) or 'its packages'}: {answer.said[-300:]}."
+            " Check the *.override.json files in /etc/cockpit."
+        )

@@ -1,0 +1,119 @@
+"""What can be delegated on this host: the NSAPI_ aliases, whoever defines them, under NethServer's naming rules."""
+
+import re
+from typing import Dict, List, NamedTuple, Optional, Sequence, Set
+
+from ..._formats import marker
+from ..._formats.sudoers_reader import parse, words
+from ..._formats.sudoers_writer import Command
+from ..machine import Host
+from . import program
+from .tree import DROPINS, Tree, expanded
+
+Holders = Dict[str, Set[str]]  # a user or %group: its aliases
+
+VERBS = ("start", "stop", "restart", "reload")
+PREFIX = "NSAPI_"
+SYSTEM_PREFIX = "NSAPI_SYSTEM_"
+PUBLIC = "NSAPI_PUBLIC"
+ADMINS = "NSAPI_ADMINS"
+PERMS = DROPINS + "/55_nsapi_perms"
+ADMIN_PERMS = DROPINS + "/56_nsapi_admins"
+# NethServer's pages offer this route, but its alias has another name.
+RENAMED = {"software-center": "packages"}
+
+
+class Route(NamedTuple):
+    """An application or a system module."""
+
+    name: str
+    alias: str
+    path: str
+    is_ours: bool = False
+    services: Sequence[str] = ()
+    reauthorize: bool = False
+
+    @property
+    def is_system(self) -> bool:
+        return self.alias.startswith(SYSTEM_PREFIX)
+
+
+def alias_of(name: str, prefix: str = PREFIX) -> str:
+    return prefix + name.upper().replace("-", "_")
+
+
+def path_of(name: str) -> str:
+    return f"{DROPINS}/50_nsapi_{name.replace('-', '_')}"
+
+
+def name_of(alias: str) -> str:
+    return alias[len(SYSTEM_PREFIX if alias.startswith(SYSTEM_PREFIX) else PREFIX) :].lower().replace("_", "-")
+
+
+def is_nsapi(path: str) -> bool:
+    return path in (PERMS, ADMIN_PERMS) or path.startswith(DROPINS + "/50_nsapi")
+
+
+def is_nethserver(host: Host) -> bool:
+    return host.is_program("/sbin/e-smith/signal-event") and host.is_folder("/etc/e-smith/events/delegation-save")
+
+
+class Catalog:
+    def __init__(self, host: Host) -> None:
+        self.tree = Tree(host)
+        self.aliases = self.tree.aliases()
+        self.routes: Dict[str, Route] = {}  # by alias
+        for (kind, alias), (path, _statement) in sorted(self.aliases.items()):
+            if kind != "Cmnd" or not alias.startswith(PREFIX) or alias in (PUBLIC, ADMINS):
+                continue
+            mark = marker.read(path, host.text(path))
+            if mark.get("area") != "applications":
+                self.routes[alias] = Route(name_of(alias), alias, path)
+            elif alias == alias_of(mark["name"]):
+                self.routes[alias] = Route(mark["name"], alias, path, True, mark["services"], mark["reauthorize"])
+
+    def defines(self, alias: str) -> bool:
+        return ("Cmnd", alias) in self.aliases
+
+    def find(self, name: str) -> Optional[Route]:
+        return self.routes.get(alias_of(name)) or self.routes.get(alias_of(RENAMED.get(name, name), SYSTEM_PREFIX))
+
+    def guarded(self) -> Set[str]:
+        """The aliases that ask for a password."""
+        return {alias for alias, route in self.routes.items() if route.reauthorize}
+
+    def names(self) -> List[str]:
+        return [route.name for route in self.routes.values()]
+
+    def commands(self, route: Route) -> List[Command]:
+        found = [as_command(written) for written in expanded(self.aliases, route.alias)]
+        # An open-ended command is written twice: bare, and with its *.
+        open_ended = {tuple(command.words) for command in found if command.open_ended}
+        return [command for command in found if command.open_ended or tuple(command.words) not in open_ended]
+
+
+def holders_in(host: Host, text: str) -> Holders:
+    holders: Holders = {}
+    for statement in parse(text):
+        for who in statement.who if statement.kind == "rule" else ():
+            holders.setdefault(program.named(host, who), set()).update(statement.commands)
+    return holders
+
+
+def as_command(written: str) -> Command:
+    program, *arguments = words(written) or [written]
+    if arguments == ['""']:
+        return Command([program])
+    is_pattern = bool(arguments) and arguments[0].startswith("^") and arguments[-1].endswith("$")
+    open_ended = not arguments or is_pattern or any("*" in word for word in arguments)
+    plain = [re.sub(r"\\([\\^])", r"\1", word) for word in arguments]
+    return Command([program, *(plain[:-1] if plain[-1:] == ["*"] else plain)], open_ended)
+
+
+def is_literal(command: Command) -> bool:
+    """Whether it can be run as it stands, unlike a folder, a wildcard or a pattern from a package's alias."""
+    program_path, *arguments = command.words
+    has_pattern = set("".join(command.words)) & set("*?[") or (
+        command.open_ended and "".join(arguments).startswith("^")
+    )
+    return program_path.startswith("/") and not program_path.endswith("/") and not has_pattern

@@ -1,0 +1,84 @@
+"""The sudo that this host runs: which implementation, where its files are, and how it wants names spelled."""
+
+import os
+import re
+from typing import List, NamedTuple
+
+from ..._base import values
+from ..._base.errors import Refusal
+from ..._formats import sudoers_writer as writer
+from ..._formats.sudoers_reader import unquoted
+from ..machine import Host
+
+
+class Sudo(NamedTuple):
+    path: str
+    visudo: str
+    main_file: str
+    dialect: writer.Dialect
+
+
+def installed(host: Host) -> Sudo:
+    return host.once("sudo", lambda: _detect(host))
+
+
+def dialect(host: Host) -> writer.Dialect:
+    return installed(host).dialect
+
+
+def spell_people(host: Host, where: str, people: values.People) -> List[str]:
+    return [
+        *(spell(host, where, name, is_group=False) for name in people.users),
+        *(spell(host, where, name, is_group=True, prefix="%") for name in people.groups),
+    ]
+
+
+def named(host: Host, token: str) -> str:
+    """The user or %group that a sudoers token stands for."""
+    name = unquoted(token)
+    group = host.group(name[1:]) if name.startswith("%#") else None
+    user = host.user(name) if name.startswith("#") else None
+    return f"%{group.gr_name}" if group else user.pw_name if user else name
+
+
+def spell(host: Host, where: str, name: str, is_group: bool, prefix: str = "") -> str:
+    if not dialect(host).is_rs or writer.PLAIN_NAME.fullmatch(name):
+        return writer.spell_name(name, prefix)
+    # sudo-rs reads "%domain admins" as the group "domain". A number cannot be misread.
+    found = host.group(name) if is_group else host.user(name)
+    if found is None:
+        cure = f"is unknown on this host, and {dialect(host)} lacks quoted names, so it needs the id. Create it first."
+        raise values.refused(where, name, cure)
+    return f"{prefix}#{found[2]}"
+
+
+def _detect(host: Host) -> Sudo:
+    path = host.which("sudo")
+    if path is None:
+        raise Refusal("sudo is not installed. Install it, for example with the cockpit_install role.")
+    answer = host.run([path, "-V"])
+    found = re.search(r"(sudo-rs|Sudo version) ([0-9]+(?:\.[0-9]+)*)", answer.stdout + answer.stderr)
+    if found is None:
+        raise Refusal(f"{path} -V names no known sudo: {answer.said}. Repair the installation.")
+    is_rs = found.group(1) == "sudo-rs"
+    version = tuple(int(part) for part in found.group(2).split("."))
+    return Sudo(path, _visudo(host, path, is_rs), _main_file(host, is_rs), writer.Dialect(is_rs, version))
+
+
+def _visudo(host: Host, sudo: str, is_rs: bool) -> str:
+    """Both implementations may be installed, and only its own visudo speaks for sudo-rs."""
+    beside = os.path.dirname(host.real_path(sudo)) + "/visudo"
+    found = (host.which("visudo-rs") or (beside if host.is_program(beside) else None)) if is_rs else None
+    visudo = found or host.which("visudo")
+    if visudo is None:
+        raise Refusal("visudo is not installed, so no sudoers file can be checked. Install it.")
+    return visudo
+
+
+def _main_file(host: Host, is_rs: bool) -> str:
+    configured = re.search(r"^Plugin\s.*\ssudoers_file=(\S+)", host.text("/etc/sudo.conf"), re.MULTILINE)
+    if is_rs:
+        candidates = ["/etc/sudoers-rs", "/etc/sudoers"]
+    else:
+        candidates = configured.group(1).split(":") if configured else ["/etc/sudoers", "/usr/etc/sudoers"]
+    return next((path for path in candidates if host.is_file(path)), "/etc/sudoers")

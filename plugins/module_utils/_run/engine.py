@@ -1,0 +1,188 @@
+"""One run: options + host -> plan -> validate -> commit -> verify.
+
+Whatever only a change needs is imported when it is needed. Ansible compiles each import anew on
+every host, and most runs change nothing.
+"""
+
+import contextlib
+import os
+import time
+from typing import TYPE_CHECKING, Any, Callable, Dict, List, NamedTuple, Optional, Sequence
+
+from .._base.plan import File
+from .._host import cockpit
+from .._host.machine import Host
+from .._host.sudo.tree import Tree
+from .._transaction import files, journal, locks, services
+from . import validation
+from .change import Change, Planner
+
+if TYPE_CHECKING:
+    from .guard import Expectations, Guard
+
+Result = Dict[str, Any]
+
+MOST_HELD_LOCKS = 200  # each takes a file descriptor
+
+
+class Settings(NamedTuple):
+    check_mode: bool = False
+    diff: bool = False
+    restart: Optional[bool] = True  # None: Cockpit's process is none of this run's business
+    allow_lockout: bool = False
+    confirm_within: int = 0
+    change_id: str = ""
+    relabel: Callable[[str, str], None] = lambda _new, _path: None
+
+
+class Run:
+    """Its caller holds the queue's lock."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.warnings: List[str] = []
+        self.restart = "not_needed"
+        self.recovered = False
+
+    def recover(self) -> None:
+        """Undo what a killed run left half done."""
+        interrupted = journal.in_state(journal.OPEN)
+        self.recovered = bool(interrupted)
+        if interrupted and self.settings.check_mode:
+            self.warnings.append("An earlier run was interrupted. A real run first undoes it, so this plan may differ.")
+        elif interrupted:
+            from .._transaction import undo
+
+            self.warnings.append(
+                " ".join(["An earlier run was interrupted.", *undo.revert_from(Host(), interrupted[0])])
+            )
+
+    def apply(
+        self, planner: Planner, expectations: "Optional[Expectations]" = None, undoes: Optional[int] = None
+    ) -> Result:
+        pretend = self.settings.check_mode
+        with contextlib.ExitStack() as editors, contextlib.ExitStack() as databases:
+            change = Change(Host(), planner)
+            if change.paths and not pretend:
+                _hold_locks(change, editors, databases)
+                if change.host.is_stale():
+                    change = Change(Host(), planner)
+            self.warnings += [warning for plan in change.plans for warning in plan.warnings]
+            if any(map(validation.is_dropin, change.host.planned)):
+                self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
+            result = self._described(change)
+            order = change.order()
+            guard = None
+            if change.paths or expectations:
+                from .guard import Guard
+
+                guard = Guard(change, self.settings.allow_lockout, expectations)
+                order = guard.beforehand()
+                if pretend and guard.unchecked:
+                    self.warnings.append(
+                        "This host allows no private mount, so only a real run can check expect and lock-out."
+                    )
+            if guard and change.paths and not pretend:
+                result["transaction"] = self._commit(change, order, guard, databases, undoes)
+            else:
+                self._restart(change)
+                result["transaction"] = _unconfirmed()
+        if self.restart == "deferred":
+            self.warnings.append(
+                "Cockpit still runs on its old settings, because restart is false. The new ones apply once it has"
+                " been idle for 90 s, or after a run with restart: true."
+            )
+        changed = bool(change.paths) or self.restart == "done" or self.recovered
+        return {**result, "changed": changed, "restart": self.restart}
+
+    def _described(self, change: Change) -> Result:
+        result = {**change.report(), "files": change.paths}
+        result.update({key: {"groups": {}, "users": {}} for key in ("gained", "lost")})
+        if change.paths:
+            from .._access import grants
+
+            result.update(grants.difference(change.host))
+            self.warnings += grants.unknown_groups(change.host, result["gained"])
+        if self.settings.diff:
+            result["diff"] = change.diff()
+        return result
+
+    def _commit(
+        self,
+        change: Change,
+        order: Sequence[File],
+        guard: "Guard",
+        databases: contextlib.ExitStack,
+        undoes: Optional[int],
+    ) -> Result:
+        from .._transaction import commit
+
+        host, seconds = change.host, self.settings.confirm_within
+        if seconds and not host.has_systemd():
+            self.warnings.append(
+                "This host does not run systemd, so no timer guards the change: it is confirmed at once."
+            )
+            seconds = 0
+        earlier = _unconfirmed()
+        if earlier:
+            self.warnings.append(f"Change {earlier['id']} is unconfirmed. If it is undone, this one goes with it.")
+        record = journal.Record(
+            id=self.settings.change_id or time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex(),
+            steps=change.steps(order),
+            pokes=[poke for plan in change.active for poke in plan.pokes],
+            databases=change.databases,
+            made_folders=sorted(
+                {folder for file in order if file.exists for folder in files.missing_folders(file.path)}
+            ),
+            emptied_folders=[folder for plan in change.active for folder in plan.folders],
+            restart_unless=services.cockpit_process(host) if self.settings.restart and _needs_restart(host) else None,
+            deadline=int(time.time()) + seconds + 1 if seconds else None,
+            undoes=undoes,
+        )
+
+        def verify() -> None:
+            databases.close()  # e-smith's events may write to them
+            services.poke(host, record.pokes)
+            for plan in change.active:
+                for check in plan.checks:
+                    check()
+            guard.afterwards()
+            self._restart(change)  # last, since it ends live sessions
+
+        commit.commit(host, record, seconds, self.settings.relabel, verify)
+        return summary(record, journal.PENDING if seconds else journal.CONFIRMED)
+
+    def _restart(self, change: Change) -> None:
+        if self.settings.restart is not None:
+            needed = _needs_restart(change.host)
+            self.restart = services.settle_restart(change.host, needed, self.settings.restart, self.settings.check_mode)
+
+
+def summary(record: journal.Record, state: str) -> Result:
+    deadline = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.deadline)) if state == journal.PENDING else None
+    return {"id": record.id, "state": state, "deadline": deadline}
+
+
+def _unconfirmed() -> Result:
+    pending = journal.in_state(journal.PENDING)
+    return summary(pending[-1].read(), journal.PENDING) if pending else {}
+
+
+def _needs_restart(host: Host) -> bool:
+    if not host.planned or host.followed(cockpit.CONF) == host.today().followed(cockpit.CONF):
+        return False
+    from .._host import conf_settings
+
+    return conf_settings.web_service_settings(host) != conf_settings.web_service_settings(host.today())
+
+
+def _hold_locks(change: Change, editors: contextlib.ExitStack, databases: contextlib.ExitStack) -> None:
+    """Wait for every open visudo, and keep it away from the files that we replace."""
+    if any(map(validation.is_dropin, change.paths)):
+        tree = Tree(change.host.today())
+        held = {tree.main_file, *change.paths[:MOST_HELD_LOCKS]}
+        for path in {change.host.real_path(path): path for path in tree.files}.values():
+            with contextlib.ExitStack() as briefly:
+                (editors if path in held else briefly).enter_context(locks.visudo(path))
+    for path in change.databases:
+        databases.enter_context(locks.esmith(path))
