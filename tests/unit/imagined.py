@@ -54,7 +54,7 @@ class ImaginedHost(Host):
             return os.stat_result((stat.S_IFREG | file.mode, 0, 0, 1, file.uid, file.gid, 0, 0, 0, 0))
         return os.stat_result((stat.S_IFDIR | 0o755, *[0] * 9)) if self.entries(path.rstrip("/")) else None
 
-    def matching(self, pattern):
+    def glob(self, pattern):
         return fnmatch.filter(self.disk, pattern)
 
     def real_path(self, path):

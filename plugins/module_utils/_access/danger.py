@@ -46,7 +46,7 @@ def reason(host: Host, command: Command) -> str:
         is_system = program.startswith("^") or any((path + "/").startswith(folder + "/") for path in PATH)
         if is_system:
             return "it covers a folder of system programs"
-        covered = filter(host.is_program, host.matching(program + "*" * program.endswith("/")))
+        covered = filter(host.is_program, host.glob(program + "*" * program.endswith("/")))
         reasons = (_of_program(host, path, command) for path in covered)
         return host.writable_by_others(folder) or next(filter(None, reasons), "")
     return _of_program(host, program, command)

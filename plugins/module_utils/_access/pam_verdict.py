@@ -83,7 +83,7 @@ class Judge:
         return verdict or SUCCESS
 
     def _row(self, path: str) -> List[str]:
-        rows = self.host.once(
+        rows = self.host.cached(
             ("rows", path), lambda: {row.partition(":")[0]: row for row in self.host.text(path).split("\n")}
         )
         return rows[self.user].split(":") if self.user in rows else []

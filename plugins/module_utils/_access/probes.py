@@ -42,7 +42,7 @@ class Prober:
         answer = self._run([self.sudo.path, "-ll", "-U", user], terminal=True)
         # sudo-rs fails for a user who has no rules.
         if not answer.ok and self.host.user(user) and not self.sudo.dialect.is_rs:
-            raise Refusal(f"sudo does not tell root what {user} may run: {answer.said}. Let root use sudo.")
+            raise Refusal(f"sudo does not tell root what {user} may run: {answer.message}. Let root use sudo.")
         return Listing(answer.stdout)
 
     def root_access(self, user: str) -> RootAccess:

@@ -59,7 +59,7 @@ class RootPaths:
             yield "cockpit_bridge", "administrative access through sudo"
 
     def _danger(self, listed: str) -> str:
-        return self.host.once(("danger", listed), lambda: danger.reason(self.host, catalog.as_command(listed)))
+        return self.host.cached(("danger", listed), lambda: danger.reason(self.host, catalog.as_command(listed)))
 
     def _through_polkit(self, user: str) -> Iterator[Tuple[str, str]]:
         for kind, name in self.admins:

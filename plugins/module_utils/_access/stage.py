@@ -5,7 +5,7 @@ import shutil
 from typing import Iterator, Sequence
 
 from .._base.plan import text_file
-from .._host.machine import raw
+from .._host.machine import to_bytes
 from .._host.sudo.tree import MODE, Tree
 from .._transaction import files
 
@@ -27,7 +27,7 @@ def staged(tree: Tree) -> Iterator[str]:
             _write(ROOT + path, "\n".join(rows))
         yield ROOT + tree.main_file
     finally:
-        shutil.rmtree(raw(ROOT), ignore_errors=True)
+        shutil.rmtree(to_bytes(ROOT), ignore_errors=True)
 
 
 def including(paths: Sequence[str]) -> str:

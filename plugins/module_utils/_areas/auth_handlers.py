@@ -5,7 +5,7 @@ from typing import Iterator, List, Sequence
 
 from .._base import values
 from .._base.errors import Refusal
-from .._base.plan import File, Plan, Poke, text_file
+from .._base.plan import Action, File, Plan, text_file
 from .._base.values import Options
 from .._formats import conf_keys, marker, systemd
 from .._host import cockpit
@@ -61,12 +61,12 @@ def plan(host: Host, options: Options) -> Plan:
     files += [File(PREFIX + scheme + suffix) for scheme in gone for suffix in (".socket", "@.service")]
     # Each is tried whether or not it exists, so that the same pokes serve an undo.
     stops, starts = (
-        [Poke(["systemctl", verb, _socket(scheme)], may_fail=True) for scheme in [*handlers, *gone]]
+        [Action(["systemctl", verb, _socket(scheme)], may_fail=True) for scheme in [*handlers, *gone]]
         for verb in ("stop", "start")
     )
     return Plan(
         files=files,
-        pokes=[*stops, Poke(["systemctl", "daemon-reload"]), *starts],
+        pokes=[*stops, Action(["systemctl", "daemon-reload"]), *starts],
         checks=[lambda: _check_listening(host, list(handlers))],
         folders=[HOOK_FOLDER],
     )
@@ -112,7 +112,7 @@ def _command(host: Host, where: str, body: object) -> List[str]:
 def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
     """The program, its interpreter, and any argument that is a path, such as a script."""
     yield from (path for word in words for path in (word, word.partition("=")[2]) if path.startswith("/"))
-    interpreter = re.match(rb"#!\s*(/[!-~]+)", host.beginning(words[0]))
+    interpreter = re.match(rb"#!\s*(/[!-~]+)", host.head(words[0]))
     if interpreter:
         yield interpreter.group(1).decode()
 

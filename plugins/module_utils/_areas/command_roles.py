@@ -18,7 +18,7 @@ KEYS = ("program", "members_file", "allow", "allow_root_equivalent")
 
 def plan(host: Host, options: Options) -> Plan:
     files = [_file(host, f"{AREA}.{name}", name, body) for name, body in values.mapping(AREA, options[AREA]).items()]
-    programs = [dropins.marker_of(host.having(files), file.path)["program"] for file in files]
+    programs = [dropins.marker_of(host.with_files(files), file.path)["program"] for file in files]
     for path in programs:
         if programs.count(path) > 1:
             raise values.refused(

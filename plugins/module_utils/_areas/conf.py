@@ -53,7 +53,7 @@ def _plan(host: Host, wanted: conf_keys.Wanted, exclusive: bool, options: Option
     _check_folder(host, os.path.dirname(file.path))
     warnings = list(conf_versions.ignored(host, document.settings()))
     if result != file and file.exists:
-        warnings += _repairs(host.having([result]), meant)
+        warnings += _repairs(host.with_files([result]), meant)
         if UNDECODED.search(decode(file.path, file.content or b"") if meant else ""):
             warnings.append("some of its text was not UTF-8, and was taken for Latin-1. Check the diff.")
     return Plan(files=[result], warnings=[f"cockpit.conf: {warning}" for warning in warnings])

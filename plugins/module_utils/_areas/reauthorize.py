@@ -44,7 +44,7 @@ def _timeout_files(host: Host, value: object) -> List[File]:
 def _overriding(host: Host, timeout: List[File]) -> List[str]:
     if not any(file.exists for file in timeout):
         return []
-    tree = Tree(host.having([*host.planned.values(), *timeout]))
+    tree = Tree(host.with_files([*host.planned.values(), *timeout]))
     setting = [path for path, one in tree.statements("Defaults") if "timestamp_timeout" in one.name]
     later = setting[setting.index(TIMEOUT_FILE) + 1 :] if TIMEOUT_FILE in setting else []
     return [

@@ -131,5 +131,5 @@ def _records(host: Host, messages: Iterator[Message]) -> Iterator[Dict[str, str]
 
 def _is_from(host: Host, message: Message, user: str) -> bool:
     """Anyone can write to the log under sudo's name, but the journal notes who did."""
-    account = host.once(("user", user), lambda: host.user(user))
+    account = host.cached(("user", user), lambda: host.user(user))
     return message.uid in (None, 0) or (message.uid == account.pw_uid if account else not host.user(f"#{message.uid}"))

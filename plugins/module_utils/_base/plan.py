@@ -25,7 +25,7 @@ class Step(NamedTuple):
     after: File
 
 
-class Poke(NamedTuple):
+class Action(NamedTuple):
     """A command that makes the host act on changed files. It runs again after an undo."""
 
     argv: Sequence[str]
@@ -39,7 +39,7 @@ class Plan(NamedTuple):
     warnings: Sequence[str] = ()
     report: Mapping[str, Any] = {}  # joins the module's result
     # The rest applies only when one of the files changes.
-    pokes: Sequence[Poke] = ()
+    pokes: Sequence[Action] = ()
     checks: Sequence[Callable[[], None]] = ()  # raise Refusal to undo the change
     lockouts: Sequence[str] = ()  # reasons to refuse without allow_lockout
     databases: Sequence[str] = ()  # written under e-smith's lock

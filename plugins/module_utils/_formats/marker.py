@@ -55,5 +55,5 @@ def checked(path: str, marker: Marker) -> Marker:
     return marker
 
 
-def is_policys(marker: Marker, area: str) -> bool:
+def is_from_policy(marker: Marker, area: str) -> bool:
     return marker.get("area") == area and marker.get("owner") == POLICY

@@ -21,7 +21,7 @@ def version(host: Host) -> Optional[int]:
         found = re.search(r"Version: (\d+)", host.run([program, "--version"]).stdout) if program else None
         return int(found.group(1)) if found else None
 
-    return host.once("cockpit version", ask)
+    return host.cached("cockpit version", ask)
 
 
 def bridge(host: Host) -> str:

@@ -32,32 +32,32 @@ class Output(NamedTuple):
         return self.status == 0
 
     @property
-    def said(self) -> str:
+    def message(self) -> str:
         return " ".join((self.stderr or self.stdout).split()) or f"exit status {self.status}"
 
 
-def raw(text: str) -> bytes:
+def to_bytes(text: str) -> bytes:
     """Names go to the system as UTF-8, because Python 3.6 assumes ASCII in the C locale."""
     return text.encode("utf-8", "surrogateescape")
 
 
-def cooked(name: bytes) -> str:
+def to_text(name: bytes) -> str:
     return name.decode("utf-8", "surrogateescape")
 
 
 def read_file(path: str) -> File:
     """The path's state right now. A symbolic link is not followed."""
     try:
-        status = os.lstat(raw(path))
+        status = os.lstat(to_bytes(path))
     except (FileNotFoundError, NotADirectoryError):
         return File(path)
     if stat.S_ISLNK(status.st_mode):
-        return File(path, link=cooked(os.readlink(raw(path))))
+        return File(path, link=to_text(os.readlink(to_bytes(path))))
     if not stat.S_ISREG(status.st_mode):
         raise Refusal(f"{path} is not a regular file. Move it out of the way.")
     if status.st_size > limits.FILE_BYTES:
         raise Refusal(f"{path} is larger than the limit of {limits.FILE_BYTES} bytes. Check that it is the right file.")
-    with open(raw(path), "rb") as stream:
+    with open(to_bytes(path), "rb") as stream:
         return File(path, stream.read(), stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid)
 
 
@@ -69,20 +69,20 @@ class Host:
         self._seen: Dict[str, File] = {}
         self._memo: Dict[object, object] = {}
 
-    def having(self, files: Iterable[File]) -> "Host":
+    def with_files(self, files: Iterable[File]) -> "Host":
         """The machine with just these files changed."""
         view = copy.copy(self)
         view.planned = {file.path: file for file in files}
         return view
 
     def today(self) -> "Host":
-        return self.having(())
+        return self.with_files(())
 
-    def afresh(self) -> "Host":
+    def reread(self) -> "Host":
         """The machine as it is by now, with nothing remembered."""
         return type(self)()
 
-    def once(self, key: object, compute: Callable[[], T]) -> T:
+    def cached(self, key: object, compute: Callable[[], T]) -> T:
         """Remember a fact that no plan changes."""
         if key not in self._memo:
             self._memo[key] = compute()
@@ -113,11 +113,11 @@ class Host:
 
     def text(self, path: str) -> str:
         """The file's text exactly as stored; empty if it is missing."""
-        return cooked(self.content(path) or b"")
+        return to_text(self.content(path) or b"")
 
-    def beginning(self, path: str) -> bytes:
+    def head(self, path: str) -> bytes:
         """The first bytes of a file that may be large."""
-        with open(raw(path), "rb") as stream:
+        with open(to_bytes(path), "rb") as stream:
             return stream.read(256)
 
     def editable(self, path: str) -> File:
@@ -130,25 +130,25 @@ class Host:
 
     def files_in(self, folder: str) -> List[str]:
         """The paths of the regular files in a folder, in byte order."""
-        found = self.once(("files", folder), lambda: [path for path in self.entries(folder) if self.is_file(path)])
+        found = self.cached(("files", folder), lambda: [path for path in self.entries(folder) if self.is_file(path)])
         planned = [path for path in self.planned if path.rpartition("/")[0] == folder]
         kept = (path for path in {*found, *planned} if path not in self.planned or self.planned[path].exists)
-        return sorted(kept, key=raw)
+        return sorted(kept, key=to_bytes)
 
     def entries(self, folder: str) -> List[str]:
         try:
-            return [f"{folder}/{cooked(name)}" for name in sorted(os.listdir(raw(folder)))]
+            return [f"{folder}/{to_text(name)}" for name in sorted(os.listdir(to_bytes(folder)))]
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def matching(self, pattern: str) -> List[str]:
+    def glob(self, pattern: str) -> List[str]:
         import glob
 
-        return [cooked(path) for path in itertools.islice(glob.iglob(raw(pattern)), limits.ITEMS)]
+        return [to_text(path) for path in itertools.islice(glob.iglob(to_bytes(pattern)), limits.ITEMS)]
 
     def status(self, path: str, follow: bool = True) -> Optional[os.stat_result]:
         try:
-            return os.stat(raw(path), follow_symlinks=follow)
+            return os.stat(to_bytes(path), follow_symlinks=follow)
         except OSError:
             return None
 
@@ -169,12 +169,12 @@ class Host:
         return status is not None and stat.S_ISREG(status.st_mode) and bool(status.st_mode & 0o111)
 
     def real_path(self, path: str) -> str:
-        return cooked(os.path.realpath(raw(path)))
+        return to_text(os.path.realpath(to_bytes(path)))
 
     def writable_by_others(self, path: str, hops: int = 0) -> str:
         """How someone other than root could change what is found at this path; empty if nobody can."""
         above = os.path.dirname(path)
-        weakness = "" if above == path else self.once(("weak", above), lambda: self.writable_by_others(above, hops))
+        weakness = "" if above == path else self.cached(("weak", above), lambda: self.writable_by_others(above, hops))
         status = self.status(path, follow=False)
         if weakness or status is None:
             return weakness
@@ -193,20 +193,20 @@ class Host:
 
     def which(self, name: str) -> Optional[str]:
         candidates = (f"{folder}/{name}" for folder in PATH)
-        return self.once(("which", name), lambda: next(filter(self.is_program, candidates), None))
+        return self.cached(("which", name), lambda: next(filter(self.is_program, candidates), None))
 
     def has_systemd(self) -> bool:
         return self.is_folder("/run/systemd/system")
 
     def user(self, name: str) -> Optional[pwd.struct_passwd]:
         try:
-            return pwd.getpwuid(int(name[1:])) if _is_id(name) else pwd.getpwnam(os.fsdecode(raw(name)))
+            return pwd.getpwuid(int(name[1:])) if _is_id(name) else pwd.getpwnam(os.fsdecode(to_bytes(name)))
         except (KeyError, OverflowError):
             return None
 
     def group(self, name: str) -> Optional[grp.struct_group]:
         try:
-            return grp.getgrgid(int(name[1:])) if _is_id(name) else grp.getgrnam(os.fsdecode(raw(name)))
+            return grp.getgrgid(int(name[1:])) if _is_id(name) else grp.getgrnam(os.fsdecode(to_bytes(name)))
         except (KeyError, OverflowError):
             return None
 
@@ -214,14 +214,14 @@ class Host:
         account, found = self.user(user), self.group(group)
         if account is None or found is None:
             return False
-        return found.gr_gid in self.once(("groups", user), lambda: os.getgrouplist(account.pw_name, account.pw_gid))
+        return found.gr_gid in self.cached(("groups", user), lambda: os.getgrouplist(account.pw_name, account.pw_gid))
 
     def run(self, argv: Sequence[str], terminal: bool = False) -> Output:
         """Run a command in a session of its own, with a terminal only if asked."""
         ends = os.openpty() if terminal else ()
         try:
             done = subprocess.run(
-                [raw(word) for word in argv],
+                [to_bytes(word) for word in argv],
                 stdin=ends[1] if ends else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -239,12 +239,12 @@ class Host:
         finally:
             for end in ends:
                 os.close(end)
-        return Output(done.returncode, cooked(done.stdout), cooked(done.stderr))
+        return Output(done.returncode, to_text(done.stdout), to_text(done.stderr))
 
     def lines(self, argv: Sequence[str]) -> Iterator[str]:
         """A command's output as it comes, for as long as it is wanted."""
         process = subprocess.Popen(
-            [raw(word) for word in argv],
+            [to_bytes(word) for word in argv],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -252,7 +252,7 @@ class Host:
         )
         with process:
             try:
-                yield from map(cooked, process.stdout or ())
+                yield from map(to_text, process.stdout or ())
             finally:
                 process.kill()
 
@@ -269,7 +269,7 @@ class Host:
 
     def _has_acl(self, path: str) -> bool:
         try:
-            return "system.posix_acl_access" in os.listxattr(raw(path))
+            return "system.posix_acl_access" in os.listxattr(to_bytes(path))
         except OSError:
             return False
 

@@ -32,6 +32,6 @@ def check_packages(host: Host, where: str, *expected: str) -> None:
     wanted = [*expected, *(["shell"] if host.is_file(cockpit.SHELL_MANIFEST) else [])]
     if not answer.ok or not loaded.issuperset(wanted):
         raise Refusal(
-            f"{where}: Cockpit could not load {' and '.join(wanted) or 'its packages'}: {answer.said[-300:]}."
+            f"{where}: Cockpit could not load {' and '.join(wanted) or 'its packages'}: {answer.message[-300:]}."
             " Check the *.override.json files in /etc/cockpit."
         )

@@ -6,7 +6,7 @@ from .._base.errors import Refusal
 from .._base.plan import File, text_file
 from .._formats import marker, pam
 from .._formats.text import decode
-from .machine import Host, cooked
+from .machine import Host, to_text
 
 ETC = "/etc/pam.d"
 VENDOR = ("/usr/lib/pam.d", "/usr/etc/pam.d")
@@ -42,7 +42,7 @@ def as_file(host: Host, name: str, service: pam.Service) -> File:
     if target.path.startswith(ETC + "/") and target.path != path:
         raise Refusal(f"{path} links to {target.path}, which would change too. Replace the link with a copy.")
     vendor = next(filter(None, (host.content(f"{folder}/{name}") for folder in VENDOR)), None)
-    if vendor is not None and cooked(vendor).rstrip("\n") == text.rstrip("\n") and target.content != vendor:
+    if vendor is not None and to_text(vendor).rstrip("\n") == text.rstrip("\n") and target.content != vendor:
         return File(path)
     return text_file(path if target.path.startswith(VENDOR) else target.path, text)
 
@@ -51,7 +51,7 @@ def notes(host: Host, name: str, file: File) -> List[str]:
     old = host.today().content(f"{ETC}/{name}")
     if old is None and file.exists:
         return [f"{file.path} now shadows the vendor's file, whose updates will not reach it."]
-    if old is not None and decode(file.path, old) != cooked(old):
+    if old is not None and decode(file.path, old) != to_text(old):
         return [
             f"{file.path} had a byte-order mark, CRLF or UTF-16, which PAM cannot read. All its entries apply again."
         ]
@@ -74,4 +74,4 @@ def has_module(host: Host, module: str) -> bool:
         multiarch = [path for library in LIBRARIES[2:] for path in host.entries(library) if "-linux-" in path]
         return [*LIBRARIES, *multiarch]
 
-    return any(host.is_file(f"{folder}/security/{module}") for folder in host.once("PAM folders", folders))
+    return any(host.is_file(f"{folder}/security/{module}") for folder in host.cached("PAM folders", folders))

@@ -8,7 +8,7 @@ from .._base.plan import File
 from .._base.values import People
 from .._formats import esmith, marker
 from .._formats.text import decode
-from .machine import Host, raw
+from .machine import Host, to_bytes
 from .sudo import catalog, dropins
 
 ESMITH_DATABASES = ("/var/lib/nethserver/db/configuration", "/home/e-smith/db/configuration")
@@ -43,7 +43,7 @@ class Store:
             if set(names) != set(stored):
                 self._check_names("admins", names)
                 self._database.set("admins", "configuration", prop, ",".join(names))
-        content = raw(self._database.render())
+        content = to_bytes(self._database.render())
         return File(self._file.path, content, 0o600) if self._is_ours else self._file._replace(content=content)
 
     def prop(self) -> str:

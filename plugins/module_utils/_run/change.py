@@ -6,7 +6,7 @@ from typing import Any, Callable, Dict, Iterable, List, Optional, Sequence
 from .._base.plan import File, Plan, Step
 from .._formats.text import readable
 from .._host.cockpit import TASKS_PAGE
-from .._host.machine import Host, cooked
+from .._host.machine import Host, to_text
 
 Planner = Callable[[Host], Iterable[Plan]]
 
@@ -60,7 +60,7 @@ class Change:
 def _shown(file: File) -> str:
     if file.content and file.path.startswith(TASKS_PAGE):
         return f"({len(file.content)} bytes of the tasks page, checksum {zlib.crc32(file.content):08x})\n"
-    return f"(a link to {file.link})\n" if file.link else readable(cooked(file.content or b""))
+    return f"(a link to {file.link})\n" if file.link else readable(to_text(file.content or b""))
 
 
 def _access(file: File) -> str:

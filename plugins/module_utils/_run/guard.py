@@ -97,11 +97,11 @@ class Guard:
         return order
 
     def _is_safe(self, written: List[File]) -> bool:
-        with self._rehearsal(self.host.having(written)) as prober:
+        with self._rehearsal(self.host.with_files(written)) as prober:
             return prober is None or not self._loss(prober)
 
     @contextlib.contextmanager
     def _rehearsal(self, host: Host) -> Iterator[Optional[Prober]]:
         with stage.staged(Tree(host)) as main_file:
             prober = Prober(host, main_file)
-            yield prober if host.once("can rehearse", prober.works) else None
+            yield prober if host.cached("can rehearse", prober.works) else None

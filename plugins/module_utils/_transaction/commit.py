@@ -5,7 +5,7 @@ import os
 from typing import Callable, Optional
 
 from .._base.errors import Refusal, describe
-from .._host.machine import Host, raw, read_file
+from .._host.machine import Host, read_file, to_bytes
 from . import files, journal, timer, undo
 from .journal import Entry, Record
 
@@ -50,7 +50,7 @@ def _prepare(entry: Entry, record: Record, relabel: Relabel) -> None:
     """All that needs disk space comes before the first file is replaced."""
     for index, step in enumerate(record.steps):
         if step.after.exists:
-            waiting = undo.aside(entry, record, index, "new")
+            waiting = undo.spare_path(entry, record, index, "new")
             try:
                 files.create(waiting, step.after)
             except OSError as error:
@@ -64,9 +64,11 @@ def _switch(entry: Entry, record: Record, index: int) -> None:
         raise Refusal(f"{before.path} was changed by someone else during this run. Run again.")
     if before.exists:
         with contextlib.suppress(OSError):  # without the link, an undo writes the journal's copy
-            os.link(raw(before.path), raw(undo.aside(entry, record, index, "old")), follow_symlinks=False)
+            os.link(
+                to_bytes(before.path), to_bytes(undo.spare_path(entry, record, index, "old")), follow_symlinks=False
+            )
     if after.exists:
-        files.move(undo.aside(entry, record, index, "new"), after.path)
+        files.move(undo.spare_path(entry, record, index, "new"), after.path)
     else:
         files.remove(after.path)
 

@@ -5,7 +5,7 @@ import os
 from typing import List
 
 from .._base.plan import File
-from .._host.machine import raw
+from .._host.machine import to_bytes
 
 RUN = "/run/cockpit-access"
 STATE = "/var/lib/cockpit-access"
@@ -25,13 +25,13 @@ def temporary(path: str) -> str:
 def missing_folders(path: str) -> List[str]:
     """The folders above the path that do not exist, outermost first."""
     folder = os.path.dirname(path)
-    return [] if os.path.isdir(raw(folder)) else [*missing_folders(folder), folder]
+    return [] if os.path.isdir(to_bytes(folder)) else [*missing_folders(folder), folder]
 
 
 def make_folders(path: str) -> None:
     for folder in missing_folders(path):
-        os.makedirs(raw(folder), 0o700, exist_ok=True)
-        os.chmod(raw(folder), PRIVATE_FOLDERS.get(folder, 0o755))
+        os.makedirs(to_bytes(folder), 0o700, exist_ok=True)
+        os.chmod(to_bytes(folder), PRIVATE_FOLDERS.get(folder, 0o755))
         sync_folder(folder)
 
 
@@ -40,9 +40,9 @@ def create(path: str, file: File, durable: bool = True) -> None:
     make_folders(path)
     discard(path)
     if file.link is not None:
-        os.symlink(raw(file.link), raw(path))
+        os.symlink(to_bytes(file.link), to_bytes(path))
         return
-    with open(os.open(raw(path), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as stream:
+    with open(os.open(to_bytes(path), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as stream:
         stream.write(file.content or b"")
         stream.flush()
         os.fchown(stream.fileno(), file.uid, file.gid)
@@ -52,7 +52,7 @@ def create(path: str, file: File, durable: bool = True) -> None:
 
 
 def move(source: str, target: str) -> None:
-    os.rename(raw(source), raw(target))
+    os.rename(to_bytes(source), to_bytes(target))
     sync_folder(target)
 
 
@@ -74,19 +74,19 @@ def put(file: File) -> None:
 
 def discard(path: str) -> bool:
     # On a read-only disk, unlink fails even for a name that is not there.
-    if not os.path.lexists(raw(path)):
+    if not os.path.lexists(to_bytes(path)):
         return False
-    os.unlink(raw(path))
+    os.unlink(to_bytes(path))
     return True
 
 
 def prune(folder: str) -> None:
     with contextlib.suppress(OSError):
-        os.rmdir(raw(folder))
+        os.rmdir(to_bytes(folder))
 
 
 def sync_folder(path: str) -> None:
-    descriptor = os.open(raw(os.path.dirname(path)), os.O_RDONLY)
+    descriptor = os.open(to_bytes(os.path.dirname(path)), os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

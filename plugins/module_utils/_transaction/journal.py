@@ -10,7 +10,7 @@ import re
 from typing import Any, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base.errors import Refusal
-from .._base.plan import File, Poke, Step
+from .._base.plan import Action, File, Step
 from . import files
 
 FOLDER = files.STATE + "/journal"
@@ -27,7 +27,7 @@ ABORTED = "aborted"  # no part of the history: it only keeps its number from bei
 class Record(NamedTuple):
     id: str
     steps: Sequence[Step]
-    pokes: Sequence[Poke] = ()
+    pokes: Sequence[Action] = ()
     databases: Sequence[str] = ()
     made_folders: Sequence[str] = ()
     emptied_folders: Sequence[str] = ()
@@ -110,4 +110,4 @@ def _from_json(path: str, data: Dict[str, Any]) -> Record:
             f"{path} is in format {version!r}, and this release reads format {FORMAT}. Upgrade the collection."
         )
     steps = [Step(state(step["before"]), state(step["after"])) for step in data["steps"]]
-    return Record(**data)._replace(steps=steps, pokes=[Poke(**poke) for poke in data["pokes"]])
+    return Record(**data)._replace(steps=steps, pokes=[Action(**poke) for poke in data["pokes"]])

@@ -9,7 +9,7 @@ import time
 from typing import Callable, Iterator
 
 from .._base.errors import Refusal
-from .._host.machine import raw
+from .._host.machine import to_bytes
 from . import files
 
 QUEUE_SECONDS = 600
@@ -58,7 +58,7 @@ def esmith(database: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _opened(path: str, flags: int, mode: int = 0o600) -> Iterator[int]:
-    descriptor = os.open(raw(path), flags, mode)
+    descriptor = os.open(to_bytes(path), flags, mode)
     try:
         yield descriptor
     finally:

@@ -3,7 +3,7 @@
 from typing import Sequence
 
 from .._base.errors import Refusal
-from .._base.plan import File, Poke
+from .._base.plan import Action, File
 from .._host.machine import Host, read_file
 from . import files
 
@@ -12,11 +12,11 @@ UNIT = "cockpit.service"
 OUTDATED = files.RUN + "/outdated-cockpit"
 
 
-def poke(host: Host, pokes: Sequence[Poke]) -> None:
+def poke(host: Host, pokes: Sequence[Action]) -> None:
     for one in pokes:
         answer = host.run(one.argv)
         if not answer.ok and not one.may_fail:
-            raise Refusal(f"'{' '.join(one.argv)}' failed: {answer.said}. Its log may say why.")
+            raise Refusal(f"'{' '.join(one.argv)}' failed: {answer.message}. Its log may say why.")
 
 
 def cockpit_process(host: Host) -> int:
@@ -26,7 +26,7 @@ def cockpit_process(host: Host) -> int:
 
 
 def restart_cockpit(host: Host) -> None:
-    poke(host, [Poke(["systemctl", "try-restart", UNIT])])
+    poke(host, [Action(["systemctl", "try-restart", UNIT])])
 
 
 def settle_restart(host: Host, newly_needed: bool, allowed: bool, pretend: bool) -> str:

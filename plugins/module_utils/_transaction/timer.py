@@ -6,7 +6,7 @@ import sys
 import time
 from typing import List
 
-from .._base.plan import File, Poke, text_file
+from .._base.plan import Action, File, text_file
 from .._formats import marker, systemd
 from .._host.machine import Host, read_file
 from . import files, services
@@ -49,7 +49,7 @@ def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
     files.put(text_file(service, marker.header("transaction") + SERVICE.format(command=command)))
     files.put(text_file(timer, marker.header("transaction") + TIMER.format(deadline=moment, seconds=seconds)))
     files.put(File(link, link=timer))
-    services.poke(host, [Poke(["systemctl", "restart", _name(number) + ".timer"])])
+    services.poke(host, [Action(["systemctl", "restart", _name(number) + ".timer"])])
 
 
 def disarm(host: Host, number: int) -> None:

@@ -6,12 +6,12 @@ import sys
 from typing import List, Sequence
 
 from .._base.errors import Refusal
-from .._host.machine import Host, raw, read_file
+from .._host.machine import Host, read_file, to_bytes
 from . import files, journal, locks, services, timer
 from .journal import Entry, Record
 
 
-def aside(entry: Entry, record: Record, index: int, kind: str) -> str:
+def spare_path(entry: Entry, record: Record, index: int, kind: str) -> str:
     """Where a step's "new" file waits for its turn, its "old" one for an undo, and an "edited" one for its author."""
     return files.sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind}")
 
@@ -19,8 +19,8 @@ def aside(entry: Entry, record: Record, index: int, kind: str) -> str:
 def tidy(entry: Entry, record: Record, empty_folders: Sequence[str] = ()) -> None:
     for index, step in enumerate(record.steps):
         files.discard(files.temporary(step.after.path))
-        files.discard(aside(entry, record, index, "new"))
-        files.discard(aside(entry, record, index, "old"))
+        files.discard(spare_path(entry, record, index, "new"))
+        files.discard(spare_path(entry, record, index, "old"))
     for folder in sorted(empty_folders, reverse=True):
         files.prune(folder)
 
@@ -87,12 +87,12 @@ def _restore_step(entry: Entry, record: Record, index: int) -> List[str]:
     # Half an undo could lock everyone out, so an edit gives way. A link keeps it, and needs no free space.
     notes = []
     if is_edited and present.exists:
-        kept = aside(entry, record, index, "edited")
+        kept = spare_path(entry, record, index, "edited")
         files.discard(kept)
-        os.link(raw(after.path), raw(kept), follow_symlinks=False)
+        os.link(to_bytes(after.path), to_bytes(kept), follow_symlinks=False)
         notes.append(f"{after.path} had been edited since. The edited file is now {kept}.")
     # The old file itself, if it is still there, comes back with its label and needs no free space either.
-    spare = aside(entry, record, index, "old")
+    spare = spare_path(entry, record, index, "old")
     if read_file(spare)._replace(path=before.path) == before and before.exists:
         files.move(spare, before.path)
     else:
@@ -105,5 +105,5 @@ def _was_taken(entry: Entry, record: Record, index: int) -> bool:
     if entry.state == journal.CONFIRMED:
         return True
     if record.steps[index].before.exists:
-        return read_file(aside(entry, record, index, "old")).exists
-    return not read_file(aside(entry, record, index, "new")).exists
+        return read_file(spare_path(entry, record, index, "old")).exists
+    return not read_file(spare_path(entry, record, index, "new")).exists

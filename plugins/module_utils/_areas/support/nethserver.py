@@ -5,7 +5,7 @@ from typing import Container, List
 
 from ..._base import values
 from ..._base.errors import Refusal
-from ..._base.plan import File, Plan, Poke
+from ..._base.plan import Action, File, Plan
 from ..._formats import marker
 from ..._host.machine import Host
 from ..._host.store import AREA, ESMITH_DATABASES, Store
@@ -15,7 +15,7 @@ from ..._host.sudo.tree import Tree
 from . import perms
 
 MANIFESTS = "/usr/share/cockpit/nethserver/applications"
-SIGNAL = Poke(["/sbin/e-smith/signal-event", "delegation-save"], rewrites=[catalog.PERMS])
+SIGNAL = Action(["/sbin/e-smith/signal-event", "delegation-save"], rewrites=[catalog.PERMS])
 
 
 def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> Plan:
@@ -48,7 +48,7 @@ def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> 
         interim=perms.revocations(host, known, holders, ""),
         databases=[database.path],
         pokes=[SIGNAL],
-        checks=[lambda: _check_result(host.afresh(), holders)],
+        checks=[lambda: _check_result(host.reread(), holders)],
         report={"prop": stored.prop()},
     )
 

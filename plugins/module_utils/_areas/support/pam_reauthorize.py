@@ -7,7 +7,7 @@ from ..._base.plan import File, Plan
 from ..._base.values import Options
 from ..._formats import marker, pam
 from ..._host import pam_files
-from ..._host.machine import Host, raw
+from ..._host.machine import Host, to_bytes
 
 AREA = "reauthorize"
 MODULE = "pam_reauthorize.so"
@@ -17,7 +17,7 @@ AFTER_AUTHENTICATION = ("pam_ssh_add.so", "pam_listfile.so")
 
 def plan(host: Host, value: object) -> Plan:
     names = _names("reauthorize.services", value)
-    ours = raw(marker.line(AREA))
+    ours = to_bytes(marker.line(AREA))
     written = [path.rpartition("/")[2] for path in host.files_in(pam_files.ETC) if ours in (host.content(path) or b"")]
     # A package manager's backup copy, or a link, is no service of ours.
     dropped = [name for name in written if name not in names and "." not in name and not _is_alias(host, name)]

@@ -39,5 +39,7 @@ def leftovers(host: Host, area: str, wanted: Iterable[File], path_of: Callable[[
     listed = {file.path for file in wanted}
     marks = {path: marker_of(host, path) for path in host.files_in(DROPINS) if path not in listed}
     return [
-        File(path) for path, mark in marks.items() if marker.is_policys(mark, area) and path == path_of(mark["name"])
+        File(path)
+        for path, mark in marks.items()
+        if marker.is_from_policy(mark, area) and path == path_of(mark["name"])
     ]

@@ -70,7 +70,7 @@ def of_syntax(host: Host, main_file: str, real_name: Callable[[str], str] = str,
             row = "".join(rows[int(line) - 1 : int(line)]).strip()[:200]
             faults.append(Fault("sudoers_syntax", (path,), f"{path}, line {line}: {cause}, in {row!r}.", cure))
     if not places:
-        faults.append(Fault("sudoers_syntax", (), f"visudo says: {real_name(answer.said)}.", cure))
+        faults.append(Fault("sudoers_syntax", (), f"visudo says: {real_name(answer.message)}.", cure))
     return faults
 
 

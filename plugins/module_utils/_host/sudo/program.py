@@ -19,7 +19,7 @@ class Sudo(NamedTuple):
 
 
 def installed(host: Host) -> Sudo:
-    return host.once("sudo", lambda: _detect(host))
+    return host.cached("sudo", lambda: _detect(host))
 
 
 def dialect(host: Host) -> writer.Dialect:
@@ -59,7 +59,7 @@ def _detect(host: Host) -> Sudo:
     answer = host.run([path, "-V"])
     found = re.search(r"(sudo-rs|Sudo version) ([0-9]+(?:\.[0-9]+)*)", answer.stdout + answer.stderr)
     if found is None:
-        raise Refusal(f"{path} -V names no known sudo: {answer.said}. Repair the installation.")
+        raise Refusal(f"{path} -V names no known sudo: {answer.message}. Repair the installation.")
     is_rs = found.group(1) == "sudo-rs"
     version = tuple(int(part) for part in found.group(2).split("."))
     return Sudo(path, _visudo(host, path, is_rs), _main_file(host, is_rs), writer.Dialect(is_rs, version))
