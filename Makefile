@@ -28,7 +28,7 @@ lint: setup
 	ruff format --check .
 	mypy
 	ANSIBLE_HOME=$(BUILD)/lint ansible-lint </dev/null
-	python -m tools.reference --check
+	python -m tools.generate --check
 
 sanity: setup test-packages
 	tools/sanity.sh </dev/null
@@ -59,7 +59,7 @@ compat: images
 	pytest -q tests/compat </dev/null
 
 docs: setup
-	python -m tools.reference
+	python -m tools.generate
 
 images: setup
 	python -m tests.lab images

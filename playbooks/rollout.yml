@@ -15,7 +15,8 @@
   tasks:
     # Failures are held back until the summary has been shown.
     - name: Apply the policy to this wave
-      ignore_unreachable: true
+      vars:
+        __cockpit_access_hold_failures: true
       block:
         - name: Apply the policy
           ansible.builtin.import_role:
@@ -24,7 +25,7 @@
         - name: Note the failure
           ansible.builtin.set_fact:
             cockpit_access_result:
-              failed: true
+              held_back: true
               msg: "{{ ansible_failed_result.msg | default('See above.') }}"
 
     - name: Stop after a failed wave, unless this is only a plan
@@ -33,7 +34,7 @@
         wave: "{{ ansible_play_batch | map('extract', hostvars, 'cockpit_access_result') | list }}"
       when:
         - not ansible_check_mode
-        - (wave | select('failed') | list + wave | select('unreachable') | list) | length > 0
+        - wave | selectattr('held_back', 'defined') | list | length > 0
 
 - name: Sum up
   hosts: "{{ cockpit_access_hosts | default('all') }}"
@@ -42,3 +43,4 @@
   tasks:
     - name: Show the summary
       ansible.builtin.import_tasks: tasks/summary.yml
+      tags: always

@@ -1,8 +1,6 @@
-"""Write docs/reference.md from the modules' documentation and the roles' argument specs."""
+"""docs/reference.md, made from the modules' documentation and the roles' argument specs."""
 
-import argparse
 import json
-import re
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,24 +8,27 @@ from typing import Any
 
 import yaml
 
+from plugins.module_utils._base.fields import MapOf
+
+from .declarations import KEYS, unwrapped
+from .markup import COLLECTION, prose
+
 Json = dict[str, Any]
 
 PROJECT = Path(__file__).resolve().parents[1]
-TARGET = PROJECT / "docs" / "reference.md"
-COLLECTION = "cockpit_fleet.access"
+NAMED = [key for key, field in KEYS.items() if isinstance(unwrapped(field), MapOf)]
+# What would stand here a second time.
+SAME_AS = {
+    "conf": "`sections` of [`cockpit_conf`](#cockpit_conf)",
+    "applications": "the options of [`application`](#application), under each name",
+    "sudoers": "the options of [`sudoers_dropin`](#sudoers_dropin), under each name",
+    **{f"sections.{scheme}": "under `basic`" for scheme in ("negotiate", "tls-cert", "bearer")},
+}
 INTRODUCTION = """# Reference
 
 `make docs` writes this page from the modules and the roles' argument specs. [The policy](policy.md) explains how the
 keys behave together.
 """
-
-
-def prose(description: str | list[str]) -> str:
-    text = description if isinstance(description, str) else " ".join(description)
-    text = re.sub(r"\bO\(([\w.]+)#module:(\w+)\)", r"`\2` of M(\1)", text)
-    text = re.sub(rf"\bM\({COLLECTION}\.(\w+)\)", r"[`\1`](#\1)", text)
-    text = re.sub(r"\bB\(([^)]*)\)", r"**\1**", text)
-    return re.sub(r"\b(?:C|V|O|RV)\(([^)]*)\)", r"`\1`", text)
 
 
 def rows(entries: Json, prefix: str = "") -> Iterator[str]:
@@ -39,6 +40,11 @@ def rows(entries: Json, prefix: str = "") -> Iterator[str]:
         if not name.startswith("_"):
             yield f"| `{prefix}{name}` | {entry['type']} | {' '.join([prose(entry['description']), *notes])} |"
         yield from rows(entry.get("contains", {}), f"{prefix}{name}[].")
+        place = prefix + name
+        if place in SAME_AS:
+            yield f"| `{place}.*` | | As {SAME_AS[place]}. |"
+        elif not name.startswith("_"):
+            yield from rows(entry.get("suboptions", {}), f"{place}{'.NAME' if place in NAMED else ''}.")
 
 
 def table(heading: str, entries: Json) -> str:
@@ -47,7 +53,8 @@ def table(heading: str, entries: Json) -> str:
 
 def modules() -> Iterator[str]:
     names = sorted(
-        (path.stem for path in (PROJECT / "plugins/modules").glob("*.py")), key=lambda name: (name != "policy", name)
+        (path.stem for path in (PROJECT / "plugins/modules").glob("[!_]*.py")),
+        key=lambda name: (name != "policy", name),
     )
     command = ["ansible-doc", "--json", *(f"{COLLECTION}.{name}" for name in names)]
     documented = json.loads(subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout)
@@ -61,20 +68,18 @@ def modules() -> Iterator[str]:
 
 def roles() -> Iterator[str]:
     for path in sorted(PROJECT.glob("roles/*/meta/argument_specs.yml")):
-        spec = yaml.safe_load(path.read_text())["argument_specs"]["main"]
-        yield f"### {path.parents[1].name}\n\n{spec['short_description']}. {prose(spec['description'])}"
-        yield table("Variable", spec["options"])
+        ((entry_point, spec),) = yaml.safe_load(path.read_text())["argument_specs"].items()
+        yield f"### {path.parents[1].name}"
+        if entry_point == "main":
+            yield f"{spec['short_description']}. {prose(spec['description'])}"
+            yield table("Variable", spec["options"])
+        else:  # its variables are the policy's options
+            yield prose(spec["description"])
+            yield "The variables are " + ", ".join(f"`{name}`" for name in spec["options"]) + "."
+            yield from (
+                f"`{name}` is {one['default']} by default." for name, one in spec["options"].items() if "default" in one
+            )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--check", action="store_true", help="only fail if the page is out of date")
-    text = "\n\n".join([INTRODUCTION.strip(), "## Modules", *modules(), "## Roles", *roles()]) + "\n"
-    if not parser.parse_args().check:
-        TARGET.write_text(text)
-    elif TARGET.read_text() != text:
-        raise SystemExit("docs/reference.md is out of date. Run: make docs")
-
-
-if __name__ == "__main__":
-    main()
+def page() -> str:
+    return "\n\n".join([INTRODUCTION.strip(), "## Modules", *modules(), "## Roles", *roles()]) + "\n"

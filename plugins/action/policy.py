@@ -1,100 +1,78 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""The controller's half of the policy module: empty values, the page's files, and confirming anew."""
+"""The controller's half of the policy module: the role's variables, the page's files, and confirming anew."""
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from ansible.errors import AnsibleError
 from ansible.module_utils.parsing.convert_bool import boolean
-from ansible.plugins.action import ActionBase
 
-from ..module_utils._base.errors import nearest
-
-Result = dict[str, Any]
+from ..module_utils._base import values
+from ..module_utils._base.errors import Errors, Refusal
+from ..module_utils._policy.index import ARGUMENTS
+from ..module_utils._policy.keys import KEYS, layers_of
+from ..plugin_utils import _repeats
+from ..plugin_utils._action import ModuleAction, Result, attempt, cause, held_back
+from ..plugin_utils._variables import Variables
 
 PAGE = Path(__file__).parents[1] / "plugin_utils" / "tasks_page"
-# A module cannot tell an empty value from a key left out, and deleting a key's last entry leaves one.
-EMPTY = {
-    **dict.fromkeys(("conf", "applications", "delegations", "admins", "sudoers", "command_roles"), dict),
-    **dict.fromkeys(("superuser", "login", "auth_handlers", "reauthorize", "hidden_pages"), dict),
-    "tasks_page": bool,
-}
-ROLE = "cockpit_fleet.access.cockpit_access"
-PREFIX = "cockpit_access_"
-OTHER_VARIABLES = (
-    "conf_exclusive",
-    "expect",
-    "allow_lockout",
-    "restart",
-    "change_id",
-    "confirm_within",
-    "hosts",
-    "waves",
-    "result",
-)
+HOLD = "__cockpit_access_hold_failures"
 
 
-def _misspellings(variables: Result) -> Iterator[str]:
-    """A misspelt variable is a key left unset, which would pass for success."""
-    known = [*EMPTY, *OTHER_VARIABLES]
-    for name in variables:
-        key = name.removeprefix(PREFIX)
-        meant = nearest(key, known) if name.startswith(PREFIX) and key not in known else ""
-        if meant:
-            yield f"{name} is no variable of this role, and does nothing. Did you mean {PREFIX}{meant}?"
-
-
-class ActionModule(ActionBase):
+class ActionModule(ModuleAction):
     def run(self, tmp: str | None = None, task_vars: Result | None = None) -> Result:
         super().run(tmp, task_vars)
-        arguments = {
-            key: EMPTY[key]() if key in EMPTY and value in (None, "", []) else value
-            for key, value in self._task.args.items()
-        }
-        if boolean(arguments.get("tasks_page", False), strict=False):
+        variables = task_vars or {}
+        if variables.get(HOLD):
+            return held_back(attempt(lambda: self._apply(variables)))
+        try:
+            return self._apply(variables)
+        except Refusal as refusal:
+            return {"failed": True, "msg": str(refusal)}
+
+    def _apply(self, task_vars: Result) -> Result:
+        arguments = dict(self._task.args)
+        # A module cannot tell an empty value from a key left out, and deleting a key's last entry leaves one.
+        for key in KEYS:
+            if key in arguments and arguments[key] in (None, "", []):
+                arguments[key] = False if ARGUMENTS[key]["type"] == "bool" else {}
+        if arguments.get("_prefix"):
+            arguments.update(self._from_variables(task_vars))
+        page = layers_of(arguments).get("tasks_page", ())
+        if any(Errors().attempt(values.boolean, *layer) for layer in page):
             arguments["_tasks_page_files"] = {path.name: path.read_text("utf-8") for path in sorted(PAGE.iterdir())}
-        result = self._call("policy", arguments, task_vars)
-        if self._task._role and self._task._role.get_name() == ROLE:
-            for warning in _misspellings(task_vars or {}):
-                self._display.warning(warning)
+        result = self.call("policy", arguments, task_vars)
         is_pending = result.get("transaction", {}).get("state") == "pending" and not self._task.check_mode
         if is_pending and boolean(arguments.get("auto_confirm", False), strict=False):
             result.update(self._confirm(result["transaction"], arguments.get("restart", True), task_vars))
         return result
 
-    def _call(self, module: str, arguments: Result, task_vars: Result | None) -> Result:
-        # Ansible parses every module_utils file to pack the module, which keeps the garbage collector busy.
-        # In this fork, its visits to inherited objects would also copy the controller's memory, page by page.
-        gc.disable()
-        try:
-            result: Result = self._execute_module(f"cockpit_fleet.access.{module}", arguments, task_vars=task_vars)
-        finally:
-            gc.enable()
-        if self._display.verbosity < 3:  # Ansible would keep a copy of the policy for every host
-            result.pop("invocation", None)
-        return result
+    def _from_variables(self, task_vars: Result) -> Result:
+        variables = Variables(task_vars, self._templar)
+        errors = Errors(reason for reasons in variables.unreadable.values() for reason in reasons)
+        settings = variables.settings(errors)
+        warnings = list(variables.warnings(settings))
+        if not errors and self._task.check_mode == task_vars["ansible_check_mode"]:  # an audit takes nothing back
+            host = task_vars["inventory_hostname"]
+            warnings += _repeats.warnings(host, variables.policy_layers, settings.get("prune", False))
+        for warning in warnings:
+            self._display.warning(warning)
+        errors.refuse()
+        return {**settings, "_layers": variables.policy_layers}
 
-    def _try(self, arguments: Result, task_vars: Result | None) -> Result:
-        try:
-            return self._call("transaction", arguments, task_vars)
-        except AnsibleError as error:
-            return {"failed": True, "msg": str(error)}
+    def _confirm(self, pending: Result, restart: object, task_vars: Result) -> Result:
+        def settle(**arguments: object) -> Result:
+            return attempt(lambda: self.call("transaction", {"id": pending["id"], **arguments}, task_vars))
 
-    def _confirm(self, pending: Result, restart: object, task_vars: Result | None) -> Result:
         with self._new_connection():
-            confirmed = self._try({"state": "confirmed", "id": pending["id"]}, task_vars)
+            confirmed = settle(state="confirmed")
         if not confirmed.get("failed"):
             return {"changed": True, "transaction": confirmed["transaction"]}
         # The old connection may still be open, and then nobody has to wait for the timer.
-        undo = {"state": "rolled_back", "id": pending["id"], "allow_lockout": True, "restart": restart}
-        undone = not self._try(undo, task_vars).get("failed")
-        cause = " ".join(str(confirmed.get("module_stderr") or confirmed.get("msg")).split())
+        undone = not settle(state="rolled_back", allow_lockout=True, restart=restart).get("failed")
         outcome = (
             "The change was undone." if undone else f"The host will undo the change by itself at {pending['deadline']}."
         )
@@ -102,8 +80,8 @@ class ActionModule(ActionBase):
             "failed": True,
             "changed": not undone,
             "transaction": {**pending, "state": "reverted", "deadline": None} if undone else pending,
-            "msg": f"Change {pending['id']} could not be confirmed over a new connection: {cause.rstrip('.')}."
-            f" {outcome}"
+            "msg": f"Change {pending['id']} could not be confirmed over a new connection:"
+            f" {' '.join(cause(confirmed).split()).rstrip('.')}. {outcome}"
             " To cut this account off on purpose, set allow_lockout: true and confirm_within: 0.",
         }
 

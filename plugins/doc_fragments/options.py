@@ -1,14 +1,14 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+# `make docs` writes this file from the declarations in module_utils.
 
 
 class ModuleDocFragment:
     DOCUMENTATION = r"""
 options:
   allow_lockout:
-    description:
-      - Go ahead even if the connecting account would lose root, or newly need a password or a terminal for it, or if
-        nobody could log in to Cockpit.
+    description: Go ahead even if the connecting account would lose root, or newly need a password or
+      a terminal for it, or if nobody could log in to Cockpit.
     type: bool
     default: false
 """
@@ -16,9 +16,742 @@ options:
     RESTART = r"""
 options:
   restart:
-    description:
-      - Whether to restart Cockpit when a change needs it. A restart ends all live sessions.
-      - With V(false) the restart is deferred, and the next run with V(true) carries it out.
+    description: Whether to restart Cockpit when a change needs it. A restart ends all live sessions.
+      With V(false) the restart is deferred, and the next run with V(true) carries it out.
     type: bool
     default: true
+"""
+
+    POLICY = r"""
+options:
+  applications:
+    description: What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
+    type: raw
+    suboptions:
+      commands:
+        description: Each is split like a shell's words, starts with an absolute path, and may run exactly
+          so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
+        type: list
+        elements: str
+      services:
+        description: systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl)
+          through polkit. Their status and log are allowed too, with C(--no-pager).
+        type: list
+        elements: str
+      api_dir:
+        description: Every executable below this folder, with any arguments. A host that has none skips
+          the application.
+        type: str
+      reauthorize:
+        description: Whether people give their password to use it.
+        type: bool
+        default: false
+      allow_root_equivalent:
+        description: Accept a command that amounts to root, such as a shell, an editor or a script that
+          others can write.
+        type: bool
+        default: false
+  sudoers:
+    description: Any other drop-in in C(/etc/sudoers.d), by file name.
+    type: raw
+    suboptions:
+      rules:
+        description: Each lets its users and groups run its commands.
+        type: list
+        elements: dict
+        suboptions:
+          users:
+            description: Users, by name.
+            type: list
+            elements: str
+          groups:
+            description: Groups, by name.
+            type: list
+            elements: str
+          commands:
+            description: Each is literal, and a last lone C(*) allows any further arguments. V(ALL) is
+              every command.
+            type: list
+            elements: str
+          runas:
+            description: A user, a list of users, V(user:group) or V(ALL). It is V(root) by default.
+            type: raw
+          nopasswd:
+            description: Whether the commands need no password.
+            type: bool
+            default: false
+      content:
+        description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
+        type: str
+      defaults:
+        description: Settings for all of sudo, as a mapping or as a list of V(name), V(!name) and V(name=value).
+          V(!requiretty) is left out for sudo-rs, which never needs a terminal.
+        type: list
+        elements: str
+  delegations:
+    description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
+      works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)
+      is expanded.
+    type: raw
+  admins:
+    description: Those who hold every application and system module. They cannot grant.
+    type: raw
+    suboptions:
+      users:
+        description: Users, by name.
+        type: list
+        elements: str
+      groups:
+        description: Groups, by name.
+        type: list
+        elements: str
+  command_roles:
+    description: By name, programs whose arguments are allowed to roles by pattern. They need sudo 1.9.10
+      or later.
+    type: raw
+    suboptions:
+      program:
+        description: What the roles may run as root, with no password.
+        type: str
+        required: true
+      allow:
+        description: For each role, a list of Perl-style patterns that search the arguments. All else
+          is denied. A role applies to the user of its name and to its members.
+        type: dict
+      members_file:
+        description: A file on the host that lists the members. Without it, system groups do.
+        type: str
+      allow_root_equivalent:
+        description: Accept a program that amounts to root, and a members file that others can write.
+        type: bool
+        default: false
+  superuser:
+    description: Who can turn on administrative access in Cockpit. That is all of root.
+    type: raw
+    suboptions:
+      users:
+        description: Users, by name.
+        type: list
+        elements: str
+      groups:
+        description: Groups, by name.
+        type: list
+        elements: str
+      nopasswd:
+        description: Whether they need no password. Otherwise they give their own.
+        type: bool
+        default: false
+      bridges:
+        description: Selects and orders the ways to root. Each is V(sudo), V(pkexec) or a mapping. Without
+          it Cockpit keeps its own list, and uses sudo.
+        type: list
+        elements: raw
+        suboptions:
+          label:
+            description: Its name in Cockpit's chooser.
+            type: str
+            required: true
+          spawn:
+            description: The command that starts the bridge as root, as text or as words.
+            type: raw
+            required: true
+          environ:
+            description: Its variables, each as V(NAME=value).
+            type: list
+            elements: str
+  reauthorize:
+    description: When people are asked for their password again.
+    type: raw
+    suboptions:
+      sudo_timeout:
+        description: The minutes for which sudo remembers a password.
+        type: float
+      idle_timeout:
+        description: Idle minutes after which a session ends, or V(0) for never. From 0 to 240.
+        type: int
+      polkit:
+        description: Rules that let people take polkit's actions with their own password.
+        type: list
+        elements: dict
+        suboptions:
+          users:
+            description: Users, by name.
+            type: list
+            elements: str
+          groups:
+            description: Groups, by name.
+            type: list
+            elements: str
+          actions:
+            description: The ids of polkit's actions.
+            type: list
+            elements: str
+          result:
+            description: Whether polkit asks each time, or once in five minutes.
+            type: str
+            default: auth_self
+            choices:
+              - auth_self
+              - auth_self_keep
+          allow_root_equivalent:
+            description: Accept an action that amounts to root.
+            type: bool
+            default: false
+      services:
+        description: The PAM services that get the entries of M(cockpit_fleet.access.pam_reauthorize).
+        type: list
+        elements: str
+  login:
+    description: Who may log in to Cockpit.
+    type: raw
+    suboptions:
+      allow_groups:
+        description: With this or C(allow_users), only those named may log in to Cockpit.
+        type: list
+        elements: str
+      allow_users:
+        description: Users who may log in, besides the members of C(allow_groups).
+        type: list
+        elements: str
+      deny_users:
+        description: The whole of C(/etc/cockpit/disallowed-users), which wins over the allow lists. Keep
+          V(root) in it unless root is to log in.
+        type: list
+        elements: str
+      require_valid_shell:
+        description: Whether a user's shell must be listed in C(/etc/shells).
+        type: bool
+        default: false
+  hidden_pages:
+    description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each
+      is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
+      V(software updates), V(applications), V(selinux), V(kernel dump), V(diagnostic reports).
+    type: raw
+  tasks_page:
+    description: Whether Cockpit has the page "Delegated tasks", on which people use what was delegated
+      to them.
+    type: bool
+  _tasks_page_files:
+    description: Internal. The action plugin passes the page's files in it.
+    type: raw
+  auth_handlers:
+    description: Login verifiers of your own, for V(bearer) or any other scheme.
+    type: raw
+    suboptions:
+      command:
+        description: Verifies a login and starts its session. It runs as root through a socket unit, with
+          V(localhost) as its last argument. Only root may be able to write it.
+        type: str
+        required: true
+  conf:
+    description: 'For each section of C(cockpit.conf), its keys and values, which are merged into the
+      file. V(null) removes a key or a section. A section that Cockpit does not know is taken for an authentication
+      scheme of your own. To set a key that is newer than this collection, give its value as C({raw: VALUE}).
+      The C(cockpit_config) of the linux-system-roles cockpit role works as it is.'
+    type: raw
+    suboptions:
+      WebService:
+        description: The section C([WebService]).
+        type: dict
+        suboptions:
+          Origins:
+            description: The only addresses under which a session opens.
+            type: list
+            elements: str
+          ProtocolHeader:
+            description: The header in which a proxy names the client's protocol.
+            type: str
+          ForwardedForHeader:
+            description: The header in which a proxy names the client's address.
+            type: str
+          LoginTitle:
+            description: The login page's title.
+            type: str
+          LoginTo:
+            description: Whether "Connect to" logs in to other hosts.
+            type: bool
+          RequireHost:
+            description: Whether the login page asks for a host.
+            type: bool
+          AllowMultiHost:
+            description: Whether one session may connect to several hosts.
+            type: bool
+          MaxStartups:
+            description: How many logins may be under way, as a count or V(start:rate:full).
+            type: str
+          AllowUnencrypted:
+            description: Whether plain HTTP is served.
+            type: bool
+          ClientCertAuthentication:
+            description: Whether a client's certificate logs in.
+            type: bool
+          UrlRoot:
+            description: The path under which a proxy serves Cockpit.
+            type: str
+          Shell:
+            description: The page to serve in place of Cockpit's shell.
+            type: str
+          CustomLoginPage:
+            description: A folder with a login page of your own.
+            type: str
+      Session:
+        description: The section C([Session]).
+        type: dict
+        suboptions:
+          Banner:
+            description: A file to show on the login page.
+            type: str
+          IdleTimeout:
+            description: Idle minutes after which a session ends, or V(0) for never. From 0 to 240.
+            type: int
+          WarnBeforeConnecting:
+            description: Whether to warn before connecting to another host.
+            type: bool
+      OAuth:
+        description: The section C([OAuth]).
+        type: dict
+        suboptions:
+          URL:
+            description: Where the login page sends people for a token.
+            type: str
+          TokenParam:
+            description: The parameter that brings the token back.
+            type: str
+          ErrorParam:
+            description: The parameter that brings an error back.
+            type: str
+      Log:
+        description: The section C([Log]).
+        type: dict
+        suboptions:
+          Fatal:
+            description: The kinds of log message that end Cockpit, before version 228.
+            type: str
+      Ssh-Login:
+        description: The section C([Ssh-Login]).
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+          host:
+            description: The host to which V(remote-login-ssh) logs in.
+            type: str
+          connectToUnknownHosts:
+            description: Whether a host whose key is unknown may be reached, before Cockpit 326.
+            type: bool
+          allowUnknown:
+            description: An older name of C(connectToUnknownHosts).
+            type: bool
+      basic:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      negotiate:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      tls-cert:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      bearer:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+  conf_exclusive:
+    description: Whether the file holds only what C(conf) says, and what other keys of the policy put
+      there.
+    type: bool
+  expect:
+    description: Questions for the real sudo. A wrong answer refuses or undoes the change, and fails a
+      run that changes nothing.
+    type: raw
+    suboptions:
+      user:
+        description: The account to ask about.
+        type: str
+        required: true
+      can:
+        description: Applications, or commands with their full path. It holds if sudo allows every command
+          of each.
+        type: list
+        elements: str
+      cannot:
+        description: The same. It holds if sudo allows none of their commands.
+        type: list
+        elements: str
+  prune:
+    description: With V(true), a key that is not set counts as empty, so that alone takes back all that
+      the policy wrote. Only what C(conf) merged stays. When it is unset, the run warns of files that
+      remain from such a key, and with V(false) it says nothing.
+    type: bool
+  confirm_within:
+    description: Seconds, from 5 to 86400, after which the host undoes a change by itself unless it is
+      confirmed. With V(0) a change is final at once.
+    type: int
+    default: 0
+  change_id:
+    description: A name for the change, by which M(cockpit_fleet.access.transaction) finds it. By default
+      one is made up.
+    type: str
+"""
+
+    APPLICATION = r"""
+options:
+  commands:
+    description: Each is split like a shell's words, starts with an absolute path, and may run exactly
+      so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
+    type: raw
+  services:
+    description: systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl)
+      through polkit. Their status and log are allowed too, with C(--no-pager).
+    type: raw
+  api_dir:
+    description: Every executable below this folder, with any arguments. A host that has none skips the
+      application.
+    type: str
+  reauthorize:
+    description: Whether people give their password to use it.
+    type: bool
+    default: false
+  allow_root_equivalent:
+    description: Accept a command that amounts to root, such as a shell, an editor or a script that others
+      can write.
+    type: bool
+    default: false
+"""
+
+    SUDOERS_DROPIN = r"""
+options:
+  rules:
+    description: Each lets its users and groups run its commands.
+    type: raw
+    suboptions:
+      users:
+        description: Users, by name.
+        type: list
+        elements: str
+      groups:
+        description: Groups, by name.
+        type: list
+        elements: str
+      commands:
+        description: Each is literal, and a last lone C(*) allows any further arguments. V(ALL) is every
+          command.
+        type: list
+        elements: str
+      runas:
+        description: A user, a list of users, V(user:group) or V(ALL). It is V(root) by default.
+        type: raw
+      nopasswd:
+        description: Whether the commands need no password.
+        type: bool
+        default: false
+  content:
+    description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
+    type: str
+  defaults:
+    description: Settings for all of sudo, as a mapping or as a list of V(name), V(!name) and V(name=value).
+      V(!requiretty) is left out for sudo-rs, which never needs a terminal.
+    type: raw
+"""
+
+    COCKPIT_CONF = r"""
+options:
+  sections:
+    description: 'For each section of C(cockpit.conf), its keys and values, which are merged into the
+      file. V(null) removes a key or a section. A section that Cockpit does not know is taken for an authentication
+      scheme of your own. To set a key that is newer than this collection, give its value as C({raw: VALUE}).
+      The C(cockpit_config) of the linux-system-roles cockpit role works as it is.'
+    type: dict
+    suboptions:
+      WebService:
+        description: The section C([WebService]).
+        type: dict
+        suboptions:
+          Origins:
+            description: The only addresses under which a session opens.
+            type: list
+            elements: str
+          ProtocolHeader:
+            description: The header in which a proxy names the client's protocol.
+            type: str
+          ForwardedForHeader:
+            description: The header in which a proxy names the client's address.
+            type: str
+          LoginTitle:
+            description: The login page's title.
+            type: str
+          LoginTo:
+            description: Whether "Connect to" logs in to other hosts.
+            type: bool
+          RequireHost:
+            description: Whether the login page asks for a host.
+            type: bool
+          AllowMultiHost:
+            description: Whether one session may connect to several hosts.
+            type: bool
+          MaxStartups:
+            description: How many logins may be under way, as a count or V(start:rate:full).
+            type: str
+          AllowUnencrypted:
+            description: Whether plain HTTP is served.
+            type: bool
+          ClientCertAuthentication:
+            description: Whether a client's certificate logs in.
+            type: bool
+          UrlRoot:
+            description: The path under which a proxy serves Cockpit.
+            type: str
+          Shell:
+            description: The page to serve in place of Cockpit's shell.
+            type: str
+          CustomLoginPage:
+            description: A folder with a login page of your own.
+            type: str
+      Session:
+        description: The section C([Session]).
+        type: dict
+        suboptions:
+          Banner:
+            description: A file to show on the login page.
+            type: str
+          IdleTimeout:
+            description: Idle minutes after which a session ends, or V(0) for never. From 0 to 240.
+            type: int
+          WarnBeforeConnecting:
+            description: Whether to warn before connecting to another host.
+            type: bool
+      OAuth:
+        description: The section C([OAuth]).
+        type: dict
+        suboptions:
+          URL:
+            description: Where the login page sends people for a token.
+            type: str
+          TokenParam:
+            description: The parameter that brings the token back.
+            type: str
+          ErrorParam:
+            description: The parameter that brings an error back.
+            type: str
+      Log:
+        description: The section C([Log]).
+        type: dict
+        suboptions:
+          Fatal:
+            description: The kinds of log message that end Cockpit, before version 228.
+            type: str
+      Ssh-Login:
+        description: The section C([Ssh-Login]).
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+          host:
+            description: The host to which V(remote-login-ssh) logs in.
+            type: str
+          connectToUnknownHosts:
+            description: Whether a host whose key is unknown may be reached, before Cockpit 326.
+            type: bool
+          allowUnknown:
+            description: An older name of C(connectToUnknownHosts).
+            type: bool
+      basic:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      negotiate:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      tls-cert:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+      bearer:
+        description: An authentication scheme.
+        type: dict
+        suboptions:
+          action:
+            description: Turns the scheme off, or sends its logins over SSH.
+            type: str
+            choices:
+              - none
+              - remote-login-ssh
+          command:
+            description: A program that verifies logins. It does not run as root.
+            type: str
+          UnixPath:
+            description: The socket of a service that verifies logins.
+            type: str
+          timeout:
+            description: Seconds that verifying may take. From 1 to 900.
+            type: int
+          response-timeout:
+            description: Seconds that a person has to answer a prompt. From 1 to 900.
+            type: int
+    required: true
+  exclusive:
+    description: Whether the file holds only these sections, and what other keys of the policy put there.
+    type: bool
+    default: false
 """

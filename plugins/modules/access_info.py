@@ -71,15 +71,13 @@ not_judged:
   elements: str
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._audit import report
 from ..module_utils._host.machine import Host
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(argument_spec={"users": {"type": "list", "elements": "str"}}, supports_check_mode=True)
+    module = runner.Module(argument_spec={"users": {"type": "list", "elements": "str"}}, supports_check_mode=True)
     runner.answer(module, lambda _warnings: report.of(Host(), module.params["users"]))
 
 

@@ -70,15 +70,13 @@ truncated:
   type: bool
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._audit import sudo_log
 from ..module_utils._host.machine import Host
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "since": {"type": "str", "default": "1d"},
             "users": {"type": "list", "elements": "str"},

@@ -10,6 +10,7 @@ author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
+  - cockpit_fleet.access.options.application
 description:
   - Writes C(/etc/sudoers.d/50_nsapi_NAME) with the alias C(NSAPI_NAME), by NethServer's rules.
   - Grants it to the admins and to the groups that it is delegated to, and to nobody else.
@@ -19,27 +20,6 @@ options:
       - Letters, digits, C(-) and C(_). Names that differ only in case, or in C(-) and C(_), are one application.
     type: str
     required: true
-  commands:
-    description:
-      - Each is split like a shell's words, starts with an absolute path, and may run exactly so.
-      - A last lone C(*) allows any further arguments. Any other wildcard is refused.
-    type: raw
-  services:
-    description:
-      - systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl) through polkit.
-      - Their status and log are allowed too, with C(--no-pager).
-    type: raw
-  api_dir:
-    description: Every executable below this folder, with any arguments. A host that has none skips the application.
-    type: str
-  reauthorize:
-    description: Whether people give their password to use it.
-    type: bool
-    default: false
-  allow_root_equivalent:
-    description: Accept a command that amounts to root, such as a shell, an editor or a script that others can write.
-    type: bool
-    default: false
   state:
     description: Whether the application exists.
     type: str
@@ -82,27 +62,24 @@ skipped_applications:
   elements: str
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
-from ..module_utils._policy.policy import one_application
+from ..module_utils._areas import applications
+from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            "commands": {"type": "raw"},
-            "services": {"type": "raw"},
-            "api_dir": {"type": "str"},
-            "reauthorize": {"type": "bool", "default": False},
-            "allow_root_equivalent": {"type": "bool", "default": False},
+            **applications.Application.argument_spec(),
             **runner.STATE,
-            **runner.ALLOW_LOCKOUT,
+            **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: one_application(host, module.params))
+    runner.apply(
+        module, lambda host: applications.plan_one(host, module.params), *planners.followers_of("applications")
+    )
 
 
 if __name__ == "__main__":

@@ -11,23 +11,11 @@ extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.restart
+  - cockpit_fleet.access.options.cockpit_conf
 description:
   - Merges typed, range-checked settings into C(/etc/cockpit/cockpit.conf). Other keys and comments survive.
   - Repairs whatever would make either of Cockpit's two parsers discard the file, and warns of settings that the
     installed Cockpit ignores.
-options:
-  sections:
-    description:
-      - For each section, its keys and values. V(null) removes a key or a section.
-      - A section that Cockpit does not know is taken for an authentication scheme of your own.
-      - 'To set a key that is newer than this collection, give its value as C({raw: VALUE}).'
-      - The C(cockpit_config) of the linux-system-roles cockpit role works as it is.
-    type: dict
-    required: true
-  exclusive:
-    description: Whether the file holds only these sections, and what other keys of the policy put there.
-    type: bool
-    default: false
 """
 
 EXAMPLES = r"""
@@ -63,23 +51,20 @@ restart:
   choices: [not_needed, done, deferred]
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._areas import conf
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
+            **conf.ConfOptions.argument_spec(),
             "sections": {"type": "dict", "required": True},
-            "exclusive": {"type": "bool", "default": False},
-            **runner.ALLOW_LOCKOUT,
-            **runner.RESTART,
+            **runner.settings_spec("allow_lockout", "restart"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: [conf.plan_one(host, module.params)])
+    runner.apply(module, lambda host: conf.plan_one(host, module.params))
 
 
 if __name__ == "__main__":

@@ -87,14 +87,12 @@ prop:
   sample: g1:web:backup,g2:web
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._areas import delegations
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "groups": {"type": "dict"},
             "prop": {"type": "str"},
@@ -102,13 +100,13 @@ def main() -> None:
             "exclusive": {"type": "bool", "default": False},
             "db": {"type": "str"},
             **runner.STATE,
-            **runner.ALLOW_LOCKOUT,
+            **runner.settings_spec("allow_lockout"),
         },
         mutually_exclusive=[("groups", "prop")],
         required_one_of=[("groups", "prop", "admins")],
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: [delegations.plan_one(host, module.params)])
+    runner.apply(module, lambda host: delegations.plan_one(host, module.params))
 
 
 if __name__ == "__main__":

@@ -52,22 +52,20 @@ pam_reauthorize:
   sample: {cockpit: inactive}
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._areas.support import pam_reauthorize
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "services": {"type": "list", "elements": "str", "default": ["cockpit"]},
             **runner.STATE,
-            **runner.ALLOW_LOCKOUT,
+            **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: [pam_reauthorize.plan_one(host, module.params)])
+    runner.apply(module, lambda host: pam_reauthorize.plan_one(host, module.params))
 
 
 if __name__ == "__main__":

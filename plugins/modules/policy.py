@@ -11,110 +11,26 @@ extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.restart
+  - cockpit_fleet.access.options.policy
 description:
   - Plans every key that is given, validates the result, and only then writes. The host ends with the whole new policy
     or the whole old one.
-  - A key that is left out is not touched. A key that is given is the whole truth for what the policy wrote in that
-    area, and a key with an empty value is given. Files from packages, people and the other modules are never purged.
+  - A key that is left out is not touched, unless O(prune) is true. A key that is given is the whole truth for what
+    the policy wrote in that area, and a key with an empty value is given. Files from packages, people and the other
+    modules are never purged.
 options:
-  conf:
-    description:
-      - Sections of C(cockpit.conf), merged into the file. V(null) removes a key or a section.
-      - It takes what O(cockpit_fleet.access.cockpit_conf#module:sections) takes.
-    type: raw
-  conf_exclusive:
-    description: Whether the file holds only what O(conf) says, and what other keys of the policy put there.
-    type: bool
-    default: false
-  applications:
-    description:
-      - What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
-      - Each takes C(commands), C(services), C(api_dir), C(reauthorize) and C(allow_root_equivalent), as
-        M(cockpit_fleet.access.application) does.
-    type: raw
-  delegations:
-    description:
-      - For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web), works too.
-      - Replaces the whole C(delegation) prop, and expands C(/etc/sudoers.d/55_nsapi_perms) from it.
-    type: raw
-  admins:
-    description: The C(users) and C(groups) that hold every application and system module. They cannot grant.
-    type: raw
-  sudoers:
-    description:
-      - Any other drop-in, by file name.
-      - Each takes C(rules) or C(content), and C(defaults), as M(cockpit_fleet.access.sudoers_dropin) does.
-    type: raw
-  command_roles:
-    description:
-      - By name, one C(program) that roles may run as root with no password. It needs sudo 1.9.10 or later.
-      - C(allow) gives each role a list of Perl-style patterns, which search the arguments. All else is denied.
-      - A role applies to the user of its name and to its members. They come from C(members_file), or else from the
-        system group of that name.
-      - C(allow_root_equivalent) accepts a program that amounts to root, and a members file that others can write.
-    type: raw
-  superuser:
-    description:
-      - The C(groups) and C(users) that can turn on administrative access in Cockpit. That is all of root.
-      - They give their own password, unless C(nopasswd) is true.
-      - C(bridges) selects and orders the ways to root. Each is V(sudo), V(pkexec), or a mapping of C(label), C(spawn)
-        and C(environ). Without it Cockpit keeps its own list, and uses sudo.
-    type: raw
-  login:
-    description:
-      - With C(allow_groups) or C(allow_users), only those may log in to Cockpit.
-      - C(deny_users) is the whole of C(/etc/cockpit/disallowed-users), and wins over the allow lists. Keep V(root) in
-        it unless root is to log in.
-      - With C(require_valid_shell), a user's shell must be listed in C(/etc/shells).
-    type: raw
-  auth_handlers:
-    description:
-      - For V(bearer) or a scheme of your own, the C(command) that verifies a login and starts its session.
-      - It runs as root through a socket unit, with V(localhost) as its last argument. Only root may be able to write
-        it.
-    type: raw
-  reauthorize:
-    description:
-      - C(sudo_timeout) is the number of minutes for which sudo remembers a password.
-      - C(idle_timeout) is the number of idle minutes, up to 240, after which Cockpit logs a user out.
-      - C(polkit) lists rules that let C(groups) and C(users) take polkit C(actions) with their own password. A rule's
-        C(result) is V(auth_self), the default, or V(auth_self_keep). An action that amounts to root needs
-        C(allow_root_equivalent).
-      - C(services) lists the PAM services that get the entries of M(cockpit_fleet.access.pam_reauthorize).
-    type: raw
-  hidden_pages:
-    description:
-      - Entries to take out of Cockpit's menu. This is cosmetic, and no access control.
-      - The names are overview, services, logs, terminal, storage, networking, accounts, software updates,
-        applications, selinux, kernel dump and diagnostic reports.
-    type: raw
-  tasks_page:
-    description: Whether Cockpit has the page "Delegated tasks", on which people use what was delegated to them.
-    type: bool
-  expect:
-    description:
-      - Questions for the real sudo. A wrong answer refuses or undoes the change, and fails a run that changes nothing.
-      - Each names a C(user), and lists under C(can) and C(cannot) applications, or commands with their full path.
-      - C(can) holds if sudo allows every command of the application, and C(cannot) if it allows none.
-    type: raw
-  confirm_within:
-    description:
-      - Seconds, from 5 to 86400, after which the host undoes the change by itself unless it is confirmed.
-      - Confirm with O(auto_confirm) or with M(cockpit_fleet.access.transaction). With V(0) a change is final at once.
-    type: int
-    default: 0
   auto_confirm:
     description:
       - Whether this task confirms a pending change itself, over a new connection with a new privilege escalation.
+        Otherwise confirm it with M(cockpit_fleet.access.transaction).
       - If that fails, the task fails and the change is undone.
     type: bool
     default: false
-  change_id:
-    description:
-      - A name for the change, by which M(cockpit_fleet.access.transaction) finds it. By default one is made up.
+  _prefix:
+    description: Internal. With it, the action plugin takes the options from the variables whose names start so.
     type: str
-  _tasks_page_files:
-    description: Internal. The action plugin passes the page's files in it.
+  _layers:
+    description: Internal. The action plugin passes those variables in it.
     type: dict
 """
 
@@ -184,40 +100,25 @@ unusable_bridges:
   elements: str
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
-from ..module_utils._policy.policy import Policy
-from ..module_utils._run import runner
+from ..module_utils._base import importer
 
 
 def main() -> None:
-    module = AnsibleModule(
+    importer.install()
+    from ..module_utils._policy import index, planners, settings
+    from ..module_utils._run import runner
+
+    module = runner.Module(
         argument_spec={
-            "conf": {"type": "raw"},
-            "conf_exclusive": {"type": "bool", "default": False},
-            "applications": {"type": "raw"},
-            "delegations": {"type": "raw"},
-            "admins": {"type": "raw"},
-            "sudoers": {"type": "raw"},
-            "command_roles": {"type": "raw"},
-            "superuser": {"type": "raw"},
-            "login": {"type": "raw"},
-            "auth_handlers": {"type": "raw"},
-            "reauthorize": {"type": "raw"},
-            "hidden_pages": {"type": "raw"},
-            "tasks_page": {"type": "bool"},
-            "expect": {"type": "raw"},
-            "confirm_within": {"type": "int", "default": 0},
+            **index.ARGUMENTS,
+            **settings.Settings.argument_spec(),
             "auto_confirm": {"type": "bool", "default": False},
-            "change_id": {"type": "str"},
-            "_tasks_page_files": {"type": "dict"},
-            **runner.ALLOW_LOCKOUT,
-            **runner.RESTART,
+            "_prefix": {"type": "str"},
+            "_layers": {"type": "dict"},
         },
         supports_check_mode=True,
     )
-    policy = Policy(module.params)
-    runner.apply(module, policy.plans, policy.expectations())
+    runner.transact(module, lambda run: run.apply(planners.of_policy(module.params)))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
+  - cockpit_fleet.access.options.sudoers_dropin
 description:
   - Writes the file as root:root 0440, once the whole future sudoers tree has passed strict C(visudo).
   - It is an error if sudo would not read the file. Faults that other files already had are warnings.
@@ -18,20 +19,6 @@ options:
     description: The file's name. sudo skips one that holds a dot or ends in a tilde, so those are refused.
     type: str
     required: true
-  rules:
-    description:
-      - Each rule lets its C(users) and C(groups) run its C(commands), with a password unless C(nopasswd) is true.
-      - A command is literal, and a last lone C(*) allows any further arguments. V(ALL) is every command.
-      - C(runas) is a user, a list of users, V(user:group) or V(ALL). It is V(root) by default.
-    type: raw
-  content:
-    description: Hand-written sudoers text, in place of O(rules). It is validated like the rest.
-    type: str
-  defaults:
-    description:
-      - Settings for all of sudo, as a mapping or as a list of V(name), V(!name) and V(name=value).
-      - V(!requiretty) is left out for sudo-rs, which never needs a terminal.
-    type: raw
   state:
     description:
       - Whether the file exists. A hand-written file of this name is replaced or removed; a package's is refused.
@@ -78,25 +65,21 @@ lost:
   type: dict
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._areas import sudoers
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            "rules": {"type": "raw"},
-            "content": {"type": "str"},
-            "defaults": {"type": "raw"},
+            **sudoers.Dropin.argument_spec(),
             **runner.STATE,
-            **runner.ALLOW_LOCKOUT,
+            **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: [sudoers.plan_one(host, module.params)])
+    runner.apply(module, lambda host: sudoers.plan_one(host, module.params))
 
 
 if __name__ == "__main__":

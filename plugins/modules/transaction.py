@@ -78,18 +78,15 @@ rolled_back:
   type: str
 """
 
-from ansible.module_utils.basic import AnsibleModule
-
 from ..module_utils._run import runner, settling
 
 
 def main() -> None:
-    module = AnsibleModule(
+    module = runner.Module(
         argument_spec={
             "state": {"type": "str", "choices": ["confirmed", "rolled_back"], "required": True},
             "id": {"type": "str"},
-            **runner.ALLOW_LOCKOUT,
-            **runner.RESTART,
+            **runner.settings_spec("allow_lockout", "restart"),
         },
         supports_check_mode=True,
     )

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import resource
 import statistics
 import subprocess
 import sys
@@ -29,6 +30,12 @@ sys.exit(status)
 """
 
 
+def controller_cpu():
+    """Of Ansible, its workers and its ssh clients. The lab hosts are no children of ours."""
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 class Bench:
     def __init__(self, cleanup, rounds):
         self.cleanup, self.rounds = cleanup, rounds
@@ -46,7 +53,9 @@ class Bench:
             list(pool.map(add, range(count)))
         return sorted(hosts, key=lambda host: int(host.name[4:]))
 
-    def timed(self, hosts, play, policy=None, changes=False, before=None, python="/usr/bin/python3"):
+    def timed(
+        self, hosts, play, policy=None, changes=False, before=None, python="/usr/bin/python3", clock=time.perf_counter
+    ):
         """A function that runs the play once and returns its seconds. It has run once already, to warm up."""
         folder = Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()))
         controller = Controller(
@@ -64,9 +73,9 @@ class Bench:
         def run():
             for host in hosts if before else ():
                 host.output(before)
-            start = time.perf_counter()
+            start = clock()
             output = controller.playbook("play.yml")
-            seconds = time.perf_counter() - start
+            seconds = clock() - start
             assert output.count("changed=0") == (0 if changes else len(hosts)), output
             return seconds
 
@@ -82,9 +91,19 @@ class Bench:
     def one_task(self):
         hosts = self.fleet(4)
         ping, converged = self.timed(hosts, PING), self.timed(hosts, ROLE, job.policy())
-        self.compare("converged role run / one `ping` task", "at most 1.5", converged, ping)
+        self.compare("converged role run / one `ping` task", "at most 1.3", converged, ping)
         first = self.timed(hosts, ROLE, job.policy(), changes=True, before=RESET)
         self.compare("first apply, with confirmation / one `ping` task", "at most 4", first, ping)
+
+    def forty(self):
+        hosts = self.fleet(40)
+        ping, converged = (
+            self.timed(hosts, PING, clock=controller_cpu),
+            self.timed(hosts, ROLE, job.policy(), clock=controller_cpu),
+        )
+        self.compare(
+            "controller CPU at 40 hosts: converged role run / one `ping` task", "at most 1.6", converged, ping, rounds=5
+        )
 
     def stock(self):
         if not STOCK_COLLECTIONS.exists():  # for community.general.pamd
@@ -116,7 +135,7 @@ class Bench:
 
 
 def main():
-    parts = ["one_task", "stock", "large", "hundred"]
+    parts = ["one_task", "forty", "stock", "large", "hundred"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=15)

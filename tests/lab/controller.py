@@ -61,6 +61,17 @@ class Controller:
     def playbook(self, name, *arguments, status=0):
         return self.run("ansible-playbook", "-i", "inventory.json", name, *arguments, status=status)
 
+    def write(self, name, text):
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(text)
+
+    def encrypted(self, text):
+        """As YAML for a variable's value. Later runs know the password."""
+        self.write("vault-password", "lab")
+        self.environment["ANSIBLE_VAULT_PASSWORD_FILE"] = str(self.folder / "vault-password")
+        said = self.run("ansible-vault", "encrypt_string", text)
+        return said[said.index("!vault") :].replace("Encryption successful", "")
+
     def write_play(self, name, **play):
         (self.folder / name).write_text(json.dumps([{"hosts": "all", "gather_facts": False, **play}]))
         return name

@@ -40,7 +40,7 @@ def test_plan_rollout_and_rollback_on_a_mixed_fleet(fleet, tmp_path):
     assert "group web operators lost web on 2 hosts" in stopped
     assert "failed on backports: expect: alice should not" in stopped
 
-    undone = controller.run(*re.search(r'to undo: (.*)"', stopped).group(1).split())
+    undone = controller.run(*re.search(r"(?m)^to undo: (.*)", stopped).group(1).split())
     assert "4 hosts: 2 changed, 2 unchanged" in undone
     assert "no host had that change" in controller.playbook(ROLLBACK, "-e", "cockpit_access_change_id=typo")
     assert all(host.can("alice", "systemctl start nginx") for host in fleet)
@@ -52,13 +52,17 @@ def test_a_bad_policy_and_an_unreachable_host_stop_at_the_canary(boot, tmp_path)
     before = [canary.snapshot(), other.snapshot()]
     controller.set_policy({**POLICY, "sudoers": {"10_deploy": {"content": "# revoked"}}})
     stopped = controller.playbook(ROLLOUT, status=2)
-    assert "2 hosts: 1 failed, 1 not reached" in stopped
+    assert "2 hosts: 1 failed, 1 not reached" in stopped.splitlines()
+    assert (stopped.count("would lose root"), stopped.count("fatal:")) == (1, 1)
     assert "failed on canary: The connecting account 'deploy' would lose root" in stopped
     assert [canary.snapshot(), other.snapshot()] == before
 
     canary.remove()
     controller.set_policy(POLICY)
-    assert "2 hosts: 1 failed, 1 not reached" in controller.playbook(ROLLOUT, status=2)
+    stopped = controller.playbook(ROLLOUT, status=2)
+    assert ("2 hosts: 1 failed, 1 not reached" in stopped, stopped.count("Failed to connect")) == (True, 1)
+    assert controller.playbook(ROLLBACK, status=2).count("Failed to connect") == 1
+    assert "nothing was checked" in controller.playbook(ROLLOUT, "--tags", "sudoers")
     assert other.snapshot() == before[1]
 
 

@@ -288,21 +288,6 @@ def test_a_rollback_cannot_lock_out_either(host):
     assert "would lose root" in host.refusal("transaction", state="rolled_back")
 
 
-def test_what_the_first_release_stored_still_opens(host):
-    host.output(
-        "cp -r /opt/lab/files/format-1/. /; chmod 0440 /etc/sudoers.d/*; chmod 0600"
-        " /var/lib/cockpit-access/configuration"
-    )
-    policy = {"applications": {"backup": {"commands": BACKUP}}, "delegations": "g1:backup"}
-    assert host.can("bob", BACKUP)
-    assert not host.policy(**policy)["changed"]
-    assert host.module("transaction", state="rolled_back", id="format-1")["lost"]["groups"] == {"g1": ["backup"]}
-    assert not host.can("bob", BACKUP)
-
-    host.output(f"""sed -i 's/"format": 1/"format": 2/' {JOURNAL}/*""")
-    assert "Upgrade the collection" in host.refusal("transaction", state="rolled_back")
-
-
 def test_a_controller_that_vanishes_before_confirming(host, controller):
     # This ssh never gets as far as the new connection.
     ssh = controller.folder / "ssh"

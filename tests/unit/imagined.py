@@ -9,7 +9,7 @@ import pytest
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.plan import File
 from plugins.module_utils._host.machine import Host, Output
-from plugins.module_utils._policy.policy import Policy
+from plugins.module_utils._policy import planners
 from plugins.module_utils._run.change import Change
 
 PROGRAMS = ("/usr/bin/sudo", "/usr/sbin/visudo", "/usr/libexec/cockpit-ws")
@@ -25,12 +25,13 @@ class ImaginedHost(Host):
 
     def apply(self, **policy):
         """Plan the policy, write it to the imagined disk, and return the change."""
-        self.planned, self._seen, self._memo = {}, {}, {}
-        change = Change(self, Policy(policy).plans)
+        super().__init__()
+        change = Change(self, planners.of_policy(policy))
         change.written = change.steps()
         change.warnings = " ".join(warning for plan in change.plans for warning in plan.warnings)
         self.disk.update((step.after.path, step.after) for step in change.written)
         self.disk = {path: file for path, file in self.disk.items() if file.exists}
+        super().__init__()
         return change
 
     def refusal(self, **policy):

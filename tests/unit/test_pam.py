@@ -21,7 +21,7 @@ def layout(name):
 
 
 def stack(host, kind, service="cockpit"):
-    return [slot.line for slot in pam_files.load(host.with_files(host.disk.values()), service).stack(kind)]
+    return [slot.line for slot in pam_files.load(host, service).stack(kind)]
 
 
 def neighbours(lines):

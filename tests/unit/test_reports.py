@@ -4,12 +4,11 @@ import time
 
 import pytest
 
-from plugins.filter._rollout_summary import rollout_summary
 from plugins.module_utils._audit import sudo_log
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.values import People
 from plugins.module_utils._formats import polkit
-from plugins.plugin_utils import _report
+from plugins.plugin_utils import _report, _summary
 
 from .imagined import ImaginedHost
 
@@ -17,9 +16,9 @@ from .imagined import ImaginedHost
 def test_a_large_rollout_is_summed_up_in_few_lines():
     gained = {"groups": {f"team{number:02}": ["web"] for number in range(50)}}
     results = {f"host{number}": {"changed": True, "gained": gained} for number in range(990)}
-    results.update({f"bad{number}": {"failed": True, "msg": "No."} for number in range(9)}, last={})
+    results.update({f"bad{number}": {"held_back": True, "msg": "No."} for number in range(9)}, last={})
 
-    lines = rollout_summary(results, check_mode=False)
+    lines = _summary.of_rollout(results, check_mode=False)
 
     assert lines[:2] == ["1000 hosts: 990 changed, 9 failed, 1 not reached", "group team00 gained web on 990 hosts"]
     assert lines[-1] == "failed on bad0, bad1, bad2 and 6 more: No."

@@ -60,7 +60,7 @@ def rule(**fields):
         ({"applications": {"a.b": WEB["web"]}}, "cannot name an application"),
         ({"applications": WEB, "delegations": {"g": "wbe"}}, "delegations.g: 'wbe'"),
         ({"applications": WEB, "delegations": {"a|b": "web"}}, "not a user or group name"),
-        ({"reauthorize": {"polkit": {"actions": "a.b"}}}, "no polkit"),
+        ({"reauthorize": {"polkit": {"actions": "a.b", "users": "a"}}}, "no polkit"),
         ({"applications": WEB, "delegations": {False: "web"}}, "Quote the key"),
         ({"hidden_pages": "termnial"}, "Did you mean 'terminal'?"),
         ({"command_roles": {"c": {"program": "/usr/bin/python3.11", "allow": {}}}}, "is an interpreter"),

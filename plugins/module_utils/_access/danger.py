@@ -2,9 +2,10 @@
 
 import os
 import re
-from typing import Sequence
+from typing import Iterable, Iterator, Sequence
 
 from .._base import values
+from .._base.errors import Refusal
 from .._formats.sudoers_writer import Command
 from .._host.machine import PATH, Host
 
@@ -64,11 +65,23 @@ def _of_program(host: Host, program: str, command: Command) -> str:
     )
 
 
-def refuse_root(host: Host, where: str, command: Command) -> None:
+def refuse_root(host: Host, command: Command) -> None:
     found = reason(host, command)
     if found:
-        cure = f"amounts to root: {found}. Narrow it, or say allow_root_equivalent: true."
-        raise values.refused(where, str(command), cure)
+        raise _refusal(command, found)
+
+
+def refusals_by_name(commands: Iterable[Command]) -> Iterator[Refusal]:
+    """What amounts to root on any host."""
+    for command in commands:
+        found = _by_name(command.words[0], command)
+        if found:
+            yield _refusal(command, f"{os.path.basename(command.words[0])} {found}")
+
+
+def _refusal(command: Command, found: str) -> Refusal:
+    cure = f"amounts to root: {found}. Narrow it, or say allow_root_equivalent: true."
+    return values.refused(command.where, str(command), cure)
 
 
 def _by_name(path: str, command: Command) -> str:

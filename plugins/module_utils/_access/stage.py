@@ -4,12 +4,13 @@ import contextlib
 import shutil
 from typing import Iterator, Sequence
 
+from .._base.paths import RUN
 from .._base.plan import text_file
 from .._host.machine import to_bytes
 from .._host.sudo.tree import MODE, Tree
 from .._transaction import files
 
-ROOT = files.RUN + "/stage"
+ROOT = RUN + "/stage"
 
 
 @contextlib.contextmanager

@@ -5,12 +5,13 @@ from typing import Iterator, List, Sequence
 
 from .._base import values
 from .._base.errors import Refusal
+from .._base.fields import MapOf, Nested, Record, Scalar
 from .._base.plan import Action, File, Plan, text_file
-from .._base.values import Options
 from .._formats import conf_keys, marker, systemd
 from .._host import cockpit
 from .._host.machine import Host
-from .conf import HANDLER_SOCKETS
+from .support.area import Area
+from .support.requests import HANDLER_SOCKETS, OwnedSettings, Setting
 
 AREA = "auth_handlers"
 PREFIX = systemd.UNITS + "/cockpit-access-auth-"
@@ -48,31 +49,68 @@ StandardError=journal
 """
 
 
-def plan(host: Host, options: Options) -> Plan:
-    given = values.mapping(AREA, options[AREA])
-    handlers = {_scheme(name): _command(host, f"{AREA}.{name}", body) for name, body in given.items()}
-    files = [file for scheme, words in handlers.items() for file in _units(host, scheme, words)]
-    gone = [scheme for scheme in installed_schemes(host) if scheme not in handlers]
-    sockets = " ".join(map(_socket, handlers))
-    # Cockpit starts on demand, after a boot or an idle spell, and brings the sockets with it.
-    files.append(
-        text_file(HOOK, f"{marker.header(AREA)}[Unit]\nWants={sockets}\nAfter={sockets}\n" if handlers else None)
-    )
-    files += [File(PREFIX + scheme + suffix) for scheme in gone for suffix in (".socket", "@.service")]
-    # Each is tried whether or not it exists, so that the same pokes serve an undo.
-    stops, starts = (
-        [Action(["systemctl", verb, _socket(scheme)], may_fail=True) for scheme in [*handlers, *gone]]
-        for verb in ("stop", "start")
-    )
-    return Plan(
-        files=files,
-        pokes=[*stops, Action(["systemctl", "daemon-reload"]), *starts],
-        checks=[lambda: _check_listening(host, list(handlers))],
-        folders=[HOOK_FOLDER],
+def _scheme(where: str, name: object) -> str:
+    cure = "cannot name a scheme. Use up to 60 letters, digits, '_' and '-'."
+    scheme = values.matching(where, name, r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", cure).lower()
+    if not conf_keys.is_scheme(scheme):
+        raise values.refused(
+            where, name, "is a section of cockpit.conf, not a scheme. Use bearer, or a name of your own."
+        )
+    return scheme
+
+
+def _command(where: str, value: object) -> Sequence[str]:
+    program, *arguments = values.command_line(where, value)
+    if re.search(r"[\"'\\]", program):
+        raise values.refused(where, program, "has a quote or a backslash, which systemd refuses. Rename it.")
+    return [values.Text.at(where, program), *arguments]
+
+
+class Handler(Record):
+    command = Scalar[Sequence[str]](
+        _command,
+        (),
+        "Verifies a login and starts its session. It runs as root through a socket unit, with V(localhost) as its last"
+        " argument. Only root may be able to write it.",
+        required=True,
     )
 
 
-def installed_schemes(host: Host) -> List[str]:
+class AuthHandlersArea(Area):
+    FOLDERS = (systemd.UNITS,)
+
+    auth_handlers = MapOf(_scheme, Nested(Handler), "Login verifiers of your own, for V(bearer) or any other scheme.")
+
+    def settings(self) -> List[Setting]:
+        return [
+            Setting(scheme, "UnixPath", f"{HANDLER_SOCKETS}/{scheme}", handler.where, rival="command")
+            for scheme, handler in self.auth_handlers.items()
+        ]
+
+    def plan(self, host: Host) -> Plan:
+        handlers = self.auth_handlers
+        files = [file for scheme, handler in handlers.items() for file in _units(host, scheme, handler)]
+        gone = [scheme for scheme in _installed_schemes(host) if scheme not in handlers]
+        sockets = " ".join(map(_socket, handlers))
+        # Cockpit starts on demand, after a boot or an idle spell, and brings the sockets with it.
+        hook = f"{marker.header(AREA)}[Unit]\nWants={sockets}\nAfter={sockets}\n"
+        files.append(text_file(HOOK, hook if handlers else None))
+        files += [File(PREFIX + scheme + suffix) for scheme in gone for suffix in (".socket", "@.service")]
+        # Each is tried whether or not it exists, so that the same actions serve an undo.
+        stops, starts = (
+            [Action(["systemctl", verb, _socket(scheme)], may_fail=True) for scheme in [*handlers, *gone]]
+            for verb in ("stop", "start")
+        )
+        return Plan(
+            files=files,
+            requests=[OwnedSettings(AREA, self.settings())],
+            actions=[*stops, Action(["systemctl", "daemon-reload"]), *starts],
+            checks=[lambda: _check_listening(host, list(handlers))],
+            folders=[HOOK_FOLDER],
+        )
+
+
+def _installed_schemes(host: Host) -> List[str]:
     found = (path for path in host.files_in(systemd.UNITS) if path.startswith(PREFIX) and path.endswith(".socket"))
     return [path[len(PREFIX) : -len(".socket")] for path in found]
 
@@ -81,32 +119,14 @@ def _socket(scheme: str) -> str:
     return f"{PREFIX.rpartition('/')[2]}{scheme}.socket"
 
 
-def _scheme(name: str) -> str:
-    cure = "cannot name a scheme. Use up to 60 letters, digits, '_' and '-'."
-    scheme = values.matching(AREA, name, r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", cure).lower()
-    if not conf_keys.is_scheme(scheme):
-        raise values.refused(
-            AREA, name, "is a section of cockpit.conf, not a scheme. Use bearer, or a name of your own."
-        )
-    return scheme
-
-
-def _command(host: Host, where: str, body: object) -> List[str]:
-    value = values.mapping(where, body, ("command",)).get("command")
-    words = values.command_line(f"{where}.command", value or "")
+def _check_command(host: Host, words: Sequence[str]) -> None:
+    where = values.origin(words[0])
     if not host.is_program(words[0]):
-        raise values.refused(f"{where}.command", words[0], "is not an executable file on this host. Install it first.")
-    if re.search(r"[\"'\\]", words[0]):
-        raise values.refused(
-            f"{where}.command", words[0], "has a quote or a backslash, which systemd refuses. Rename it."
-        )
+        raise values.refused(where, words[0], "is not an executable file on this host. Install it first.")
     for path in _files_named(host, words):
         weakness = host.writable_by_others(path)
         if weakness:
-            raise values.refused(
-                f"{where}.command", path, f"would decide logins as root, but {weakness}. Let only root write it."
-            )
-    return words
+            raise values.refused(where, path, f"would decide logins as root, but {weakness}. Let only root write it.")
 
 
 def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
@@ -117,14 +137,15 @@ def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
         yield interpreter.group(1).decode()
 
 
-def _units(host: Host, scheme: str, words: Sequence[str]) -> List[File]:
+def _units(host: Host, scheme: str, handler: Handler) -> List[File]:
+    _check_command(host, handler.command)
     group = re.search(r"(?m)^Group=([\w-]+)$", "".join(map(host.text, WEB_SERVICE_UNITS)))
     if not host.has_systemd() or group is None or (cockpit.version(host) or 0) < 283:
-        raise Refusal(f"{AREA}.{scheme}: needs Cockpit 283 or later, run by systemd. Install that first.")
+        raise Refusal(f"{handler.where}: needs Cockpit 283 or later, run by systemd. Install that first.")
     dependencies = DYNAMIC_GROUP if group.group(1) == "cockpit-session-socket" else ""
     socket = SOCKET.format(scheme=scheme, folder=HANDLER_SOCKETS, group=group.group(1), dependencies=dependencies)
     # Cockpit gives a handler the host to log in to as its last argument.
-    service = SERVICE.format(scheme=scheme, command=systemd.command_line([*words, "localhost"]))
+    service = SERVICE.format(scheme=scheme, command=systemd.command_line([*handler.command, "localhost"]))
     header = marker.header(AREA)
     return [
         text_file(f"{PREFIX}{scheme}@.service", header + service),
@@ -135,4 +156,4 @@ def _units(host: Host, scheme: str, words: Sequence[str]) -> List[File]:
 def _check_listening(host: Host, schemes: Sequence[str]) -> None:
     for scheme in schemes:
         if not host.run(["systemctl", "is-active", _socket(scheme)]).ok:
-            raise Refusal(f"{AREA}.{scheme}: its socket did not start. See 'journalctl -u {_socket(scheme)}'.")
+            raise Refusal(f"{values.origin(scheme)}: its socket did not start. See 'journalctl -u {_socket(scheme)}'.")

@@ -1,84 +1,107 @@
 """`command_roles`: one program, whose arguments are allowed to each role by pattern."""
 
-from typing import Dict, List, Optional
+from typing import Dict, Iterator, List, Optional
 
 from .._access import danger
 from .._base import values
 from .._base.errors import Refusal
+from .._base.fields import ListOf, MapOf, Nested, Record, Scalar, flag
 from .._base.plan import File, Plan
-from .._base.values import Options, People
+from .._base.values import People
 from .._formats import marker, members, posix_regex
 from .._formats import sudoers_writer as writer
+from .._formats.sudoers_writer import Command
 from .._host.machine import Host
 from .._host.sudo import dropins, program
+from .._host.sudo.tree import DROPINS
+from .support.area import Area
 
 AREA = "command_roles"
-KEYS = ("program", "members_file", "allow", "allow_root_equivalent")
 
 
-def plan(host: Host, options: Options) -> Plan:
-    files = [_file(host, f"{AREA}.{name}", name, body) for name, body in values.mapping(AREA, options[AREA]).items()]
-    programs = [dropins.marker_of(host.with_files(files), file.path)["program"] for file in files]
-    for path in programs:
-        if programs.count(path) > 1:
-            raise values.refused(
-                AREA, path, "is the program of two entries, and one would deny what the other allows. Join them."
-            )
-    return Plan(files=[*files, *dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)])
-
-
-def _file(host: Host, where: str, name: str, body: object) -> File:
-    values.matching(
-        AREA, name, r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", "cannot be a name. Use letters, digits, '-' and '_'."
-    )
-    fields = values.mapping(where, body, KEYS)
-    dialect = program.dialect(host)
-    if dialect.is_rs or dialect.version < (1, 9, 10):
-        raise Refusal(
-            f"{where}: {dialect} lacks regular expressions. Use sudo 1.9.10 or later,"
-            " or list the commands as an application."
-        )
-    command = writer.literal(
-        f"{where}.program", [values.path(f"{where}.program", fields.get("program") or "")], open_ended=True
-    )
-    trusting = values.flag(where, fields, "allow_root_equivalent")
-    if not trusting:
-        danger.refuse_root(host, f"{where}.program", command)
-    listed = _members(host, f"{where}.members_file", fields.get("members_file"), trusting)
-    path = writer.spell_command(where, command, dialect)[0]
-
-    everyone: List[str] = []
-    rules = ""
-    for written, patterns in values.mapping(f"{where}.allow", fields.get("allow")).items():
-        role, place = values.group(f"{where}.allow", written), f"{where}.allow.{written}"
-        if listed is None:
-            people = People([role], [role])
-        else:
-            people = People(values.users(f"{where}.members_file", [role, *listed.get(role.lower(), [])]))
-        who = program.spell_people(host, place, people)
-        everyone += who
-        allowed = [
-            f"{path} {posix_regex.translate(place, _pattern(place, item))}" for item in values.items(place, patterns)
-        ]
-        rules += "".join(writer.rule(who, [one], password=False) for one in allowed)
-    # sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password.
-    denial = writer.rule(values.unique(everyone), ["!" + path], password=False) if everyone else ""
-    header = marker.header(AREA, name=name, program=command.words[0]) + writer.no_tty_needed(path, dialect)
-    return dropins.dropin(dropins.ROLE_PREFIX + name, header + denial + rules)
+def _program(where: str, value: object) -> str:
+    return writer.literal(where, [values.path(where, value)]).words[0]
 
 
 def _pattern(where: str, value: object) -> str:
-    """Blanks at the ends of a pattern count."""
-    if not values.text(where, value):
-        raise values.refused(where, value, "would allow everything. If you mean that, write '.*'.")
+    """Its POSIX form. Blanks at the ends of a pattern count."""
+    values.text(where, value)
     values.text(where, f"<{value}>")
-    return str(value)
+    return posix_regex.translate(where, str(value))
 
 
-def _members(host: Host, where: str, value: object, trusting: bool) -> Optional[Dict[str, List[str]]]:
-    if values.is_empty(value):
+class CommandRole(Record):
+    program = Scalar(_program, "", "What the roles may run as root, with no password.", required=True)
+    allow = MapOf(
+        values.group,
+        ListOf(Scalar(_pattern, ""), ""),
+        "For each role, a list of Perl-style patterns that search the arguments. All else is denied. A role applies to"
+        " the user of its name and to its members.",
+    )
+    members_file = Scalar(values.path, "", "A file on the host that lists the members. Without it, system groups do.")
+    allow_root_equivalent = flag("Accept a program that amounts to root, and a members file that others can write.")
+
+    @property
+    def command(self) -> Command:
+        return Command([self.program], open_ended=True, where=values.origin(self.program))
+
+    def faults(self) -> Iterator[Refusal]:
+        return danger.refusals_by_name([] if self.allow_root_equivalent else [self.command])
+
+
+class CommandRolesArea(Area):
+    FOLDERS = (DROPINS,)
+
+    command_roles = MapOf(
+        values.pattern(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", "cannot be a name. Use letters, digits, '-' and '_'."),
+        Nested(CommandRole),
+        "By name, programs whose arguments are allowed to roles by pattern. They need sudo 1.9.10 or later.",
+    )
+
+    def faults(self) -> Iterator[Refusal]:
+        first: Dict[str, CommandRole] = {}
+        for role in self.command_roles.values():
+            if role.program and first.setdefault(role.program, role) is not role:
+                cure = f"is the program of {first[role.program].where} too, and one would deny what the other allows."
+                yield values.refused(role.command.where, role.program, cure + " Join them.")
+
+    def plan(self, host: Host) -> Plan:
+        files = [_file(host, name, role) for name, role in self.command_roles.items()]
+        return Plan(files=[*files, *dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)])
+
+
+def _file(host: Host, name: str, entry: CommandRole) -> File:
+    dialect = program.dialect(host)
+    if dialect.is_rs or dialect.version < (1, 9, 10):
+        raise Refusal(
+            f"{entry.where}: {dialect} lacks regular expressions. Use sudo 1.9.10 or later,"
+            " or list the commands as an application."
+        )
+    if not entry.allow_root_equivalent:
+        danger.refuse_root(host, entry.command)
+    listed = _members(host, entry.members_file, entry.allow_root_equivalent)
+    path = writer.spell_command(entry.command, dialect)[0]
+
+    everyone: List[str] = []
+    rules = ""
+    for role, patterns in entry.allow.items():
+        if listed is None:
+            people = People([role], [role])
+        else:
+            people = People(values.users(values.origin(entry.members_file), [role, *listed.get(role.lower(), [])]))
+        who = program.spell_people(host, values.origin(role), people)
+        everyone += who
+        rules += "".join(writer.rule(who, [f"{path} {pattern}"], password=False) for pattern in patterns)
+    # sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password.
+    denial = writer.rule(values.unique(everyone), ["!" + path], password=False) if everyone else ""
+    header = marker.header(AREA, name=name, program=entry.program) + writer.no_tty_needed(path, dialect)
+    return dropins.dropin(dropins.ROLE_PREFIX + name, header + denial + rules)
+
+
+def _members(host: Host, path: str, trusting: bool) -> Optional[Dict[str, List[str]]]:
+    if not path:
         return None
-    path = values.path(where, value)
+    where = values.origin(path)
     content = host.content(path)
     if content is None:
         raise values.refused(where, path, "is missing on this host. Create it, or leave it out to use system groups.")

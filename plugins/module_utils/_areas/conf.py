@@ -2,51 +2,92 @@
 
 import os
 import stat
-from typing import List, Optional
+from typing import Dict, Iterable, Iterator, List, Sequence
 
 from .._base import values
-from .._base.errors import Refusal
+from .._base.errors import Errors, Refusal
+from .._base.fields import Maybe, Record, flag
 from .._base.plan import File, Plan, text_file
 from .._base.values import Options
 from .._formats import conf_keys, marker
 from .._formats.cockpit_conf import Document, Settings
 from .._formats.text import UNDECODED, decode
-from .._host import cockpit, conf_versions
+from .._host import cockpit, conf_settings, conf_versions
 from .._host.machine import Host
+from .support.area import Area
+from .support.conf_sections import Sections, Wanted
+from .support.requests import HANDLER_SOCKETS, OwnedSettings, Setting
 
-HANDLER_SOCKETS = "/run/cockpit-access-auth"
-IDLE_COMMENT = marker.line("reauthorize")
+IDLE, HANDLERS = "reauthorize", "auth_handlers"  # the owners of settings
+EXCLUSIVE = "Whether the file holds only these sections, and what other keys of the policy put there."
+SECTIONS = (
+    "For each section of C(cockpit.conf), its keys and values, which are merged into the file. V(null) removes a key or"
+    " a section. A section that Cockpit does not know is taken for an authentication scheme of your own. To set a key"
+    " that is newer than this collection, give its value as C({raw: VALUE}). The C(cockpit_config) of the"
+    " linux-system-roles cockpit role works as it is."
+)
 
 
-def plan(host: Host, options: Options) -> Plan:
-    wanted = conf_keys.read("conf", options.get("conf"))
-    exclusive = "conf" in options and values.boolean("conf_exclusive", options.get("conf_exclusive"))
-    if "conf" not in options and "auth_handlers" not in options and not _concerns_idle_timeout(host, options):
-        return Plan()
-    return _plan(host, wanted, exclusive, options)
+class ConfArea(Area):
+    FOLLOWS = ("auth_handlers", "reauthorize")
+    MERGES = True
+
+    conf = Maybe(Sections(SECTIONS))
+    conf_exclusive = Maybe(flag(EXCLUSIVE.replace("these sections", "what C(conf) says")))
+
+    def plan(self, host: Host) -> Plan:
+        exclusive = self.conf is not None and bool(self.conf_exclusive)
+        is_given = self.conf is not None and (exclusive or "conf" not in self.pruned)
+        if is_given or any(_concerns_file(host, request) for request in host.requests(OwnedSettings)):
+            return _plan(host, self.conf or {}, exclusive)
+        idle = self.conf_exclusive and self.conf is None
+        where = self.layers["conf_exclusive"][0].where if idle else ""
+        return Plan(warnings=[f"{where} does nothing while conf is not set. Give conf, even as {{}}."] if idle else [])
+
+
+class ConfOptions(Record):
+    sections = Sections(SECTIONS)
+    exclusive = flag(EXCLUSIVE)
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    return _plan(host, conf_keys.read("sections", options["sections"]), options["exclusive"], {})
+    given = ConfOptions.from_options(options)
+    return _plan(host, given.sections, given.exclusive)
 
 
-def _plan(host: Host, wanted: conf_keys.Wanted, exclusive: bool, options: Options) -> Plan:
+def contradictions(wanted: Wanted, owned: Iterable[Setting]) -> Iterator[Refusal]:
+    for setting in owned:
+        for section, said in wanted.items():
+            if section.lower() != setting.section.lower():
+                continue
+            if said is None or said.get(setting.key, setting.value) != setting.value:
+                yield Refusal(
+                    f"{values.origin((said or {}).get(setting.key) or section)}: contradicts {setting.where},"
+                    f" which sets {setting.key} = {setting.value} there. Keep one of the two."
+                    " A key that is left out keeps what it wrote: give it as {} to take that back."
+                )
+            elif said.get(setting.rival):
+                yield _outranked(setting)
+
+
+def _plan(host: Host, wanted: Wanted, exclusive: bool) -> Plan:
     file = host.editable(cockpit.CONF)
     old = _read(file, tolerant=exclusive)
     _lower_keywords(old)
     meant = old.settings()
-    had_idle_timeout = IDLE_COMMENT in host.text(file.path)
-    document = Document(file.path, b"", conf_keys.section_name) if exclusive else old
+    before = _owned_today(old)
+    owned = {**before, **{request.owner: request.settings for request in host.requests(OwnedSettings)}}
+    errors = Errors(map(str, contradictions(wanted, (one for settings in owned.values() for one in settings))))
+    errors.refuse()
 
-    idle_timeout = _idle_timeout(options, meant if had_idle_timeout else {})
-    if had_idle_timeout:
-        document.remove_comment(IDLE_COMMENT)
-        if idle_timeout is None:
-            _drop(document, "Session", "IdleTimeout")
+    document = Document(file.path, b"", conf_keys.section_name) if exclusive else old
+    for owner, settings in before.items():
+        document.remove_comment(marker.line(owner))
+        _release(document, settings, owned[owner], wanted)
     _merge(document, wanted)
-    if idle_timeout is not None:
-        _own(document, wanted, "Session", "IdleTimeout", idle_timeout, "reauthorize.idle_timeout")
-    _wire_handlers(host, document, wanted, meant, "auth_handlers" in options)
+    for owner, settings in owned.items():
+        for setting in settings:
+            _own(document, owner, setting)
 
     text = document.render()
     result = text_file(file.path, text if text or file.exists else None)
@@ -56,7 +97,11 @@ def _plan(host: Host, wanted: conf_keys.Wanted, exclusive: bool, options: Option
         warnings += _repairs(host.with_files([result]), meant)
         if UNDECODED.search(decode(file.path, file.content or b"") if meant else ""):
             warnings.append("some of its text was not UTF-8, and was taken for Latin-1. Check the diff.")
-    return Plan(files=[result], warnings=[f"cockpit.conf: {warning}" for warning in warnings])
+    return Plan(
+        files=[result],
+        restarts=conf_settings.restarts(host.with_files([result])),
+        warnings=[f"cockpit.conf: {warning}" for warning in warnings],
+    )
 
 
 def _read(file: File, tolerant: bool) -> Document:
@@ -77,7 +122,7 @@ def _lower_keywords(document: Document) -> None:
                 document.set(section, conf_keys.key_name(section, key) or key, value)
 
 
-def _merge(document: Document, wanted: conf_keys.Wanted) -> None:
+def _merge(document: Document, wanted: Wanted) -> None:
     for section, settings in wanted.items():
         if settings is None:
             document.remove_section(section)
@@ -88,56 +133,45 @@ def _merge(document: Document, wanted: conf_keys.Wanted) -> None:
                 document.set(section, key, value)
 
 
-def _concerns_idle_timeout(host: Host, options: Options) -> bool:
-    return "reauthorize" in options and (
-        _idle_timeout(options, {}) is not None or IDLE_COMMENT in host.text(cockpit.CONF)
+def _concerns_file(host: Host, request: OwnedSettings) -> bool:
+    trace = HANDLER_SOCKETS if request.owner == HANDLERS else marker.line(request.owner)
+    return bool(request.settings) or trace in host.text(cockpit.CONF)
+
+
+def _owned_today(document: Document) -> Dict[str, Sequence[Setting]]:
+    """A handler's setting is known by its value, and the idle time by a marker."""
+    owned: Dict[str, List[Setting]] = {IDLE: [], HANDLERS: []}
+    for section, settings in document.settings().items():
+        if settings.get("unixpath", "").startswith(HANDLER_SOCKETS + "/"):
+            path = f"{HANDLER_SOCKETS}/{section}"
+            owned[HANDLERS].append(Setting(section, "UnixPath", path, f"{HANDLERS}.{section}"))
+        if section == "session" and "idletimeout" in settings and document.has_comment(marker.line(IDLE)):
+            owned[IDLE].append(Setting("Session", "IdleTimeout", settings["idletimeout"], f"{IDLE}.idle_timeout"))
+    return dict(owned)
+
+
+def _release(document: Document, before: Sequence[Setting], now: Sequence[Setting], wanted: Wanted) -> None:
+    """Drop what its owner gives up, unless conf takes it over."""
+    kept = {(setting.section.lower(), setting.key) for setting in now}
+    kept.update((section.lower(), key) for section, said in wanted.items() for key in said or () if said and said[key])
+    for section, key, *_rest in before:
+        if (section.lower(), key) not in kept:
+            document.remove(section, key)
+            if not document.settings().get(section.lower()):
+                document.remove_section(section)
+
+
+def _own(document: Document, owner: str, setting: Setting) -> None:
+    document.set(setting.section, setting.key, setting.value, "" if owner == HANDLERS else marker.line(owner))
+    if setting.rival and setting.rival in document.settings()[setting.section.lower()]:
+        raise _outranked(setting)
+
+
+def _outranked(setting: Setting) -> Refusal:
+    return Refusal(
+        f"{setting.where}: Cockpit would obey the {setting.rival} in cockpit.conf instead."
+        f" Set conf.{setting.section}.{setting.rival} to null."
     )
-
-
-def _idle_timeout(options: Options, written_before: Settings) -> Optional[str]:
-    if "reauthorize" not in options:
-        return written_before.get("session", {}).get("idletimeout")
-    minutes = values.mapping("reauthorize", options["reauthorize"]).get("idle_timeout")
-    return (
-        None
-        if values.is_empty(minutes)
-        else conf_keys.keys_of("Session")["IdleTimeout"]("reauthorize.idle_timeout", minutes)
-    )
-
-
-def _wire_handlers(host: Host, document: Document, wanted: conf_keys.Wanted, meant: Settings, given: bool) -> None:
-    wired = [name for name, values in meant.items() if values.get("unixpath", "").startswith(HANDLER_SOCKETS + "/")]
-    schemes = wired
-    if given:
-        from .auth_handlers import installed_schemes
-
-        schemes = installed_schemes(host)
-    for scheme in wired:
-        if scheme not in schemes and "UnixPath" not in (wanted.get(scheme) or {}):
-            _drop(document, scheme, "UnixPath")
-    for scheme in schemes:
-        _own(document, wanted, scheme, "UnixPath", f"{HANDLER_SOCKETS}/{scheme}", f"auth_handlers.{scheme}")
-        if given and "command" in document.settings()[scheme]:
-            raise Refusal(
-                f"auth_handlers.{scheme}: Cockpit would run the command in cockpit.conf instead."
-                f" Set conf.{scheme}.command to null."
-            )
-
-
-def _own(document: Document, wanted: conf_keys.Wanted, section: str, key: str, value: str, source: str) -> None:
-    said = next((values for name, values in wanted.items() if name.lower() == section.lower()), {})
-    if said is None or said.get(key, value) != value:
-        raise Refusal(
-            f"conf.{section}: contradicts {source}, which sets {key} = {value} there. Keep one of the two."
-            " A key that is left out keeps what it wrote: give it as {} to take that back."
-        )
-    document.set(section, key, value, IDLE_COMMENT if key == "IdleTimeout" else "")
-
-
-def _drop(document: Document, section: str, key: str) -> None:
-    document.remove(section, key)
-    if not document.settings().get(section.lower()):
-        document.remove_section(section)
 
 
 def _check_folder(host: Host, folder: str) -> None:
@@ -149,8 +183,6 @@ def _check_folder(host: Host, folder: str) -> None:
 
 
 def _repairs(host: Host, meant: Settings) -> List[str]:
-    from .._host import conf_settings
-
     revived = conf_settings.revived(host, meant)
     return (
         [f"the repair brings back settings that Cockpit had been discarding: {'; '.join(revived)}."] if revived else []

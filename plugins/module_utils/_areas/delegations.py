@@ -1,70 +1,90 @@
 """`delegations` and `admins`: who holds which routes. The stored prop is expanded anew in each run."""
 
-from typing import Callable, Container, Dict, List, NamedTuple, Optional, Sequence
+from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base import values
-from .._base.errors import did_you_mean
+from .._base.errors import Errors, did_you_mean
+from .._base.fields import Layer, MapOf, Maybe, Nested, Record, words
 from .._base.plan import Plan
 from .._base.values import Options, People
-from .._formats import esmith
+from .._formats import esmith, marker
 from .._formats.esmith import Delegations
 from .._host import store
 from .._host.machine import Host
 from .._host.sudo import catalog
-from .support import perms
+from .._host.sudo.tree import DROPINS
+from .support import perms, requests
+from .support.area import Area, Members
+
+
+class Routes(MapOf[List[str]]):
+    short_forms = ("string",)
+
+    def __init__(self, description: str = "") -> None:
+        cure = "cannot name an application or a system module. Use letters, digits, '-' and '_'."
+        super().__init__(values.group, words(values.pattern(r"[A-Za-z0-9_-]+", cure), "", r",:\s"), description)
+
+    def read(self, layers: Sequence[Layer], errors: Errors) -> Delegations:
+        parsed = [
+            Layer(where, esmith.parse_prop(value) if isinstance(value, str) else value) for where, value in layers
+        ]
+        return super().read(parsed, errors)
 
 
 class Request(NamedTuple):
     """What is None stays as it is stored."""
 
-    option: str = "delegations"
     delegations: Optional[Delegations] = None
     admins: Optional[People] = None
     mode: str = "replace"  # or "add", or "remove"
     database: Optional[str] = None
-    skipped: Container[str] = ()  # aliases of the applications that this host lacks
-    knows_applications: bool = False  # the run lists every application, so a stored route is no excuse
+    owner: str = ""  # by default the one that it has
 
 
-def plan(host: Host, options: Options, skipped: Sequence[str]) -> Plan:
-    return plan_request(
-        host,
-        Request(
-            delegations=read_delegations("delegations", options["delegations"]) if "delegations" in options else None,
-            admins=read_admins(options["admins"]) if "admins" in options else None,
-            skipped={catalog.alias_of(name) for name in skipped},
-            knows_applications="applications" in options,
-        ),
+class DelegationsArea(Area):
+    FOLLOWS = ("applications",)
+    FOLDERS = (DROPINS,)
+
+    delegations = Maybe(
+        Routes(
+            "For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web), works"
+            " too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms) is expanded."
+        )
     )
+    admins = Maybe(Nested(Members, "Those who hold every application and system module. They cannot grant."))
+
+    def plan(self, host: Host) -> Plan:
+        admins = self.admins.people if self.admins else None
+        if catalog.is_nethserver(host):  # it always has admins, and its defaults may be more than there are now
+            admins = None if "admins" in self.pruned else admins
+        elif "admins" in self.pruned and "delegations" in self.pruned:
+            stored = store.Store(host, None)
+            return perms.removal(stored) if stored.is_expanded() else Plan()
+        is_given = self.delegations is not None or admins is not None
+        return plan_request(host, Request(self.delegations, admins, owner=marker.POLICY if is_given else ""))
+
+    @staticmethod
+    def may_hold(host: Host, key: str) -> bool:
+        return bool(getattr(store.Store(host, None), key))
+
+
+class _ModuleOptions(Record):
+    groups = Maybe(Routes())
+    prop = Maybe(Routes())
+    admins = Maybe(Nested(Members))
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    option = "groups" if options["prop"] is None else "prop"
+    given = _ModuleOptions.from_options(options)
     return plan_request(
         host,
         Request(
-            option=option,
-            delegations=None if options[option] is None else read_delegations(option, options[option]),
-            admins=None if options["admins"] is None else read_admins(options["admins"]),
+            delegations=given.groups if given.prop is None else given.prop,
+            admins=given.admins.people if given.admins else None,
             mode="remove" if options["state"] == "absent" else "replace" if options["exclusive"] else "add",
             database=values.path("db", options["db"]) if options["db"] else None,
         ),
     )
-
-
-def read_delegations(where: str, value: object) -> Delegations:
-    given = esmith.parse_prop(value) if isinstance(value, str) else values.mapping(where, value)
-    delegations: Delegations = {}
-    cure = "cannot name an application or a system module. Use letters, digits, '-' and '_'."
-    for written, routes in given.items():
-        group, place = values.group(where, written), f"{where}.{written}"
-        names = [values.matching(place, name, r"[A-Za-z0-9_-]+", cure) for name in values.texts(place, routes, r",:\s")]
-        delegations[group] = values.unique([*delegations.get(group, []), *names])
-    return delegations
-
-
-def read_admins(value: object) -> People:
-    return values.people("admins", values.mapping("admins", value, ("users", "groups")))
 
 
 def plan_request(host: Host, request: Request) -> Plan:
@@ -72,18 +92,18 @@ def plan_request(host: Host, request: Request) -> Plan:
     given = request.delegations is not None or request.admins is not None
     if not given and not stored.is_expanded():
         return Plan()
-    known = catalog.Catalog(host)
+    known, skipped = catalog.Catalog.of(host), requests.skipped_aliases(host)
     if request.delegations is not None:
         if request.mode != "remove":
-            _check_routes(known, request, stored.delegations)
+            _check_routes(host, request.delegations, stored.delegations)
         stored.delegations = _delegations_after(stored.delegations, request.delegations, request.mode)
     if request.admins is not None:
         stored.admins = People(*map(_COMBINE[request.mode], stored.admins, request.admins))
     if catalog.is_nethserver(host):
         from .support import nethserver
 
-        return nethserver.plan(host, known, stored, request.skipped)
-    return perms.plan(host, known, stored, request.skipped)
+        return nethserver.plan(host, known, stored, skipped)
+    return perms.plan(host, known, stored, skipped, request.owner or stored.owner or marker.MODULE)
 
 
 _COMBINE: Dict[str, Callable[[Sequence[str], Sequence[str]], List[str]]] = {
@@ -104,10 +124,12 @@ def _delegations_after(old: Delegations, given: Delegations, mode: str) -> Deleg
     return {group: routes for group, routes in result.items() if routes}
 
 
-def _check_routes(known: catalog.Catalog, request: Request, stored: Delegations) -> None:
-    for group, routes in (request.delegations or {}).items():
-        excused = () if request.knows_applications else stored.get(group, ())
+def _check_routes(host: Host, given: Delegations, stored: Delegations) -> None:
+    known, skipped = catalog.Catalog.of(host), requests.skipped_aliases(host)
+    is_complete = any(request.is_complete for request in host.requests(requests.Applications))
+    for group, routes in given.items():
+        excused = () if is_complete else stored.get(group, ())
         for route in routes:
-            if not (known.find(route) or catalog.alias_of(route) in request.skipped or route in excused):
+            if not (known.find(route) or catalog.alias_of(route) in skipped or route in excused):
                 cure = "is no application or system module on this host. Define it under applications. "
-                raise values.refused(f"{request.option}.{group}", route, cure + did_you_mean(route, known.names()))
+                raise values.refused(values.origin(route), route, cure + did_you_mean(route, known.names()))

@@ -1,43 +1,74 @@
 """`expect`: questions for the real sudo, whose wrong answer stops or undoes the change."""
 
+import re
 from typing import List, Sequence
 
 from .._access.probes import Prober
 from .._base import values
 from .._base.errors import Refusal, did_you_mean
+from .._base.fields import ListOf, Nested, Record, Scalar
+from .._base.plan import Plan
 from .._formats.sudoers_writer import Command
+from .._host.machine import Host
 from .._host.sudo import catalog
+from .support import requests
+from .support.area import Area
 
 AREA = "expect"
 
 
-def check(prober: Prober, value: object, skipped: Sequence[str]) -> None:
-    known = catalog.Catalog(prober.host)
-    absent = {catalog.alias_of(name) for name in skipped}
-    misses = []
-    for place, item in enumerate(values.items(AREA, value)):
-        where = f"{AREA}[{place}]"
-        fields = values.mapping(where, item, ("user", "can", "cannot"))
-        user = values.user(f"{where}.user", fields.get("user") or "")
-        if prober.host.user(user) is None:
-            raise values.refused(
-                f"{where}.user", user, "is no account on this host, so sudo cannot be asked. Name one that is."
-            )
-        prober.listing(user)  # or a sudo that answers nothing would pass every "cannot"
-        for key in ("can", "cannot"):
-            for subject in _subjects(f"{where}.{key}", fields.get(key)):
-                if catalog.alias_of(subject) not in absent:
-                    misses += _misses(prober, user, key == "can", subject, _commands(known, f"{where}.{key}", subject))
-    if misses:
-        raise Refusal(f"{AREA}: {' '.join(misses)} Correct the policy, the group's members or the expectation.")
+def _subject(where: str, value: object) -> str:
+    subject = values.text(where, value)
+    if subject.startswith("/"):
+        values.command_line(where, subject)
+    return subject
 
 
-def _subjects(where: str, value: object) -> List[str]:
+def _subjects(description: str) -> ListOf[str]:
     """A command may hold commas, but a string of names is a list."""
-    return values.texts(where, [value] if isinstance(value, str) and value.lstrip().startswith("/") else value)
+    return ListOf(
+        Scalar(_subject, ""), description, lambda text: [text] if re.match(r"\s*/", text) else text.split(",")
+    )
 
 
-def _commands(known: catalog.Catalog, where: str, subject: str) -> List[Command]:
+class Expectation(Record):
+    user = Scalar(values.user, "", "The account to ask about.", required=True)
+    can = _subjects("Applications, or commands with their full path. It holds if sudo allows every command of each.")
+    cannot = _subjects("The same. It holds if sudo allows none of their commands.")
+
+
+class ExpectArea(Area):
+    MERGES = True
+
+    expect = ListOf(
+        Nested(Expectation),
+        "Questions for the real sudo. A wrong answer refuses or undoes the change, and fails a run that changes"
+        " nothing.",
+    )
+
+    def plan(self, host: Host) -> Plan:
+        return Plan(expectations=[self._check] if self.expect else [])
+
+    def _check(self, prober: Prober) -> None:
+        known = catalog.Catalog.of(prober.host)
+        skipped = requests.skipped_aliases(prober.host)
+        misses = []
+        for expectation in self.expect:
+            user = expectation.user
+            if prober.host.user(user) is None:
+                cure = "is no account on this host, so sudo cannot be asked. Name one that is."
+                raise values.refused(values.origin(user), user, cure)
+            prober.listing(user)  # or a sudo that answers nothing would pass every "cannot"
+            for wanted, subjects in ((True, expectation.can), (False, expectation.cannot)):
+                for subject in subjects:
+                    if catalog.alias_of(subject) not in skipped:
+                        misses += _misses(prober, user, wanted, subject, _commands(known, subject))
+        if misses:
+            raise Refusal(f"{AREA}: {' '.join(misses)} Correct the policy, the group's members or the expectation.")
+
+
+def _commands(known: catalog.Catalog, subject: str) -> List[Command]:
+    where = values.origin(subject)
     if subject.startswith("/"):
         return [Command(values.command_line(where, subject))]
     route = known.find(subject)
@@ -58,5 +89,6 @@ def _misses(prober: Prober, user: str, wanted: bool, subject: str, commands: Seq
         if prober.allows(user, command.words) != wanted or (wanted and not is_installed):
             missing = "" if is_installed else ", whose program is not installed"
             should, does = ("should", "refuses") if wanted else ("should not", "allows")
-            return [f"{user} {should} be able to use {subject!r}, but sudo {does} '{Command(command.words)}'{missing}."]
+            found = f"sudo {does} '{Command(command.words)}'{missing}"
+            return [f"{user} {should} be able to use {subject!r}, but {found} ({values.origin(subject)})."]
     return []

@@ -3,10 +3,11 @@
 from typing import Dict
 
 from .._base import values
+from .._base.fields import words
 from .._base.plan import Plan
-from .._base.values import Options
-from .._host import overrides
+from .._host import cockpit, overrides
 from .._host.machine import Host
+from .support.area import Area
 
 AREA = "hidden_pages"
 # The name in the menu: the package's folder, and the entry in its manifest.
@@ -26,10 +27,20 @@ PAGES = {
 }
 
 
-def plan(host: Host, options: Options) -> Plan:
-    hidden: Dict[str, Dict[str, None]] = {package: {} for package, _entry in PAGES.values()}
-    for name in values.texts(AREA, options[AREA]):
-        package, entry = PAGES[values.choice(AREA, name.replace("_", " ").replace("-", " "), list(PAGES))]
-        hidden[package][entry] = None
-    files = [file for package, entries in hidden.items() for file in overrides.edited(host, package, AREA, entries)]
-    return Plan(files=files, checks=[lambda: overrides.check_packages(host, AREA)])
+def _page(where: str, value: object) -> str:
+    return values.choice(where, values.text(where, value).replace("_", " ").replace("-", " "), list(PAGES))
+
+
+class HiddenPagesArea(Area):
+    FOLDERS = (cockpit.ETC,)
+
+    hidden_pages = words(
+        _page, "Entries to take out of Cockpit's menu. This is cosmetic, and no access control.", choices=list(PAGES)
+    )
+
+    def plan(self, host: Host) -> Plan:
+        hidden: Dict[str, Dict[str, None]] = {package: {} for package, _entry in PAGES.values()}
+        for package, entry in (PAGES[name] for name in self.hidden_pages):
+            hidden[package][entry] = None
+        files = [file for package, entries in hidden.items() for file in overrides.edited(host, package, AREA, entries)]
+        return Plan(files=files, checks=[lambda: overrides.check_packages(host, self.where)])

@@ -1,46 +1,33 @@
 """`sudoers`: any other drop-in, from rules or from hand-written text."""
 
 import re
-from typing import List
+from typing import Iterator, List, NamedTuple, Sequence
 
 from .._base import limits, values
-from .._base.errors import Refusal
+from .._base.errors import Errors, Refusal
+from .._base.fields import Layer, ListOf, MapOf, Nested, Record, Scalar, agreed, entries, flag
 from .._base.plan import File, Plan
 from .._base.values import Options
 from .._formats import marker, sudoers_reader
 from .._formats import sudoers_writer as writer
+from .._formats.sudoers_writer import Command
 from .._formats.text import tidy
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import DROPINS
+from .support.area import Area, Members
 
 AREA = "sudoers"
-KEYS = ("rules", "content", "defaults")
-RULE_KEYS = ("users", "groups", "runas", "commands", "nopasswd")
+EVERYTHING = Command(["ALL"])
 
 
-def plan(host: Host, options: Options) -> Plan:
-    given = values.mapping(AREA, options[AREA])
-    files = [_dropin(host, f"{AREA}.{name}", name, body, marker.POLICY) for name, body in given.items()]
-    gone = dropins.leftovers(host, AREA, files, lambda name: f"{DROPINS}/{name}")
-    # A denial by an alias that is not there denies nothing, so aliases come first and go last.
-    files.sort(key=lambda file: not _defines_aliases(file))
-    gone.sort(key=lambda file: _defines_aliases(host.file(file.path)))
-    return Plan(files=[*files, *gone])
+class RunAs(NamedTuple):
+    users: Sequence[str] = ("root",)
+    colon: str = ""
+    groups: Sequence[str] = ()
 
 
-def _defines_aliases(file: File) -> bool:
-    return b"_Alias" in (file.content or b"")
-
-
-def plan_one(host: Host, options: Options) -> Plan:
-    if options["state"] == "absent":
-        return Plan(files=[File(_path(host, "name", options["name"]))])
-    body = {key: options[key] for key in KEYS}
-    return Plan(files=[_dropin(host, f"drop-in {options['name']}", options["name"], body, marker.MODULE)])
-
-
-def _path(host: Host, where: str, value: object) -> str:
+def _name(where: str, value: object) -> str:
     name = values.text(where, value)
     if "." in name or name.endswith("~"):
         raise values.refused(where, name, "is a name that sudo skips. Leave out any '.' and a final '~'.")
@@ -50,86 +37,141 @@ def _path(host: Host, where: str, value: object) -> str:
     path = f"{DROPINS}/{name}"
     if catalog.is_nsapi(path) or path.startswith((dropins.SUPERUSER_FILE, dropins.ROLE_PREFIX, dropins.TIMEOUT_FILE)):
         raise values.refused(where, name, "is a name that another key of the policy writes. Choose another name.")
-    dropins.claim(host, where, path)
-    return path
+    return name
 
 
-def _dropin(host: Host, where: str, name: object, body: object, owner: str) -> File:
-    path = _path(host, where, name)
-    fields = values.mapping(where, body, KEYS)
-    rules = values.items(f"{where}.rules", fields.get("rules"))
-    if rules and not values.is_empty(fields.get("content")):
-        raise Refusal(f"{where}: has both rules and content. Give one of the two.")
-    if not any(fields.values()):
-        raise Refusal(f"{where}: is empty. Give it rules, content or defaults.")
-    text = marker.header(AREA, owner, name=path.rpartition("/")[2]) + _defaults(
-        host, f"{where}.defaults", fields.get("defaults")
-    )
-    text += "".join(_rule(host, f"{where}.rules[{place}]", rule) for place, rule in enumerate(rules))
-    return dropins.dropin(path, text + _content(host, f"{where}.content", fields.get("content")))
+def _command(where: str, value: object) -> Command:
+    return EVERYTHING if value == "ALL" else writer.read_command(where, value)
 
 
-def _defaults(host: Host, where: str, value: object) -> str:
-    if isinstance(value, dict):
-        value = [_setting(where, name, setting) for name, setting in value.items()]
-    spelled = [writer.spell_setting(where, values.text(where, item)) for item in values.items(where, value)]
-    is_rs = program.dialect(host).is_rs
-    return "".join(f"Defaults {setting}\n" for setting in spelled if not (is_rs and setting == "!requiretty"))
-
-
-def _setting(where: str, name: str, value: object) -> str:
-    if str(value).strip().lower() in ("true", "false", "yes", "no", "on", "off"):
-        return name if values.boolean(where, value) else f"!{name}"
-    return f"{name}={values.text(f'{where}.{name}', value)}"
-
-
-def _rule(host: Host, where: str, rule: object) -> str:
-    fields = values.mapping(where, rule, RULE_KEYS)
-    who = program.spell_people(host, where, values.people(where, fields))
-    commands: List[str] = []
-    for command in values.items(f"{where}.commands", fields.get("commands")):
-        if command == "ALL":
-            commands.append("ALL")
-        else:
-            commands += writer.spell_command(
-                where, writer.read_command(f"{where}.commands", command), program.dialect(host)
-            )
-    if not who or not commands:
-        raise Refusal(f"{where}: grants nothing. Give it users or groups, and commands.")
-    runas = _runas(host, f"{where}.runas", fields.get("runas"))
-    return writer.rule(who, values.unique(commands), not values.flag(where, fields, "nopasswd"), runas)
-
-
-def _runas(host: Host, where: str, value: object) -> str:
+def _runas(where: str, value: object) -> RunAs:
     """Users, and after a colon groups, as in sudoers itself."""
 
-    def spell(names: str, is_group: bool) -> str:
-        return ", ".join(
-            "ALL" if name == "ALL" else program.spell(host, where, values.user(where, name), is_group)
-            for name in values.texts(where, names)
-        )
+    def names(listed: str) -> List[str]:
+        return [name if name == "ALL" else values.user(where, name) for name in values.texts(where, listed)]
 
     users, colon, groups = ",".join(values.texts(where, value) or ["root"]).partition(":")
-    return spell(users, is_group=False) + colon + spell(groups, is_group=True)
+    return RunAs(names(users), colon, names(groups))
 
 
-def _content(host: Host, where: str, value: object) -> str:
-    if values.is_empty(value):
-        return ""
+def _content(where: str, value: object) -> str:
     if not isinstance(value, str) or len(value) > limits.CONTENT_CHARACTERS:
-        raise values.refused(
-            where, value, f"is not text of at most {limits.CONTENT_CHARACTERS} characters. Give a string."
-        )
+        cure = f"is not text of at most {limits.CONTENT_CHARACTERS} characters. Give a string."
+        raise values.refused(where, value, cure)
     text = tidy(value).rstrip() + "\n"
     if values.CONTROL.search(text.replace("\n", "").replace("\t", "")):
         raise values.refused(where, value, "holds a control character. Remove it.")
-    dialect = program.dialect(host)
-    for statement in sudoers_reader.parse(text) if dialect.is_rs else ():
+    return text
+
+
+def _setting(where: str, value: object) -> str:
+    """What follows a setting's name, or `!` to turn it off."""
+    if str(value).strip().lower() in ("true", "false", "yes", "no", "on", "off"):
+        return "" if values.boolean(where, value) else "!"
+    return "=" + values.text(where, value)
+
+
+class Defaults(ListOf[str]):
+    """Given as mappings, settings merge by name."""
+
+    short_forms = ("object",)
+
+    def __init__(self, description: str) -> None:
+        super().__init__(
+            Scalar(lambda where, value: writer.spell_setting(where, values.text(where, value)), ""), description
+        )
+
+    def read(self, layers: Sequence[Layer], errors: Errors) -> List[str]:
+        lists = [layer for layer in layers if not isinstance(layer.value, dict)]
+        for name, parts in entries([layer for layer in layers if layer not in lists], errors, values.text).items():
+            rest = agreed(parts, _setting, "", errors)
+            lists.append(Layer(parts[0].where, "!" + name if rest == "!" else name + rest))
+        return super().read(lists, errors)
+
+
+class Rule(Members):
+    commands = ListOf(
+        Scalar(_command, EVERYTHING),
+        "Each is literal, and a last lone C(*) allows any further arguments. V(ALL) is every command.",
+    )
+    runas = Scalar(
+        _runas, RunAs(), "A user, a list of users, V(user:group) or V(ALL). It is V(root) by default.", "raw"
+    )
+    nopasswd = flag("Whether the commands need no password.")
+
+    def faults(self) -> Iterator[Refusal]:
+        if self.is_whole and not (self.people and self.commands):
+            yield Refusal(f"{self.where}: grants nothing. Give it users or groups, and commands.")
+
+
+class Dropin(Record):
+    rules = ListOf(Nested(Rule), "Each lets its users and groups run its commands.")
+    content = Scalar(_content, "", "Hand-written sudoers text, in place of C(rules). It is validated like the rest.")
+    defaults = Defaults(
+        "Settings for all of sudo, as a mapping or as a list of V(name), V(!name) and V(name=value). V(!requiretty) is"
+        " left out for sudo-rs, which never needs a terminal."
+    )
+
+    def faults(self) -> Iterator[Refusal]:
+        if self.rules and self.content:
+            yield Refusal(f"{self.where}: has both rules and content. Give one of the two.")
+        if self.is_whole and not any(layer.value for name in self.declared() for layer in self.layers.get(name, ())):
+            yield Refusal(f"{self.where}: is empty. Give it rules, content or defaults.")
+
+
+class SudoersArea(Area):
+    FOLDERS = (DROPINS,)
+
+    sudoers = MapOf(_name, Nested(Dropin), "Any other drop-in in C(/etc/sudoers.d), by file name.")
+
+    def plan(self, host: Host) -> Plan:
+        files = [_file(host, name, dropin, marker.POLICY) for name, dropin in self.sudoers.items()]
+        gone = dropins.leftovers(host, AREA, files, lambda name: f"{DROPINS}/{name}")
+        # A denial by an alias that is not there denies nothing, so aliases come first and go last.
+        files.sort(key=lambda file: not _defines_aliases(file))
+        gone.sort(key=lambda file: _defines_aliases(host.file(file.path)))
+        return Plan(files=[*files, *gone])
+
+
+def plan_one(host: Host, options: Options) -> Plan:
+    name = _name("name", options["name"])
+    if options["state"] == "absent":
+        dropins.claim(host, "name", f"{DROPINS}/{name}")
+        return Plan(files=[File(f"{DROPINS}/{name}")])
+    return Plan(files=[_file(host, name, Dropin.from_options(options, f"drop-in {name}"), marker.MODULE)])
+
+
+def _defines_aliases(file: File) -> bool:
+    return b"_Alias" in (file.content or b"")
+
+
+def _file(host: Host, name: str, dropin: Dropin, owner: str) -> File:
+    path, dialect = f"{DROPINS}/{name}", program.dialect(host)
+    dropins.claim(host, dropin.where, path)
+    for statement in sudoers_reader.parse(dropin.content) if dialect.is_rs else ():
         lack = _misread_by_rs(statement, dialect)
         if lack:
             cure = f"{dialect} lacks {lack}, and would read the line differently. Use rules instead, or rewrite it."
-            raise Refusal(f"{where}, line {statement.line}: {cure}")
-    return text
+            raise Refusal(f"{values.origin(dropin.content)}, line {statement.line}: {cure}")
+    lines = [f"Defaults {one}\n" for one in dropin.defaults if not (dialect.is_rs and one == "!requiretty")]
+    lines += [_rule(host, rule) for rule in dropin.rules]
+    return dropins.dropin(path, marker.header(AREA, owner, name=name) + "".join(lines) + dropin.content)
+
+
+def _rule(host: Host, rule: Rule) -> str:
+    def targets(names: Sequence[str], is_group: bool) -> str:
+        where = f"{rule.where}.runas"
+        return ", ".join(name if name == "ALL" else program.spell(host, where, name, is_group) for name in names)
+
+    commands = [
+        spelled
+        for command in rule.commands
+        for spelled in (["ALL"] if command == EVERYTHING else writer.spell_command(command, program.dialect(host)))
+    ]
+    runas = targets(rule.runas.users, is_group=False) + rule.runas.colon + targets(rule.runas.groups, is_group=True)
+    return writer.rule(
+        program.spell_people(host, rule.where, rule.people), values.unique(commands), not rule.nopasswd, runas
+    )
 
 
 def _misread_by_rs(statement: sudoers_reader.Statement, dialect: writer.Dialect) -> str:

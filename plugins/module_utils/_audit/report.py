@@ -1,6 +1,5 @@
 """The answer of access_info."""
 
-import json
 import re
 from typing import Any, Dict, List, Optional, Sequence, Set
 
@@ -10,13 +9,11 @@ from .._access.notes import Notes
 from .._access.probes import Prober
 from .._access.root import RootPaths
 from .._access.routes import Routes
-from .._areas import login
-from .._areas.support.perms import PUBLIC_GROUPS
 from .._base import values
 from .._base.errors import Refusal
 from .._formats.sudo_listing import Listing
 from .._formats.sudoers_reader import ALIAS_NAME
-from .._formats.text import readable
+from .._host import cockpit
 from .._host.machine import Host
 from .._host.store import Store
 from .._host.sudo import catalog, faults, program
@@ -31,14 +28,14 @@ def of(host: Host, users: Optional[Sequence[str]]) -> Dict[str, Any]:
     people = {name: audit.person(name) for name in names}
     audit.gather_findings()
     notes = audit.notes
-    return _plain({"changed": False, "users": people, "findings": notes.findings, "not_judged": notes.not_judged})
+    return {"changed": False, "users": people, "findings": notes.findings, "not_judged": notes.not_judged}
 
 
 class _Audit:
     def __init__(self, host: Host) -> None:
         self.host = host
         self.notes = Notes()
-        self.known = catalog.Catalog(host)
+        self.known = catalog.Catalog.of(host)
         self.routes = Routes(self.known)
         self.root = RootPaths(host, self.notes)
         self.logins = Logins(host, self.notes)
@@ -78,7 +75,9 @@ class _Audit:
             self.notes.finding(fault.kind, fault.problem, fault.cure)
         for name, source in self.named.items():
             # A command role names both the user and the group, of which one is enough.
-            is_excused = name[1:] in PUBLIC_GROUPS or (self.named.get(name[1:]) == source and self.host.user(name[1:]))
+            is_excused = name[1:] in catalog.PUBLIC_GROUPS or (
+                self.named.get(name[1:]) == source and self.host.user(name[1:])
+            )
             if name.startswith("%") and not is_excused and not self.host.group(name[1:]):
                 self.notes.finding(
                     "group_missing",
@@ -107,7 +106,7 @@ class _Audit:
                     named.setdefault(program.named(self.host, token), path)
         others = [
             (path, prefix + row)
-            for path, prefix in ((login.USERS, ""), (login.GROUPS, "%"))
+            for path, prefix in ((cockpit.ALLOWED_USERS, ""), (cockpit.ALLOWED_GROUPS, "%"))
             for row in self.host.text(path).split("\n")
             if row and not row.startswith("#")
         ]
@@ -149,9 +148,3 @@ class _Audit:
                     self.notes.finding(
                         "admins_cannot_run", problem, "Define it under 'applications', with that api_dir."
                     )
-
-
-def _plain(result: Dict[str, Any]) -> Dict[str, Any]:
-    """Files may hold bytes that are not UTF-8, which Ansible cannot carry."""
-    plain: Dict[str, Any] = json.loads(readable(json.dumps(result, ensure_ascii=False)))
-    return plain

@@ -2,11 +2,36 @@
 
 import errno
 import os
-from typing import Iterable
+from typing import Callable, Iterable, List, Optional, TypeVar
+
+T = TypeVar("T")
+
+MOST_ERRORS = 20
 
 
 class Refusal(Exception):
     """Its message names the option or file, the value, and the cure."""
+
+
+class Errors(List[str]):
+    """Refusals that are gathered, so that one does not hide the next."""
+
+    def add(self, refusal: Refusal) -> None:
+        self.append(str(refusal))
+
+    def attempt(self, work: Callable[..., T], *arguments: object) -> Optional[T]:
+        try:
+            return work(*arguments)
+        except Refusal as refusal:
+            self.add(refusal)
+            return None
+
+    def refuse(self) -> None:
+        """Raise them as one, if there are any."""
+        lines = list(dict.fromkeys(self))
+        if lines:
+            rest = len(lines) - MOST_ERRORS
+            raise Refusal("\n".join([*lines[:MOST_ERRORS], *([f"There are {rest} more errors."] if rest > 0 else [])]))
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """What an area wants, as data. Check mode, diff, idempotence and undo all work from this."""
 
-from typing import Any, Callable, Mapping, NamedTuple, Optional, Sequence
+from typing import Any, Callable, List, Mapping, NamedTuple, Optional, Sequence
 
 
 class File(NamedTuple):
@@ -26,9 +26,10 @@ class Step(NamedTuple):
 
 
 class Action(NamedTuple):
-    """A command that makes the host act on changed files. It runs again after an undo."""
+    """A command that follows the files. With no inverse it only makes the host notice them, so an undo repeats it."""
 
     argv: Sequence[str]
+    inverse: Sequence[str] = ()
     may_fail: bool = False
     rewrites: Sequence[str] = ()  # files that the command itself generates
 
@@ -36,14 +37,25 @@ class Action(NamedTuple):
 class Plan(NamedTuple):
     files: Sequence[File] = ()  # written in this order; removals follow all writes
     interim: Sequence[File] = ()  # written first, to keep the states in between safe
+    secrets: Sequence[str] = ()  # paths whose content no diff shows
+    assets: Sequence[str] = ()  # paths whose content would only clutter a diff
+    requests: Sequence[object] = ()  # for the later plan that writes a shared file
     warnings: Sequence[str] = ()
+    expectations: Sequence[Callable[[Any], None]] = ()  # given what can be asked of the planned host; raise Refusal
     report: Mapping[str, Any] = {}  # joins the module's result
-    # The rest applies only when one of the files changes.
-    pokes: Sequence[Action] = ()
+    # The rest applies only when the plan changes something: a file, or what an action with an inverse sets.
+    actions: Sequence[Action] = ()
+    restarts: Sequence[str] = ()  # services that would go on with the old files
     checks: Sequence[Callable[[], None]] = ()  # raise Refusal to undo the change
     lockouts: Sequence[str] = ()  # reasons to refuse without allow_lockout
     databases: Sequence[str] = ()  # written under e-smith's lock
     folders: Sequence[str] = ()  # removed if the change leaves them empty
+
+
+def reversed_actions(actions: Sequence[Action]) -> List[Action]:
+    """What takes these back: the inverses, last first, and then the rest once more."""
+    inverses = [one._replace(argv=one.inverse, inverse=one.argv) for one in reversed(actions) if one.inverse]
+    return [*inverses, *(one for one in actions if not one.inverse)]
 
 
 def text_file(path: str, text: Optional[str], mode: int = 0o644) -> File:

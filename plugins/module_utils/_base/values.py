@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from typing import Any, Dict, Iterable, List, NamedTuple, Optional, Sequence
+from typing import Any, Callable, Dict, Iterable, List, NamedTuple, Sequence
 
 from . import limits
 from .errors import Refusal, did_you_mean
@@ -10,7 +10,26 @@ from .errors import Refusal, did_you_mean
 Options = Dict[str, Any]
 
 CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
-BOOLEANS = {"yes": True, "on": True, "true": True, "1": True, "no": False, "off": False, "false": False, "0": False}
+BOOLEANS = {
+    **dict.fromkeys(("yes", "y", "on", "true", "t", "1", "1.0"), True),
+    **dict.fromkeys(("no", "n", "off", "false", "f", "0", "0.0"), False),
+}
+
+
+class Text(str):
+    """Text from the policy, which remembers its place so that a later refusal can name the variable."""
+
+    where = ""
+
+    @classmethod
+    def at(cls, where: str, text: str) -> "Text":
+        located = cls(text)
+        located.where = where
+        return located
+
+
+def origin(text: str, otherwise: str = "") -> str:
+    return text.where if isinstance(text, Text) else otherwise
 
 
 class People(NamedTuple):
@@ -22,27 +41,25 @@ class People(NamedTuple):
 
 
 def refused(where: str, value: object, cure: str) -> Refusal:
-    shown = repr(value)
-    return Refusal(f"{where}: {shown if len(shown) <= 200 else shown[:200] + '...'} {cure}")
+    return Refusal(f"{where}: {shown(value)} {cure}")
+
+
+def shown(value: object) -> str:
+    whole = repr(value)
+    return whole if len(whole) <= 200 else whole[:200] + "..."
 
 
 def is_empty(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
-def mapping(where: str, value: object, known: Optional[Sequence[str]] = None) -> Options:
+def mapping(where: str, value: object) -> Options:
     if is_empty(value) or value == []:
         return {}
     if not isinstance(value, dict):
         raise refused(where, value, "is not a mapping. Write it as 'key: value' pairs.")
     _check_count(where, len(value))
-    result = {str(key): item for key, item in value.items()}
-    for key in result:
-        if key.lower() in ("true", "false"):
-            raise refused(where, key, "is what YAML makes of a bare yes, no, on or off. Quote the key.")
-        if known is not None and key not in known:
-            raise refused(where, key, "is not one of its keys. " + did_you_mean(key, known))
-    return result
+    return {str(key): item for key, item in value.items()}
 
 
 def items(where: str, value: object) -> List[Any]:
@@ -75,11 +92,15 @@ def texts(where: str, value: object, separators: str = ",") -> List[str]:
     return unique(text(where, item) for item in items(where, listed) if not is_empty(item))
 
 
-def matching(where: str, value: object, pattern: str, cure: str) -> str:
+def matching(where: str, value: object, expression: str, cure: str) -> str:
     result = text(where, value)
-    if not re.fullmatch(pattern, result):
+    if not re.fullmatch(expression, result):
         raise refused(where, value, cure)
     return result
+
+
+def pattern(expression: str, cure: str) -> Callable[[str, object], str]:
+    return lambda where, value: matching(where, value, expression, cure)
 
 
 def choice(where: str, value: object, choices: Sequence[str]) -> str:
@@ -96,10 +117,6 @@ def boolean(where: str, value: object) -> bool:
     if result is None:
         raise refused(where, value, "is not a boolean. Write true or false.")
     return result
-
-
-def flag(where: str, options: Options, key: str) -> bool:
-    return boolean(f"{where}.{key}", options.get(key))
 
 
 def integer(where: str, value: object, low: int, high: int) -> int:
@@ -151,11 +168,6 @@ def users(where: str, value: object) -> List[str]:
 
 def groups(where: str, value: object) -> List[str]:
     return unique(group(where, name) for name in texts(where, value))
-
-
-def people(where: str, options: Options) -> People:
-    prefix = f"{where}." if where else ""
-    return People(users(prefix + "users", options.get("users")), groups(prefix + "groups", options.get("groups")))
 
 
 def unique(listed: Iterable[str]) -> List[str]:

@@ -72,6 +72,9 @@ class Document:
         lines = self.sections[name.lower()].lines if name.lower() in self.sections else []
         lines[:] = [line for line in lines if line.key.lower() != key.lower()]
 
+    def has_comment(self, comment: str) -> bool:
+        return any(line.text == comment for section in self.sections.values() for line in section.lines)
+
     def remove_comment(self, comment: str) -> None:
         for section in self.sections.values():
             section.lines[:] = [line for line in section.lines if line.text != comment]

@@ -5,25 +5,36 @@ from typing import Callable, Dict, Optional
 
 from .._base import values
 from .._base.errors import did_you_mean, nearest
-from .cockpit_conf import KEY
+from .._base.fields import Scalar
 
-Speller = Callable[[str, object], str]
-Wanted = Dict[str, Optional[Dict[str, Optional[str]]]]  # None removes a section or a key
+Setting = Scalar[str]
 
-SCHEME = r"[A-Za-z0-9][A-Za-z0-9._-]*"
-RAW = "For a key newer than this collection, give its value as {raw: VALUE}."
+ACTIONS = ("none", "remote-login-ssh")
 
 
 def _boolean(where: str, value: object) -> str:
     return "true" if values.boolean(where, value) else "false"
 
 
-def _number(low: int, high: int) -> Speller:
-    return lambda where, value: str(values.integer(where, value, low, high))
+def _switch(description: str) -> Setting:
+    return Scalar(_boolean, "", description, "bool")
+
+
+def _number(low: int, high: int, description: str) -> Setting:
+    return Scalar(
+        lambda where, value: str(values.integer(where, value, low, high)),
+        "",
+        f"{description} From {low} to {high}.",
+        "int",
+    )
+
+
+def _text(description: str, parse: Callable[[str, object], str] = values.text) -> Setting:
+    return Scalar(parse, "", description)
 
 
 def _action(where: str, value: object) -> str:
-    return values.choice(where, value, ("none", "remote-login-ssh"))
+    return values.choice(where, value, ACTIONS)
 
 
 def _header_name(where: str, value: object) -> str:
@@ -50,33 +61,46 @@ def _max_startups(where: str, value: object) -> str:
     )
 
 
-SCHEME_KEYS: Dict[str, Speller] = {
-    "action": _action,
-    "command": values.text,
-    "UnixPath": values.path,
-    "timeout": _number(1, 900),
-    "response-timeout": _number(1, 900),
+SCHEME_KEYS = {
+    "action": Scalar(_action, "", "Turns the scheme off, or sends its logins over SSH.", choices=ACTIONS),
+    "command": _text("A program that verifies logins. It does not run as root."),
+    "UnixPath": _text("The socket of a service that verifies logins.", values.path),
+    "timeout": _number(1, 900, "Seconds that verifying may take."),
+    "response-timeout": _number(1, 900, "Seconds that a person has to answer a prompt."),
 }
-SECTIONS: Dict[str, Dict[str, Speller]] = {
+SECTIONS: Dict[str, Dict[str, Setting]] = {
     "WebService": {
-        "Origins": _origins,
-        "ProtocolHeader": _header_name,
-        "ForwardedForHeader": _header_name,
-        "LoginTitle": values.text,
-        "LoginTo": _boolean,
-        "RequireHost": _boolean,
-        "AllowMultiHost": _boolean,
-        "MaxStartups": _max_startups,
-        "AllowUnencrypted": _boolean,
-        "ClientCertAuthentication": _boolean,
-        "UrlRoot": values.text,
-        "Shell": values.text,
-        "CustomLoginPage": values.text,
+        "Origins": Scalar(_origins, "", "The only addresses under which a session opens.", "list"),
+        "ProtocolHeader": _text("The header in which a proxy names the client's protocol.", _header_name),
+        "ForwardedForHeader": _text("The header in which a proxy names the client's address.", _header_name),
+        "LoginTitle": _text("The login page's title."),
+        "LoginTo": _switch('Whether "Connect to" logs in to other hosts.'),
+        "RequireHost": _switch("Whether the login page asks for a host."),
+        "AllowMultiHost": _switch("Whether one session may connect to several hosts."),
+        "MaxStartups": _text("How many logins may be under way, as a count or V(start:rate:full).", _max_startups),
+        "AllowUnencrypted": _switch("Whether plain HTTP is served."),
+        "ClientCertAuthentication": _switch("Whether a client's certificate logs in."),
+        "UrlRoot": _text("The path under which a proxy serves Cockpit."),
+        "Shell": _text("The page to serve in place of Cockpit's shell."),
+        "CustomLoginPage": _text("A folder with a login page of your own."),
     },
-    "Session": {"Banner": values.path, "IdleTimeout": _number(0, 240), "WarnBeforeConnecting": _boolean},
-    "OAuth": {"URL": values.text, "TokenParam": values.text, "ErrorParam": values.text},
-    "Log": {"Fatal": values.text},
-    "Ssh-Login": {**SCHEME_KEYS, "host": values.text, "connectToUnknownHosts": _boolean, "allowUnknown": _boolean},
+    "Session": {
+        "Banner": _text("A file to show on the login page.", values.path),
+        "IdleTimeout": _number(0, 240, "Idle minutes after which a session ends, or V(0) for never."),
+        "WarnBeforeConnecting": _switch("Whether to warn before connecting to another host."),
+    },
+    "OAuth": {
+        "URL": _text("Where the login page sends people for a token."),
+        "TokenParam": _text("The parameter that brings the token back."),
+        "ErrorParam": _text("The parameter that brings an error back."),
+    },
+    "Log": {"Fatal": _text("The kinds of log message that end Cockpit, before version 228.")},
+    "Ssh-Login": {
+        **SCHEME_KEYS,
+        "host": _text("The host to which V(remote-login-ssh) logs in."),
+        "connectToUnknownHosts": _switch("Whether a host whose key is unknown may be reached, before Cockpit 326."),
+        "allowUnknown": _switch("An older name of C(connectToUnknownHosts)."),
+    },
     **dict.fromkeys(("basic", "negotiate", "tls-cert", "bearer"), SCHEME_KEYS),
 }
 SPELLINGS = {name.lower(): name for name in SECTIONS}
@@ -86,7 +110,7 @@ def section_name(name: str) -> str:
     return SPELLINGS.get(name.lower(), name)
 
 
-def keys_of(section: str) -> Dict[str, Speller]:
+def keys_of(section: str) -> Dict[str, Setting]:
     """Any other section is an authentication scheme of the user's own."""
     return SECTIONS.get(section_name(section), SCHEME_KEYS)
 
@@ -100,43 +124,8 @@ def key_name(section: str, key: str) -> Optional[str]:
 
 
 def is_boolean(section: str, key: str) -> bool:
-    return keys_of(section).get(key_name(section, key) or "") is _boolean
-
-
-def read(option: str, value: object) -> Wanted:
-    wanted: Wanted = {}
-    for written, body in values.mapping(option, value).items():
-        section = section_name(written.strip())
-        if section.lower() in map(str.lower, wanted):
-            raise values.refused(option, written, "is given twice, in different letter case. Join the two.")
-        wanted[section] = None if values.is_empty(body) else _read_section(option, section, body)
-    return wanted
-
-
-def _read_section(option: str, section: str, body: object) -> Dict[str, Optional[str]]:
-    where = f"{option}.{section}"
-    values.matching(option, section, SCHEME, "cannot name a section. Use letters, digits, '.', '_' and '-'.")
-    given = values.mapping(where, body)
-    lookalike = "" if section in SECTIONS else nearest(section, SECTIONS, cutoff=0.8)
-    if lookalike and not any(isinstance(value, dict) for value in given.values()):
-        cure = f"Did you mean {lookalike!r}? For a scheme of your own, give one value as {{raw: VALUE}}."
-        raise values.refused(option, section, f"is not a section that Cockpit knows. {cure}")
-    settings: Dict[str, Optional[str]] = {}
-    for written, value in given.items():
-        key = key_name(section, written) or written
-        if key.lower() in map(str.lower, settings):
-            raise values.refused(where, written, "is given twice, in different letter case. Keep one.")
-        settings[key] = None if values.is_empty(value) or value == [] else _spell(where, section, key, value)
-    return settings
-
-
-def _spell(where: str, section: str, key: str, value: object) -> str:
-    if isinstance(value, dict) and list(value) == ["raw"] and KEY.fullmatch(key):
-        verbatim = value["raw"]
-        return _boolean(where, verbatim) if isinstance(verbatim, bool) else values.text(f"{where}.{key}", verbatim)
-    if key not in keys_of(section):
-        raise values.refused(where, key, f"is not a key that Cockpit reads there. {advice(section, key)} {RAW}")
-    return keys_of(section)[key](f"{where}.{key}", value)
+    name = key_name(section, key)
+    return name is not None and keys_of(section)[name].kind == "bool"
 
 
 def advice(section: str, key: str) -> str:

@@ -21,6 +21,7 @@ class Dialect(NamedTuple):
 class Command(NamedTuple):
     words: Sequence[str]
     open_ended: bool = False  # any further arguments may follow
+    where: str = ""  # its place in the policy
 
     def __str__(self) -> str:
         return " ".join([*map(shlex.quote, self.words), *(["*"] if self.open_ended else [])])
@@ -33,7 +34,7 @@ def read_command(where: str, value: object) -> Command:
 
 
 def literal(where: str, words: Sequence[str], open_ended: bool = False) -> Command:
-    command = Command(words, open_ended)
+    command = Command(words, open_ended, where)
     joined = " ".join(words)
     if re.search(r"[*?\[]", joined):
         raise values.refused(
@@ -46,8 +47,9 @@ def literal(where: str, words: Sequence[str], open_ended: bool = False) -> Comma
     return command
 
 
-def spell_command(where: str, command: Command, dialect: Dialect) -> List[str]:
+def spell_command(command: Command, dialect: Dialect) -> List[str]:
     """The sudoers commands that together allow just this."""
+    where = command.where
     program, *arguments = (_escaped(word, dialect) for word in command.words)
     if dialect.is_rs and any(re.search(r"\s", word) for word in command.words):
         raise values.refused(where, str(command), f"has a blank inside a word, which {dialect} lacks. Use a script.")

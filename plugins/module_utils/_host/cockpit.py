@@ -5,8 +5,12 @@ from typing import Optional
 
 from .machine import Host
 
-CONF = "/etc/cockpit/cockpit.conf"
-DENY_LIST = "/etc/cockpit/disallowed-users"
+SERVICE = "cockpit"
+ETC = "/etc/cockpit"
+CONF = ETC + "/cockpit.conf"
+DENY_LIST = ETC + "/disallowed-users"
+ALLOWED_USERS = ETC + "/allowed-users"
+ALLOWED_GROUPS = ETC + "/allowed-groups"
 SHELL_MANIFEST = "/usr/share/cockpit/shell/manifest.json"
 TASKS_PAGE = "/usr/local/share/cockpit/delegated_tasks"
 WEB_SERVICES = ("/usr/libexec/cockpit-ws", "/usr/lib/cockpit/cockpit-ws")

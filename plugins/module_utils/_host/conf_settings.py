@@ -38,7 +38,14 @@ def in_force(host: Host) -> Flat:
     return settings
 
 
-def web_service_settings(host: Host) -> Flat:
+def restarts(host: Host) -> List[str]:
+    """The services that have to restart to get from today's file to this one."""
+    today = host.today()
+    is_same = host.followed(cockpit.CONF) == today.followed(cockpit.CONF)
+    return [] if is_same or _web_service_settings(host) == _web_service_settings(today) else [cockpit.SERVICE]
+
+
+def _web_service_settings(host: Host) -> Flat:
     """What the running web service has cached, and so what only a restart changes."""
     return {
         name: str(value.lower() in TRUE) if conf_keys.is_boolean(*name) else value

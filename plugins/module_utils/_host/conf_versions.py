@@ -31,7 +31,7 @@ def _misread(section: str, key: str, value: str) -> Optional[str]:
     if name is None or name in ("Origins", "Banner", "UnixPath"):
         return None
     try:
-        spelled = conf_keys.keys_of(section)[name](name, value)
+        spelled = conf_keys.keys_of(section)[name].parse(name, value)
     except Refusal:
         return "that is no valid value, and Cockpit takes quotes and a later '#' as part of it. Correct it."
     if name == "WarnBeforeConnecting":

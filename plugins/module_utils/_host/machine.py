@@ -9,11 +9,11 @@ import pwd
 import stat
 import subprocess
 import termios
-from typing import Callable, Dict, Iterable, Iterator, List, NamedTuple, Optional, Sequence, TypeVar, cast
+from typing import Callable, Dict, Iterator, List, NamedTuple, Optional, Sequence, Type, TypeVar, cast
 
 from .._base import limits
 from .._base.errors import Refusal
-from .._base.plan import File
+from .._base.plan import File, Plan
 
 T = TypeVar("T")
 
@@ -62,31 +62,53 @@ def read_file(path: str) -> File:
 
 
 class Host:
-    """The machine as it will be once the files planned so far are written."""
+    """A view of the machine: as it is, or as it will be once some files are written. A view never changes."""
 
     def __init__(self) -> None:
         self.planned: Dict[str, File] = {}
+        self._requests: Sequence[object] = ()
+        self._today = self
         self._seen: Dict[str, File] = {}
-        self._memo: Dict[object, object] = {}
+        self._facts: Dict[object, object] = {}
+        self._derived: Dict[object, object] = {}
 
-    def with_files(self, files: Iterable[File]) -> "Host":
-        """The machine with just these files changed."""
+    def with_files(self, files: Sequence[File]) -> "Host":
         view = copy.copy(self)
-        view.planned = {file.path: file for file in files}
+        view.planned = dict(self.planned)
+        for file in files:
+            view.planned.pop(file.path, None)  # the last plan for a file decides its turn
+            view.planned[file.path] = file
+        if any(self.file(file.path) != file for file in files):
+            view._derived = {}
+        return view
+
+    def after(self, plan: Plan) -> "Host":
+        view = self.with_files(plan.files)
+        view._requests = [*self._requests, *plan.requests]
         return view
 
     def today(self) -> "Host":
-        return self.with_files(())
+        return self._today
 
     def reread(self) -> "Host":
         """The machine as it is by now, with nothing remembered."""
         return type(self)()
 
+    def requests(self, kind: Type[T]) -> List[T]:
+        """What the plans so far have asked of later ones."""
+        return [request for request in self._requests if isinstance(request, kind)]
+
     def cached(self, key: object, compute: Callable[[], T]) -> T:
-        """Remember a fact that no plan changes."""
-        if key not in self._memo:
-            self._memo[key] = compute()
-        return cast("T", self._memo[key])
+        """A fact that no plan changes, shared by all views."""
+        if key not in self._facts:
+            self._facts[key] = compute()
+        return cast("T", self._facts[key])
+
+    def derived(self, build: Callable[["Host"], T]) -> T:
+        """What is built from this view's files, once."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return cast("T", self._derived[build])
 
     def is_stale(self) -> bool:
         """Whether someone has changed a file since it was read."""

@@ -2,7 +2,7 @@
 
 from typing import Optional, Sequence
 
-from .._base import values
+from .._base import paths, values
 from .._base.errors import Refusal
 from .._base.plan import File
 from .._base.values import People
@@ -12,7 +12,7 @@ from .machine import Host, to_bytes
 from .sudo import catalog, dropins
 
 ESMITH_DATABASES = ("/var/lib/nethserver/db/configuration", "/home/e-smith/db/configuration")
-OWN_DATABASE = "/var/lib/cockpit-access/configuration"
+OWN_DATABASE = paths.STATE + "/configuration"
 AREA = "delegations"
 
 
@@ -31,6 +31,11 @@ class Store:
         self.delegations = self._stored_delegations()
         self.admins = self._stored_admins()
 
+    @property
+    def owner(self) -> str:
+        """Who has been expanding it: the policy, the delegation module, or nobody."""
+        return str(self._expansion.get("owner", ""))
+
     def is_expanded(self) -> bool:
         """Whether 55_nsapi_perms is made from this store, and so has to follow the applications."""
         return self._expansion.get("area") == AREA or catalog.is_nethserver(self.host)
@@ -45,6 +50,10 @@ class Store:
                 self._database.set("admins", "configuration", prop, ",".join(names))
         content = to_bytes(self._database.render())
         return File(self._file.path, content, 0o600) if self._is_ours else self._file._replace(content=content)
+
+    def emptied(self) -> File:
+        self.delegations, self.admins = {}, People()
+        return File(self._file.path) if self._is_ours else self.file()
 
     def prop(self) -> str:
         """As the `file` holds it."""

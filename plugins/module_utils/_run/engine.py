@@ -1,7 +1,6 @@
 """One run: options + host -> plan -> validate -> commit -> verify.
 
-Whatever only a change needs is imported when it is needed. Ansible compiles each import anew on
-every host, and most runs change nothing.
+Whatever only a change needs is imported when it is needed. Most runs change nothing.
 """
 
 import contextlib
@@ -10,7 +9,6 @@ import time
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base.plan import File
-from .._host import cockpit
 from .._host.machine import Host
 from .._host.sudo.tree import Tree
 from .._transaction import files, journal, locks, services
@@ -18,14 +16,14 @@ from . import validation
 from .change import Change, Planner
 
 if TYPE_CHECKING:
-    from .guard import Expectations, Guard
+    from .guard import Guard
 
 Result = Dict[str, Any]
 
 MOST_HELD_LOCKS = 200  # each takes a file descriptor
 
 
-class Settings(NamedTuple):
+class Mode(NamedTuple):
     check_mode: bool = False
     diff: bool = False
     restart: Optional[bool] = True  # None: Cockpit's process is none of this run's business
@@ -38,8 +36,8 @@ class Settings(NamedTuple):
 class Run:
     """Its caller holds the queue's lock."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, mode: Mode) -> None:
+        self.mode = mode
         self.warnings: List[str] = []
         self.restart = "not_needed"
         self.recovered = False
@@ -48,7 +46,7 @@ class Run:
         """Undo what a killed run left half done."""
         interrupted = journal.in_state(journal.OPEN)
         self.recovered = bool(interrupted)
-        if interrupted and self.settings.check_mode:
+        if interrupted and self.mode.check_mode:
             self.warnings.append("An earlier run was interrupted. A real run first undoes it, so this plan may differ.")
         elif interrupted:
             from .._transaction import undo
@@ -57,32 +55,30 @@ class Run:
                 " ".join(["An earlier run was interrupted.", *undo.revert_from(Host(), interrupted[0])])
             )
 
-    def apply(
-        self, planner: Planner, expectations: "Optional[Expectations]" = None, undoes: Optional[int] = None
-    ) -> Result:
-        pretend = self.settings.check_mode
+    def apply(self, planners: Sequence[Planner], undoes: Optional[int] = None) -> Result:
+        pretend = self.mode.check_mode
         with contextlib.ExitStack() as editors, contextlib.ExitStack() as databases:
-            change = Change(Host(), planner)
+            change = Change(Host(), planners)
             if change.paths and not pretend:
                 _hold_locks(change, editors, databases)
                 if change.host.is_stale():
-                    change = Change(Host(), planner)
+                    change = Change(Host(), planners)
             self.warnings += [warning for plan in change.plans for warning in plan.warnings]
             if any(map(validation.is_dropin, change.host.planned)):
                 self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
             result = self._described(change)
             order = change.order()
             guard = None
-            if change.paths or expectations:
+            if change.active or change.expectations:
                 from .guard import Guard
 
-                guard = Guard(change, self.settings.allow_lockout, expectations)
+                guard = Guard(change, self.mode.allow_lockout)
                 order = guard.beforehand()
                 if pretend and guard.unchecked:
                     self.warnings.append(
                         "This host allows no private mount, so only a real run can check expect and lock-out."
                     )
-            if guard and change.paths and not pretend:
+            if guard and change.active and not pretend:
                 result["transaction"] = self._commit(change, order, guard, databases, undoes)
             else:
                 self._restart(change)
@@ -92,7 +88,7 @@ class Run:
                 "Cockpit still runs on its old settings, because restart is false. The new ones apply once it has"
                 " been idle for 90 s, or after a run with restart: true."
             )
-        changed = bool(change.paths) or self.restart == "done" or self.recovered
+        changed = bool(change.active) or self.restart == "done" or self.recovered
         return {**result, "changed": changed, "restart": self.restart}
 
     def _described(self, change: Change) -> Result:
@@ -103,7 +99,7 @@ class Run:
 
             result.update(grants.difference(change.host))
             self.warnings += grants.unknown_groups(change.host, result["gained"])
-        if self.settings.diff:
+        if self.mode.diff:
             result["diff"] = change.diff()
         return result
 
@@ -117,7 +113,7 @@ class Run:
     ) -> Result:
         from .._transaction import commit
 
-        host, seconds = change.host, self.settings.confirm_within
+        host, seconds = change.host, self.mode.confirm_within
         if seconds and not host.has_systemd():
             self.warnings.append(
                 "This host does not run systemd, so no timer guards the change: it is confirmed at once."
@@ -127,35 +123,37 @@ class Run:
         if earlier:
             self.warnings.append(f"Change {earlier['id']} is unconfirmed. If it is undone, this one goes with it.")
         record = journal.Record(
-            id=self.settings.change_id or time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex(),
+            id=self.mode.change_id or time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex(),
             steps=change.steps(order),
-            pokes=[poke for plan in change.active for poke in plan.pokes],
+            actions=change.gathered(lambda plan: plan.actions),
             databases=change.databases,
+            secrets=change.secrets,
+            assets=change.assets,
             made_folders=sorted(
                 {folder for file in order if file.exists for folder in files.missing_folders(file.path)}
             ),
-            emptied_folders=[folder for plan in change.active for folder in plan.folders],
-            restart_unless=services.cockpit_process(host) if self.settings.restart and _needs_restart(host) else None,
+            emptied_folders=change.gathered(lambda plan: plan.folders),
+            restarts={
+                service: services.process_of(host, service) if self.mode.restart else None
+                for service in change.gathered(lambda plan: plan.restarts)
+            },
             deadline=int(time.time()) + seconds + 1 if seconds else None,
             undoes=undoes,
         )
 
         def verify() -> None:
-            databases.close()  # e-smith's events may write to them
-            services.poke(host, record.pokes)
-            for plan in change.active:
-                for check in plan.checks:
-                    check()
+            for check in change.gathered(lambda plan: plan.checks):
+                check()
             guard.afterwards()
             self._restart(change)  # last, since it ends live sessions
 
-        commit.commit(host, record, seconds, self.settings.relabel, verify)
+        commit.commit(host, record, seconds, self.mode.relabel, databases, verify)
         return summary(record, journal.PENDING if seconds else journal.CONFIRMED)
 
     def _restart(self, change: Change) -> None:
-        if self.settings.restart is not None:
-            needed = _needs_restart(change.host)
-            self.restart = services.settle_restart(change.host, needed, self.settings.restart, self.settings.check_mode)
+        if self.mode.restart is not None:
+            changed = change.gathered(lambda plan: plan.restarts)
+            self.restart = services.restart(change.host, changed, self.mode.restart, self.mode.check_mode)
 
 
 def summary(record: journal.Record, state: str) -> Result:
@@ -168,18 +166,10 @@ def _unconfirmed() -> Result:
     return summary(pending[-1].read(), journal.PENDING) if pending else {}
 
 
-def _needs_restart(host: Host) -> bool:
-    if not host.planned or host.followed(cockpit.CONF) == host.today().followed(cockpit.CONF):
-        return False
-    from .._host import conf_settings
-
-    return conf_settings.web_service_settings(host) != conf_settings.web_service_settings(host.today())
-
-
 def _hold_locks(change: Change, editors: contextlib.ExitStack, databases: contextlib.ExitStack) -> None:
     """Wait for every open visudo, and keep it away from the files that we replace."""
     if any(map(validation.is_dropin, change.paths)):
-        tree = Tree(change.host.today())
+        tree = Tree.of(change.host.today())
         held = {tree.main_file, *change.paths[:MOST_HELD_LOCKS]}
         for path in {change.host.real_path(path): path for path in tree.files}.values():
             with contextlib.ExitStack() as briefly:

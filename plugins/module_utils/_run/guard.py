@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from typing import Callable, Iterator, List, Optional
+from typing import Iterator, List, Optional
 
 from .._access import stage
 from .._access.probes import Prober, RootAccess
@@ -15,18 +15,16 @@ from .._host.sudo.tree import Tree
 from .change import Change
 from .validation import is_dropin
 
-Expectations = Callable[[Prober], None]
-
 OVERRIDE = "If that is what you want, set allow_lockout: true."
 LOSSES = ("lose root", "newly need a password for root", "newly need a terminal for sudo")
 
 
 class Guard:
-    def __init__(self, change: Change, allow_lockout: bool, expectations: Optional[Expectations]) -> None:
+    def __init__(self, change: Change, allow_lockout: bool) -> None:
         self.change = change
         self.host = change.host
         self.allow_lockout = allow_lockout
-        self.expectations = expectations
+        self.expectations = change.expectations
         self.touches_sudoers = any(map(is_dropin, change.paths))
         at_risk = self.touches_sudoers or any(path.startswith("/etc/pam.d/sudo") for path in change.paths)
         self.account = os.environ.get("SUDO_USER", "") if at_risk and not allow_lockout else ""
@@ -52,7 +50,7 @@ class Guard:
             self._ask_sudo(Prober(self.host))
 
     def _keep_cockpit_open(self) -> None:
-        reasons = [reason for plan in self.change.active for reason in plan.lockouts]
+        reasons = self.change.gathered(lambda plan: plan.lockouts)
         if self.host.content(cockpit.CONF) != self.host.today().content(cockpit.CONF):
             from .._host import conf_settings
 
@@ -71,8 +69,8 @@ class Guard:
                 f"The connecting account {self.account!r} would {loss} through the change to {paths}."
                 f" Keep a rule for it, and mind that sudo obeys the last one that matches. {OVERRIDE}"
             )
-        if self.expectations:
-            self.expectations(prober)
+        for check in self.expectations:
+            check(prober)
 
     def _loss(self, prober: Prober) -> str:
         after = prober.root_access(self.account) if self.account else self.access
@@ -97,11 +95,11 @@ class Guard:
         return order
 
     def _is_safe(self, written: List[File]) -> bool:
-        with self._rehearsal(self.host.with_files(written)) as prober:
+        with self._rehearsal(self.host.today().with_files(written)) as prober:
             return prober is None or not self._loss(prober)
 
     @contextlib.contextmanager
     def _rehearsal(self, host: Host) -> Iterator[Optional[Prober]]:
-        with stage.staged(Tree(host)) as main_file:
+        with stage.staged(Tree.of(host)) as main_file:
             prober = Prober(host, main_file)
             yield prober if host.cached("can rehearse", prober.works) else None

@@ -1,33 +1,39 @@
 """The bridge between AnsibleModule and the engine."""
 
+import json
 import os
-from typing import TYPE_CHECKING, Callable, List, Optional
+from typing import Any, Callable, Dict, List, Optional
 
 from ansible.module_utils.basic import AnsibleModule
 
 from .._base import values
 from .._base.errors import Refusal, describe
 from .._formats.text import readable
+from .._policy.settings import Settings
 from .._transaction import locks
 from .change import Planner
-from .engine import Result, Run, Settings
+from .engine import Mode, Result, Run
 
-if TYPE_CHECKING:
-    from .guard import Expectations
-
-ID_CURE = "cannot name a change. Use up to 100 letters, digits and '._:+/@-'."
-ALLOW_LOCKOUT = {"allow_lockout": {"type": "bool", "default": False}}
-RESTART = {"restart": {"type": "bool", "default": True}}
 STATE = {"state": {"type": "str", "choices": ["present", "absent"], "default": "present"}}
 
 
-def apply(module: AnsibleModule, planner: Planner, expectations: "Optional[Expectations]" = None) -> None:
-    transact(module, lambda run: run.apply(planner, expectations))
+class Module(AnsibleModule):
+    def log(self, msg: str, log_args: Optional[Dict[str, object]] = None) -> None:
+        """Ansible would send every option's value to syslog, and some come from a vault."""
+        AnsibleModule.log(self, "Invoked" if log_args else msg)
+
+
+def settings_spec(*names: str) -> Dict[str, Dict[str, Any]]:
+    return {name: spec for name, spec in Settings.argument_spec().items() if name in names}
+
+
+def apply(module: AnsibleModule, *planners: Planner) -> None:
+    transact(module, lambda run: run.apply(planners))
 
 
 def transact(module: AnsibleModule, work: Callable[[Run], Result]) -> None:
     def queued(warnings: List[str]) -> Result:
-        run = Run(_settings(module))
+        run = Run(_mode(module))
         try:
             with locks.queue():
                 run.recover()
@@ -50,26 +56,27 @@ def answer(module: AnsibleModule, work: Callable[[List[str]], Result]) -> None:
         failure = describe(error)
     for warning in values.unique(warnings):
         module.warn(readable(warning))
+    # Ansible would send the options back too, and keep a copy for every host.
     if failure:
-        module.fail_json(msg=readable(failure))
-    module.exit_json(**result)
+        module.fail_json(msg=readable(failure), invocation={})
+    # Files may hold bytes that are not UTF-8, which Ansible cannot carry.
+    module.exit_json(**json.loads(readable(json.dumps(result, ensure_ascii=False))), invocation={})
 
 
-def _settings(module: AnsibleModule) -> Settings:
+def _mode(module: AnsibleModule) -> Mode:
     def relabel(new: str, path: str) -> None:
         if module.selinux_enabled():
             context = module.selinux_context(path) if os.path.exists(path) else module.selinux_default_context(path)
             module.set_context_if_different(new, context, False)
 
-    options = module.params
-    seconds = options.get("confirm_within")
-    return Settings(
+    settings = Settings.from_options(module.params)
+    return Mode(
         check_mode=module.check_mode,
         diff=module._diff,
         # A module without the option must not carry out a restart that another task deferred.
-        restart=options.get("restart"),
-        allow_lockout=options["allow_lockout"],
-        confirm_within=values.integer("confirm_within", seconds, 5, 86400) if seconds else 0,
-        change_id=values.matching("change_id", options.get("change_id") or "", r"[\w.:+/@-]{0,100}", ID_CURE),
+        restart=settings.restart if "restart" in module.params else None,
+        allow_lockout=settings.allow_lockout,
+        confirm_within=settings.confirm_within,
+        change_id=settings.change_id,
         relabel=relabel,
     )

@@ -3,6 +3,8 @@
 from typing import Optional
 
 from .._base.errors import Refusal
+from .._base.plan import Plan
+from .._host import conf_settings
 from .._host.machine import Host
 from .._transaction import commit, history, journal
 from .engine import Result, Run, summary
@@ -20,7 +22,7 @@ def confirm(run: Run, change_id: Optional[str]) -> Result:
             f"Change {record.id} cannot be confirmed: the host has undone it. Apply it again, and confirm it sooner."
         )
     waiting = any(other.number <= entry.number for other in journal.in_state(journal.PENDING))
-    if waiting and not run.settings.check_mode:
+    if waiting and not run.mode.check_mode:
         commit.confirm(Host(), entry)
     return {"changed": waiting or run.recovered, "transaction": summary(record, journal.CONFIRMED)}
 
@@ -36,13 +38,19 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
             f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."
         )
     if not in_force:
-        return {**run.apply(lambda _host: []), "rolled_back": ""}
+        return {**run.apply([]), "rolled_back": ""}
     entry, record = in_force[0]
-    result = run.apply(lambda host: [history.rollback_plan(host, record)], undoes=entry.number)
-    if entry.state == journal.PENDING and not run.settings.check_mode:
+    result = run.apply([lambda host: _rollback_plan(host, record)], undoes=entry.number)
+    if entry.state == journal.PENDING and not run.mode.check_mode:
         commit.disarm(Host(), entry)  # its timer has nothing left to undo
     if in_force[1:]:
         run.warnings.append(
             f"An earlier change is also named {change_id}, and stays in force. Roll back again to undo it."
         )
     return {**result, "rolled_back": record.id}
+
+
+def _rollback_plan(host: Host, record: journal.Record) -> Plan:
+    plan = history.rollback_plan(host, record)
+    # Journal format 1 says nothing of a restart that was deferred.
+    return plan._replace(restarts=plan.restarts or conf_settings.restarts(host.after(plan)))

@@ -14,7 +14,7 @@ def is_dropin(path: str) -> bool:
 
 def validate(host: Host, changing: bool) -> List[str]:
     """Refuse a fault in our files or of our making. Return the others as warnings."""
-    tree = Tree(host)
+    tree = Tree.of(host)
     ours = [path for path, file in host.planned.items() if is_dropin(path) and file.exists]
     for path in ours:
         reason = tree.why_unread(path)
@@ -22,7 +22,7 @@ def validate(host: Host, changing: bool) -> List[str]:
             raise Refusal(f"sudo would not read {path}: {reason}")
 
     found = faults.of_aliases(tree)
-    known = faults.of_aliases(Tree(host.today())) if found and changing else found
+    known = faults.of_aliases(Tree.of(host.today())) if found and changing else found
     _refuse([fault for fault in found if fault not in known or set(fault.paths) & set(ours)])
 
     syntax = _staged_syntax(tree, ours) if changing else faults.of_syntax(host, tree.main_file)

@@ -2,24 +2,37 @@
 
 import contextlib
 import os
-from typing import Callable, Optional
+from typing import Callable, ContextManager
 
 from .._base.errors import Refusal, describe
 from .._host.machine import Host, read_file, to_bytes
-from . import files, journal, timer, undo
+from . import files, journal, services, timer, undo
 from .journal import Entry, Record
 
 Relabel = Callable[[str, str], None]  # gives a new file the SELinux label of the path that it is for
 
 
-def commit(host: Host, record: Record, seconds: Optional[int], relabel: Relabel, verify: Callable[[], None]) -> None:
+def commit(
+    host: Host,
+    record: Record,
+    seconds: int,
+    relabel: Relabel,
+    database_locks: ContextManager[object],
+    verify: Callable[[], None],
+) -> None:
+    # An earlier release's program could not read this entry, and so could undo nothing.
+    if record.deadline or os.path.exists(timer.PROGRAM):
+        timer.install_program()
     entry = journal.begin(record)
     try:
-        _prepare(entry, record, relabel)
-        if seconds and record.deadline:
-            timer.arm(host, entry.number, seconds, record.deadline)
-        for index in range(len(record.steps)):
-            _switch(entry, record, index)
+        with database_locks:  # an action may write to a database, and so does the undo
+            _prepare(entry, record, relabel)
+            if record.deadline:
+                timer.arm(host, entry.number, seconds, record.deadline)
+            for index in range(len(record.steps)):
+                _switch(entry, record, index)
+        for action in record.actions:
+            services.perform(host, action)
         verify()
         if record.deadline:
             entry.become(journal.PENDING)

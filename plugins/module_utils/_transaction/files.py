@@ -4,11 +4,10 @@ import contextlib
 import os
 from typing import List
 
+from .._base.paths import RUN, STATE
 from .._base.plan import File
 from .._host.machine import to_bytes
 
-RUN = "/run/cockpit-access"
-STATE = "/var/lib/cockpit-access"
 PRIVATE_FOLDERS = {RUN: 0o750, STATE: 0o700, "/etc/sudoers.d": 0o750}
 
 

@@ -3,7 +3,7 @@
 from typing import List, Optional, Set, Tuple
 
 from .._base.errors import Refusal
-from .._base.plan import Plan
+from .._base.plan import Plan, reversed_actions
 from .._host.machine import Host
 from . import journal
 from .journal import Entry, Record
@@ -41,7 +41,10 @@ def rollback_plan(host: Host, record: Record) -> Plan:
     return Plan(
         files=[file for file in backwards if file is originals[file.path]],
         interim=[file for file in backwards if file is not originals[file.path]],
-        pokes=record.pokes,
+        secrets=record.secrets,
+        assets=record.assets,
+        actions=reversed_actions(record.actions),
+        restarts=list(record.restarts),
         databases=record.databases,
         folders=record.made_folders,
     )

@@ -7,14 +7,15 @@ import base64
 import json
 import os
 import re
-from typing import Any, Dict, List, NamedTuple, Optional, Sequence
+from typing import Any, Dict, List, Mapping, NamedTuple, Optional, Sequence
 
 from .._base.errors import Refusal
+from .._base.paths import STATE
 from .._base.plan import Action, File, Step
 from . import files
 
-FOLDER = files.STATE + "/journal"
-FORMAT = 1
+FOLDER = STATE + "/journal"
+FORMAT = 2
 HISTORY = 10
 
 OPEN = "open"  # being written or undone; whoever finds it so undoes it
@@ -27,17 +28,19 @@ ABORTED = "aborted"  # no part of the history: it only keeps its number from bei
 class Record(NamedTuple):
     id: str
     steps: Sequence[Step]
-    pokes: Sequence[Action] = ()
+    actions: Sequence[Action] = ()
     databases: Sequence[str] = ()
+    secrets: Sequence[str] = ()
+    assets: Sequence[str] = ()
     made_folders: Sequence[str] = ()
     emptied_folders: Sequence[str] = ()
-    restart_unless: Optional[int] = None  # Cockpit's process id beforehand, if an undo may restart it
+    restarts: Mapping[str, Optional[int]] = {}  # a service: its process id beforehand, if an undo may restart it
     deadline: Optional[int] = None  # in seconds since 1970
     undoes: Optional[int] = None  # the number of the entry that this one rolls back
 
     @property
     def generated(self) -> List[str]:
-        return [path for poke in self.pokes for path in poke.rewrites]
+        return [path for action in self.actions for path in action.rewrites]
 
 
 class Entry(NamedTuple):
@@ -95,7 +98,8 @@ def _to_json(record: Record) -> Dict[str, Any]:
         return {**file._asdict(), "content": None if file.content is None else base64.b64encode(file.content).decode()}
 
     steps = [{"before": state(step.before), "after": state(step.after)} for step in record.steps]
-    return {"format": FORMAT, **record._asdict(), "steps": steps, "pokes": [poke._asdict() for poke in record.pokes]}
+    actions = [action._asdict() for action in record.actions]
+    return {"format": FORMAT, **record._asdict(), "steps": steps, "actions": actions}
 
 
 def _from_json(path: str, data: Dict[str, Any]) -> Record:
@@ -105,9 +109,12 @@ def _from_json(path: str, data: Dict[str, Any]) -> Record:
         )
 
     version = data.pop("format")
-    if version != FORMAT:
+    if version == 1:
+        process = data.pop("restart_unless")
+        data.update(actions=data.pop("pokes"), restarts={} if process is None else {"cockpit": process})
+    elif version != FORMAT:
         raise Refusal(
-            f"{path} is in format {version!r}, and this release reads format {FORMAT}. Upgrade the collection."
+            f"{path} is in format {version!r}, and this release reads up to {FORMAT}. Upgrade the collection."
         )
     steps = [Step(state(step["before"]), state(step["after"])) for step in data["steps"]]
-    return Record(**data)._replace(steps=steps, pokes=[Action(**poke) for poke in data["pokes"]])
+    return Record(**data)._replace(steps=steps, actions=[Action(**action) for action in data["actions"]])

@@ -9,6 +9,7 @@ import time
 from typing import Callable, Iterator
 
 from .._base.errors import Refusal
+from .._base.paths import RUN
 from .._host.machine import to_bytes
 from . import files
 
@@ -20,7 +21,7 @@ F_OFD_SETLK = 37
 
 @contextlib.contextmanager
 def queue() -> Iterator[None]:
-    path = files.RUN + "/lock"
+    path = RUN + "/lock"
     files.make_folders(path)
     with _opened(path, os.O_RDWR | os.O_CREAT) as descriptor:
         _wait(lambda: _flock(descriptor), QUEUE_SECONDS, f"Another run has held {path}", "Let it finish, or end it.")

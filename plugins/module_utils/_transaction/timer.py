@@ -6,15 +6,25 @@ import sys
 import time
 from typing import List
 
+from .._base.paths import STATE
 from .._base.plan import Action, File, text_file
 from .._formats import marker, systemd
 from .._host.machine import Host, read_file
 from . import files, services
 
-PROGRAM = files.STATE + "/revert.pyz"
+PROGRAM = STATE + "/revert.pyz"
+STAMPS = "/var/lib/systemd/timers"
 # Everything that undo.py imports. None of it may import Ansible.
 SOURCES = (
-    *("_base.errors", "_base.limits", "_base.plan", "_host.machine", "_formats.marker", "_formats.systemd"),
+    *(
+        "_base.errors",
+        "_base.limits",
+        "_base.paths",
+        "_base.plan",
+        "_host.machine",
+        "_formats.marker",
+        "_formats.systemd",
+    ),
     *("_transaction." + name for name in ("files", "journal", "locks", "services", "timer", "undo")),
 )
 
@@ -38,18 +48,21 @@ AccuracySec=1s
 """
 
 
-def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
-    """Each change has units of its own name, which systemd finds without a reload."""
+def install_program() -> None:
     program = File(PROGRAM, _program(), 0o600)
     if read_file(PROGRAM) != program:
         files.put(program)
+
+
+def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
+    """Each change has units of its own name, which systemd finds without a reload."""
     service, timer, link = _paths(number)
     command = systemd.command_line([sys.executable, "-I", PROGRAM, str(number)])
     moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline))
     files.put(text_file(service, marker.header("transaction") + SERVICE.format(command=command)))
     files.put(text_file(timer, marker.header("transaction") + TIMER.format(deadline=moment, seconds=seconds)))
     files.put(File(link, link=timer))
-    services.poke(host, [Action(["systemctl", "restart", _name(number) + ".timer"])])
+    services.perform(host, Action(["systemctl", "restart", _name(number) + ".timer"]))
 
 
 def disarm(host: Host, number: int) -> None:
@@ -57,7 +70,7 @@ def disarm(host: Host, number: int) -> None:
         files.discard(files.temporary(path))
     if any(read_file(path).exists for path in _paths(number)):
         host.run(["systemctl", "stop", _name(number) + ".timer"])
-        for path in [f"/var/lib/systemd/timers/stamp-{_name(number)}.timer", *reversed(_paths(number))]:
+        for path in [f"{STAMPS}/stamp-{_name(number)}.timer", *reversed(_paths(number))]:
             # A timer that is left behind finds nothing to undo, and removes itself.
             with contextlib.suppress(OSError):
                 files.discard(path)

@@ -6,6 +6,7 @@ import sys
 from typing import List, Sequence
 
 from .._base.errors import Refusal
+from .._base.plan import reversed_actions
 from .._host.machine import Host, read_file, to_bytes
 from . import files, journal, locks, services, timer
 from .journal import Entry, Record
@@ -33,12 +34,11 @@ def restore(host: Host, entry: Entry, record: Record) -> List[str]:
                 held.enter_context(locks.esmith(database))
         notes = [note for index in reversed(range(len(record.steps))) for note in _restore_step(entry, record, index)]
     tidy(entry, record, record.made_folders)
-    try:
-        services.poke(host, record.pokes)
-        if record.restart_unless is not None and services.cockpit_process(host) not in (0, record.restart_unless):
-            services.restart_cockpit(host)
-    except Refusal as refusal:
-        notes.append(f"While undoing change {record.id}, {refusal}")
+    for action in [*reversed_actions(record.actions), *services.restarts_after_undo(host, record.restarts)]:
+        try:
+            services.perform(host, action)
+        except Refusal as refusal:
+            notes.append(f"While undoing change {record.id}, {refusal}")
     originals = {step.before.path: step.before for step in reversed(record.steps)}
     for path in set(record.generated) & set(originals):
         if read_file(path) != originals[path]:  # the generator may be the very thing that failed

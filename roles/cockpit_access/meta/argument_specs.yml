@@ -1,64 +1,88 @@
 ---
+# `make docs` writes this file from the declarations in module_utils.
 argument_specs:
-  main:
-    short_description: Apply one Cockpit access policy, and confirm it over a new connection
+  validate:
+    short_description: Check the policy with no host. The role's main entry point takes the same variables
     description:
-      - Each variable is the option of M(cockpit_fleet.access.policy) that has its name without the prefix. The module
-        describes and checks it, and leaves alone an area whose variable is not set.
-      - The role gathers no facts, and registers the module's result as C(cockpit_access_result).
+      - The main entry point applies one policy, and confirms it over a new connection. It gathers no
+        facts, and registers the result of M(cockpit_fleet.access.policy) as C(cockpit_access_result).
+      - Each variable is that module's option of its name without the prefix. Any variable named C(cockpit_access_KEY__ANYTHING)
+        is a layer, which adds to C(cockpit_access_KEY).
+      - 'With C(tasks_from: validate) it only reports every error that needs no host.'
     options:
-      cockpit_access_conf:
-        description: Sections of C(cockpit.conf), merged into the file.
-        type: raw
-      cockpit_access_conf_exclusive:
-        description: Whether C(cockpit.conf) holds only what the policy says.
-        type: raw
       cockpit_access_applications:
-        description: What can be delegated, by name.
-        type: raw
-      cockpit_access_delegations:
-        description: For each group, its applications.
-        type: raw
-      cockpit_access_admins:
-        description: The users and groups that hold every application.
+        description: What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
         type: raw
       cockpit_access_sudoers:
-        description: Any other sudoers drop-in, by file name.
+        description: Any other drop-in in C(/etc/sudoers.d), by file name.
+        type: raw
+      cockpit_access_delegations:
+        description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
+          works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)
+          is expanded.
+        type: raw
+      cockpit_access_admins:
+        description: Those who hold every application and system module. They cannot grant.
         type: raw
       cockpit_access_command_roles:
-        description: Programs whose arguments are allowed to roles by pattern.
+        description: By name, programs whose arguments are allowed to roles by pattern. They need sudo
+          1.9.10 or later.
         type: raw
       cockpit_access_superuser:
-        description: Who can turn on administrative access in Cockpit.
-        type: raw
-      cockpit_access_login:
-        description: Who may log in to Cockpit.
-        type: raw
-      cockpit_access_auth_handlers:
-        description: Login verifiers of your own, by scheme.
+        description: Who can turn on administrative access in Cockpit. That is all of root.
         type: raw
       cockpit_access_reauthorize:
         description: When people are asked for their password again.
         type: raw
+      cockpit_access_login:
+        description: Who may log in to Cockpit.
+        type: raw
       cockpit_access_hidden_pages:
-        description: Entries to take out of Cockpit's menu.
+        description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each
+          is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
+          V(software updates), V(applications), V(selinux), V(kernel dump), V(diagnostic reports).
         type: raw
       cockpit_access_tasks_page:
-        description: Whether Cockpit has the page "Delegated tasks".
+        description: Whether Cockpit has the page "Delegated tasks", on which people use what was delegated
+          to them.
+        type: raw
+      cockpit_access_auth_handlers:
+        description: Login verifiers of your own, for V(bearer) or any other scheme.
+        type: raw
+      cockpit_access_conf:
+        description: 'For each section of C(cockpit.conf), its keys and values, which are merged into
+          the file. V(null) removes a key or a section. A section that Cockpit does not know is taken
+          for an authentication scheme of your own. To set a key that is newer than this collection, give
+          its value as C({raw: VALUE}). The C(cockpit_config) of the linux-system-roles cockpit role works
+          as it is.'
+        type: raw
+      cockpit_access_conf_exclusive:
+        description: Whether the file holds only what C(conf) says, and what other keys of the policy
+          put there.
         type: raw
       cockpit_access_expect:
-        description: Questions for the real sudo.
+        description: Questions for the real sudo. A wrong answer refuses or undoes the change, and fails
+          a run that changes nothing.
+        type: raw
+      cockpit_access_prune:
+        description: With V(true), a key that is not set counts as empty, so that alone takes back all
+          that the policy wrote. Only what C(conf) merged stays. When it is unset, the run warns of files
+          that remain from such a key, and with V(false) it says nothing.
+        type: raw
+      cockpit_access_confirm_within:
+        description: Seconds, from 5 to 86400, after which the host undoes a change by itself unless it
+          is confirmed. With V(0) a change is final at once.
+        type: raw
+        default: 120
+      cockpit_access_change_id:
+        description: A name for the change, by which M(cockpit_fleet.access.transaction) finds it. By
+          default one is made up.
         type: raw
       cockpit_access_allow_lockout:
-        description: Go ahead even if that locks someone out.
-        type: bool
+        description: Go ahead even if the connecting account would lose root, or newly need a password
+          or a terminal for it, or if nobody could log in to Cockpit.
+        type: raw
       cockpit_access_restart:
-        description: Whether to restart Cockpit when a change needs it, which it does unless this is false.
-        type: bool
-      cockpit_access_change_id:
-        description: A name for the change, by which it can be rolled back.
-        type: str
-      cockpit_access_confirm_within:
-        description: Seconds after which a host undoes a change that the role could not confirm. V(0) turns that off.
-        type: int
-        default: 120
+        description: Whether to restart Cockpit when a change needs it. A restart ends all live sessions.
+          With V(false) the restart is deferred, and the next run with V(true) carries it out.
+        type: raw

@@ -47,7 +47,7 @@ def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> 
         ],
         interim=perms.revocations(host, known, holders, ""),
         databases=[database.path],
-        pokes=[SIGNAL],
+        actions=[SIGNAL],
         checks=[lambda: _check_result(host.reread(), holders)],
         report={"prop": stored.prop()},
     )
@@ -66,7 +66,7 @@ def _check_store(stored: Store) -> None:
 
 
 def _predicted(host: Host, known: Catalog, stored: Store) -> Holders:
-    holders = {"%" + group: {catalog.PUBLIC} for group in perms.PUBLIC_GROUPS}
+    holders = {"%" + group: {catalog.PUBLIC} for group in catalog.PUBLIC_GROUPS}
     for group, names in stored.delegations.items():
         aliases = holders.setdefault("%" + values.group(stored.path, group), {catalog.PUBLIC})
         for name in names:
@@ -86,7 +86,7 @@ def _manifests(host: Host) -> List[str]:
 
 def _check_result(host: Host, predicted: Holders) -> None:
     """The event runs no visudo, and reports success whatever it wrote."""
-    tree = Tree(host)
+    tree = Tree.of(host)
     found = [*faults.of_syntax(host, catalog.PERMS, strict=False), *faults.of_files(tree)]
     problems = [fault.problem for fault in found if catalog.PERMS in fault.paths or not fault.paths]
     made = catalog.holders_in(host, host.text(catalog.PERMS))

@@ -15,25 +15,23 @@ MODULE = "pam_reauthorize.so"
 AFTER_AUTHENTICATION = ("pam_ssh_add.so", "pam_listfile.so")
 
 
-def plan(host: Host, value: object) -> Plan:
-    names = _names("reauthorize.services", value)
+def service_name(where: str, value: object) -> str:
+    cure = "cannot name a PAM service. Give the name of its file in /etc/pam.d."
+    return values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9_+-]*", cure).lower()
+
+
+def plan(host: Host, names: Sequence[str]) -> Plan:
     ours = to_bytes(marker.line(AREA))
     written = [path.rpartition("/")[2] for path in host.files_in(pam_files.ETC) if ours in (host.content(path) or b"")]
     # A package manager's backup copy, or a link, is no service of ours.
     dropped = [name for name in written if name not in names and "." not in name and not _is_alias(host, name)]
-    return _plan(host, "reauthorize.services", names, dropped, marker.POLICY)
+    return _plan(host, names, dropped, marker.POLICY)
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    names = _names("services", options["services"])
+    names = values.unique(service_name("services", name) for name in values.texts("services", options["services"]))
     present = options["state"] == "present"
-    return _plan(host, "services", names if present else [], [] if present else names, marker.MODULE)
-
-
-def _names(where: str, value: object) -> List[str]:
-    cure = "cannot name a PAM service. Give the name of its file in /etc/pam.d."
-    names = values.texts(where, value, r",\s")
-    return values.unique(values.matching(where, name, r"[A-Za-z0-9][A-Za-z0-9_+-]*", cure).lower() for name in names)
+    return _plan(host, names if present else [], [] if present else names, marker.MODULE)
 
 
 def _is_alias(host: Host, name: str) -> bool:
@@ -41,11 +39,12 @@ def _is_alias(host: Host, name: str) -> bool:
     return host.is_link(path) and host.followed(path).path.startswith(pam_files.ETC + "/")
 
 
-def _plan(host: Host, where: str, present: Sequence[str], absent: Sequence[str], owner: str) -> Plan:
+def _plan(host: Host, present: Sequence[str], absent: Sequence[str], owner: str) -> Plan:
     active = bool(present) and pam_files.has_module(host, MODULE)
     files: List[File] = []
     warnings: List[str] = []
     for name in [*present, *absent]:
+        where = values.origin(name, "services")
         service: Optional[pam.Service] = (
             pam_files.require(host, where, name) if name in present else pam_files.load(host, name)
         )

@@ -14,12 +14,11 @@ from ..._host.sudo import catalog, dropins, program
 from ..._host.sudo.catalog import Catalog, Holders
 
 UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
-PUBLIC_GROUPS = ("locals", "domain users")
 
 
-def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> Plan:
+def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str], owner: str) -> Plan:
     holders, warnings = _holders(host, known, stored, skipped)
-    header = marker.header(AREA, db=stored.path)
+    header = marker.header(AREA, owner, db=stored.path)
     database = stored.file()
     return Plan(
         files=[
@@ -31,6 +30,15 @@ def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> 
         databases=[database.path],
         warnings=warnings,
         report={"prop": stored.prop()},
+    )
+
+
+def removal(stored: Store) -> Plan:
+    database = stored.emptied()
+    return Plan(
+        files=[File(catalog.PERMS), File(polkit_files.SERVICES), database],
+        databases=[database.path],
+        report={"prop": ""},
     )
 
 
@@ -56,7 +64,7 @@ def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> Li
     before = catalog.holders_in(host, today.text(catalog.PERMS)) if redefined else {}
     if not any(aliases & redefined for aliases in before.values()):
         return []
-    old = Catalog(today)
+    old = Catalog.of(today)
     kept = {
         holder: set(filter(old.defines, aliases & holders.get(holder, set()))) for holder, aliases in before.items()
     }
@@ -105,7 +113,9 @@ def admin_holders(stored: Store) -> List[str]:
 
 def _holders(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> Tuple[Holders, List[str]]:
     public = {catalog.PUBLIC} if known.defines(catalog.PUBLIC) else set()
-    everyone = [group for group in PUBLIC_GROUPS if public and (host.group(group) or not program.dialect(host).is_rs)]
+    everyone = [
+        group for group in catalog.PUBLIC_GROUPS if public and (host.group(group) or not program.dialect(host).is_rs)
+    ]
     holders = {"%" + group: set(public) for group in everyone}
     warnings = []
     for group, names in stored.delegations.items():

@@ -16,6 +16,7 @@ VERBS = ("start", "stop", "restart", "reload")
 PREFIX = "NSAPI_"
 SYSTEM_PREFIX = "NSAPI_SYSTEM_"
 PUBLIC = "NSAPI_PUBLIC"
+PUBLIC_GROUPS = ("locals", "domain users")
 ADMINS = "NSAPI_ADMINS"
 PERMS = DROPINS + "/55_nsapi_perms"
 ADMIN_PERMS = DROPINS + "/56_nsapi_admins"
@@ -60,7 +61,7 @@ def is_nethserver(host: Host) -> bool:
 
 class Catalog:
     def __init__(self, host: Host) -> None:
-        self.tree = Tree(host)
+        self.tree = Tree.of(host)
         self.aliases = self.tree.aliases()
         self.routes: Dict[str, Route] = {}  # by alias
         for (kind, alias), (path, _statement) in sorted(self.aliases.items()):
@@ -71,6 +72,10 @@ class Catalog:
                 self.routes[alias] = Route(name_of(alias), alias, path)
             elif alias == alias_of(mark["name"]):
                 self.routes[alias] = Route(mark["name"], alias, path, True, mark["services"], mark["reauthorize"])
+
+    @staticmethod
+    def of(host: Host) -> "Catalog":
+        return host.derived(Catalog)
 
     def defines(self, alias: str) -> bool:
         return ("Cmnd", alias) in self.aliases

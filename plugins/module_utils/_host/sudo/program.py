@@ -48,7 +48,7 @@ def spell(host: Host, where: str, name: str, is_group: bool, prefix: str = "") -
     found = host.group(name) if is_group else host.user(name)
     if found is None:
         cure = f"is unknown on this host, and {dialect(host)} lacks quoted names, so it needs the id. Create it first."
-        raise values.refused(where, name, cure)
+        raise values.refused(values.origin(name, where), name, cure)
     return f"{prefix}#{found[2]}"
 
 

@@ -25,6 +25,10 @@ class Tree:
         self._in_order: List[Tuple[str, reader.Statement]] = []
         self._read(self.main_file, 0)
 
+    @staticmethod
+    def of(host: Host) -> "Tree":
+        return host.derived(Tree)
+
     def statements(self, *kinds: str) -> Iterator[Tuple[str, reader.Statement]]:
         """In the order in which sudo reads them."""
         return (pair for pair in self._in_order if not kinds or pair[1].kind in kinds)

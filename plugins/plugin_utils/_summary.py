@@ -1,39 +1,10 @@
-# Copyright: the cockpit_fleet.access contributors
-# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""What a playbook found on all its hosts, in a few lines."""
 
 from __future__ import annotations
 
-DOCUMENTATION = r"""
-name: _rollout_summary
-short_description: Internal. Sums up a rollout in a few lines
-version_added: 1.0.0
-author: The cockpit_fleet.access contributors (!UNKNOWN)
-description: Private to this collection's playbooks. It may change in any release.
-options:
-  _input:
-    description: The result for each host, which is empty for one that was not reached.
-    type: dict
-    required: true
-  check_mode:
-    description: Whether the run was only a plan.
-    type: bool
-    required: true
-  inventories:
-    description: The run's inventory sources, for the command that undoes it.
-    type: list
-    elements: str
-"""
-
-RETURN = r"""
-_value:
-  description: The lines.
-  type: list
-  elements: str
-"""
-
 import shlex
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 Results = Mapping[str, Mapping[str, Any]]
@@ -42,8 +13,20 @@ MOST_LINES = 30
 MOST_NAMES = 3
 
 
-def rollout_summary(results: Results, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
-    failed = {host: result for host, result in results.items() if result.get("failed") or result.get("unreachable")}
+def of_validation(results: Results) -> list[str]:
+    errors, doubts = (
+        _grouped({host: result[kind] for host, result in results.items()}) for kind in ("errors", "doubts")
+    )
+    lines = [
+        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {_some(hosts)})")
+        for kind, found in (("error", errors), ("warning", doubts))
+        for text, hosts in found.items()
+    ]
+    return [*lines, f"{_hosts(len(results))}: {_count(len(errors), 'error')}, {_count(len(doubts), 'warning')}"]
+
+
+def of_rollout(results: Results, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
+    failed = {host: result for host, result in results.items() if result.get("held_back")}
     done = {host: result for host, result in results.items() if result and host not in failed}
     changed = sum(bool(result.get("changed")) for result in done.values())
     counts = {
@@ -53,11 +36,13 @@ def rollout_summary(results: Results, check_mode: bool, inventories: Sequence[st
         "not reached": len(results) - len(done) - len(failed),
     }
     lines = [f"{_hosts(len(results))}: " + ", ".join(f"{count} {state}" for state, count in counts.items() if count)]
+    if not any(results.values()):
+        lines.append("nothing was checked or changed: --tags or --start-at-task skipped the policy, which is one whole")
     lines += _capped(_changes(done, "gained", "would gain" if check_mode else "gained"))
     lines += _capped(_changes(done, "lost", "would lose" if check_mode else "lost"))
     deferred = sum(result.get("restart") == "deferred" for result in done.values())
     lines += [f"Cockpit's restart is deferred on {_hosts(deferred)}"] if deferred else []
-    return lines + _capped(_failures(failed)) + _way_back(done, inventories)
+    return lines + _failures(failed) + _way_back(done, inventories)
 
 
 def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:
@@ -80,14 +65,25 @@ def _changes(results: Results, key: str, verb: str) -> list[str]:
 
 
 def _failures(failed: Results) -> list[str]:
-    by_message = defaultdict(list)
-    for host, result in failed.items():
-        by_message[str(result.get("msg", ""))].append(host)
-    return [f"failed on {_some(hosts)}: {message}" for message, hosts in by_message.items()]
+    messages = _grouped({host: str(result.get("msg", "")).splitlines() or [""] for host, result in failed.items()})
+    return [f"failed on {_some(hosts)}: {message}" for message, hosts in messages.items()]
+
+
+def _grouped(texts: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """For each text, the hosts that have it."""
+    hosts = defaultdict(list)
+    for host, found in texts.items():
+        for text in found:
+            hosts[text].append(host)
+    return hosts
 
 
 def _hosts(count: int) -> str:
-    return f"{count} host" + "s" * (count != 1)
+    return _count(count, "host")
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
 
 
 def _some(hosts: Sequence[str]) -> str:
@@ -98,8 +94,3 @@ def _some(hosts: Sequence[str]) -> str:
 def _capped(lines: list[str]) -> list[str]:
     rest = len(lines) - MOST_LINES
     return lines[:MOST_LINES] + ([f"... and {rest} more lines like these; -v shows every host"] if rest > 0 else [])
-
-
-class FilterModule:
-    def filters(self) -> dict[str, Callable[..., object]]:
-        return {"_rollout_summary": rollout_summary}

@@ -1,0 +1,85 @@
+"""What a run must know of an area without importing it.
+
+`make docs` writes this file from the declarations in module_utils.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple, Sequence
+
+if TYPE_CHECKING:  # Ansible packs what it sees imported
+    from .._areas import (
+        applications,
+        auth_handlers,
+        command_roles,
+        conf,
+        delegations,
+        expect,
+        hidden_pages,
+        login,
+        reauthorize,
+        sudoers,
+        superuser,
+        tasks_page,
+    )
+
+    PACKED = (
+        applications,
+        auth_handlers,
+        command_roles,
+        conf,
+        delegations,
+        expect,
+        hidden_pages,
+        login,
+        reauthorize,
+        sudoers,
+        superuser,
+        tasks_page,
+    )
+
+
+class Entry(NamedTuple):
+    keys: Sequence[str]
+    follows: Sequence[str] = ()
+    folders: Sequence[str] = ()
+    trace: str = ""
+    merges: bool = False
+
+
+AREAS = {
+    "applications": Entry(("applications",), folders=("/etc/sudoers.d",)),
+    "sudoers": Entry(("sudoers",), folders=("/etc/sudoers.d",)),
+    "delegations": Entry(("delegations", "admins"), follows=("applications",), folders=("/etc/sudoers.d",)),
+    "command_roles": Entry(("command_roles",), folders=("/etc/sudoers.d",)),
+    "superuser": Entry(("superuser",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit")),
+    "reauthorize": Entry(
+        ("reauthorize",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit", "/etc/pam.d")
+    ),
+    "login": Entry(("login",), folders=("/etc/cockpit", "/etc/pam.d")),
+    "hidden_pages": Entry(("hidden_pages",), folders=("/etc/cockpit",)),
+    "tasks_page": Entry(
+        ("tasks_page", "_tasks_page_files"),
+        follows=("applications",),
+        folders=("/usr/local/share/cockpit/delegated_tasks",),
+        trace='"applications": ',
+    ),
+    "auth_handlers": Entry(("auth_handlers",), folders=("/etc/systemd/system",)),
+    "conf": Entry(("conf", "conf_exclusive"), follows=("auth_handlers", "reauthorize"), merges=True),
+    "expect": Entry(("expect",), merges=True),
+}
+ARGUMENTS = {
+    "applications": {"type": "raw"},
+    "sudoers": {"type": "raw"},
+    "delegations": {"type": "raw"},
+    "admins": {"type": "raw"},
+    "command_roles": {"type": "raw"},
+    "superuser": {"type": "raw"},
+    "reauthorize": {"type": "raw"},
+    "login": {"type": "raw"},
+    "hidden_pages": {"type": "raw"},
+    "tasks_page": {"type": "bool"},
+    "_tasks_page_files": {"type": "raw"},
+    "auth_handlers": {"type": "raw"},
+    "conf": {"type": "raw"},
+    "conf_exclusive": {"type": "bool"},
+    "expect": {"type": "raw"},
+}

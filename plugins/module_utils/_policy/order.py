@@ -1,0 +1,19 @@
+"""The areas, by their files in _areas, in the order in which they are planned and written. Each sees those before it.
+
+After a change here or to a declaration, run `make docs`.
+"""
+
+ORDER = (
+    "applications",
+    "sudoers",
+    "delegations",
+    "command_roles",
+    "superuser",
+    "reauthorize",
+    "login",
+    "hidden_pages",
+    "tasks_page",
+    "auth_handlers",
+    "conf",
+    "expect",
+)
