@@ -16,6 +16,8 @@ FLAVOURS = {
     "trixie": (None, "provision.sh"),
     "backports": ("trixie", "backports.sh"),
     "sudo-rs": ("trixie", "sudo-rs.sh"),
+    "bullseye": (None, "provision.sh"),
+    "directory": ("trixie", "directory.sh"),
 }
 
 

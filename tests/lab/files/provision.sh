@@ -4,8 +4,10 @@ export DEBIAN_FRONTEND=noninteractive
 printf '#!/bin/sh\nexit 101\n' >/usr/sbin/policy-rc.d
 chmod +x /usr/sbin/policy-rc.d
 apt-get update -qq
+set -- polkitd pkexec
+if grep -q bullseye /etc/os-release; then set -- policykit-1; fi
 apt-get install -qq --no-install-recommends \
-    systemd systemd-sysv dbus libpam-systemd sudo python3 python3-apt openssh-server polkitd pkexec \
+    systemd systemd-sysv dbus libpam-systemd sudo python3 python3-apt openssh-server "$@" \
     cockpit-ws cockpit-bridge cockpit-system nginx-light curl ca-certificates procps
 apt-get clean
 rm /usr/sbin/policy-rc.d
