@@ -17,7 +17,7 @@ define install
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq $(1)
 endef
 
-.PHONY: test lint sanity unit system matrix molecule demo demo-down bench compat docs setup packages test-packages images clean
+.PHONY: test lint sanity unit system matrix differential molecule demo demo-down bench compat docs setup packages test-packages images clean
 
 test:
 	$(MAKE) --jobs 2 --output-sync molecule lint sanity unit
@@ -45,6 +45,9 @@ matrix: SELECTED := matrix
 system matrix: images test-packages
 	pytest -q -n 4 --dist worksteal -m '$(SELECTED) and not browser' tests/system </dev/null
 	pytest -q -m '$(SELECTED) and browser' tests/system </dev/null
+
+differential: images
+	DIFFERENTIAL_ROUNDS=$${DIFFERENTIAL_ROUNDS:-20} pytest -q -n 3 -rP tests/system/test_differential.py </dev/null
 
 demo: setup
 	python -m tests.demo </dev/null

@@ -45,6 +45,8 @@ class ActionModule(ModuleAction):
         if any(Errors().attempt(values.boolean, *layer) for layer in page):
             arguments["_tasks_page_files"] = {path.name: path.read_text("utf-8") for path in sorted(PAGE.iterdir())}
         result = self.call("policy", arguments, task_vars)
+        if arguments.get("_prefix"):  # for the audit, which must not take no policy for no drift
+            result["_has_policy"] = bool(arguments["_layers"] or arguments.get("prune"))
         is_pending = result.get("transaction", {}).get("state") == "pending" and not self._task.check_mode
         if is_pending and boolean(arguments.get("auto_confirm", False), strict=False):
             result.update(self._confirm(result["transaction"], arguments.get("restart", True), task_vars))

@@ -451,8 +451,8 @@ options:
       there.
     type: bool
   expect:
-    description: Questions for the real sudo. A wrong answer refuses or undoes the change, and fails a
-      run that changes nothing.
+    description: What real accounts should be able to do. A wrong answer refuses the change, and fails
+      a run that changes nothing.
     type: raw
     suboptions:
       user:
@@ -465,9 +465,15 @@ options:
         type: list
         elements: str
       cannot:
-        description: The same. It holds if sudo allows none of their commands.
+        description: The same. It holds if neither sudo nor polkit allows any of their commands.
         type: list
         elements: str
+      root:
+        description: Whether they have some way to root that works today.
+        type: bool
+      login:
+        description: Whether they can log in to Cockpit on this host.
+        type: bool
   prune:
     description: With V(true), a key that is not set counts as empty, so that alone takes back all that
       the policy wrote. Only what C(conf) merged stays. When it is unset, the run warns of files that

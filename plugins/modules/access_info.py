@@ -10,11 +10,11 @@ author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes.info
 description:
-  - Reports what is in force on the host, whoever wrote it, from C(sudo -ll), PAM, polkit and C(cockpit.conf).
+  - Reports what is in force on the host, whoever wrote it, from sudo, PAM, polkit and C(cockpit.conf).
 options:
   users:
     description:
-      - The users to report on.
+      - The users to report on, under any spelling that the host knows.
       - By default they are root, the local accounts of people, and the users and members of the groups that rules
         name. A directory is never enumerated.
     type: list
@@ -40,27 +40,52 @@ users:
   type: dict
   contains:
     can_login:
-      description: Whether the user can log in to Cockpit by some scheme.
+      description: Whether they can log in through Cockpit's own gates. V(null) if only a handler might admit them.
       type: bool
     login_refusal:
       description: Why not. Empty if they can.
+      type: str
+    login_doors:
+      description: How they get a session. V(connect_to) goes through sshd, and is not counted in C(can_login).
+      type: list
+      elements: str
+      choices: [password, kerberos, certificate, connect_to]
+    login_via:
+      description: The file that admits or refuses them.
       type: str
     system:
       description: The NethServer system modules that sudo allows them.
       type: list
       elements: str
     applications:
-      description: The applications that sudo allows them, in whole or in part.
+      description: The applications that they can use today, in whole or in part, through sudo or polkit.
       type: list
       elements: str
-    root_paths:
+    applications_via:
+      description: For each of those, the file that gives it.
+      type: dict
+    commands:
       description:
-        - Each way in which they can become root, as a C(kind) and a C(detail).
-        - The kinds are V(uid_0), V(sudo_all), V(cockpit_bridge), V(polkit_admin), V(polkit_action) and V(command).
+        - What else sudo allows them, each with C(command), C(runas), C(password), C(via) and C(blocked_by).
       type: list
       elements: dict
+    root_paths:
+      description:
+        - Each way in which they can become root, as a C(kind) and a C(detail). C(via) is the file or the group that
+          gives it. C(blocked_by) says why it cannot be used today, and is empty if it can.
+        - The kinds are V(uid_0), V(sudo_all), V(cockpit_bridge), V(polkit_admin), V(polkit_action), V(command),
+          V(group) and V(other_user).
+      type: list
+      elements: dict
+groups:
+  description:
+    - For each group that has anything, by name, the C(applications), C(applications_via), C(commands) and C(root_paths)
+      that membership alone gives, the C(members) that the host lists, and whether it C(is_local).
+    - V(ALL) is anyone whom no rule names.
+  returned: success
+  type: dict
 findings:
-  description: What is wrong on the host. Each has a C(kind), a C(problem) and a C(cure).
+  description: What is wrong on the host. Each has a C(kind), a C(severity), a C(problem) and a C(cure).
   returned: success
   type: list
   elements: dict

@@ -10,7 +10,8 @@ author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes.info
 description:
-  - Reads sudo's own log from the journal, or else from C(/var/log/auth.log) or C(/var/log/secure).
+  - Reads sudo's own log from the journal, and for the time before that begins from C(/var/log/auth.log) or
+    C(/var/log/secure).
   - sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password, as those of
     C(command_roles) do. Some versions log nothing for a refused C(sudo -n), and sudo-rs 0.2.5 logs no refusal at all.
 options:

@@ -42,6 +42,11 @@ files:
   returned: success
   type: list
   elements: str
+effects:
+  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  returned: success
+  type: list
+  elements: dict
 transaction:
   description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
   returned: success

@@ -67,6 +67,11 @@ files:
   returned: success
   type: list
   elements: str
+effects:
+  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  returned: success
+  type: list
+  elements: dict
 transaction:
   description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
   returned: success
@@ -88,6 +93,7 @@ prop:
 """
 
 from ..module_utils._areas import delegations
+from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
 
@@ -106,7 +112,7 @@ def main() -> None:
         required_one_of=[("groups", "prop", "admins")],
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: delegations.plan_one(host, module.params))
+    runner.apply(module, lambda host: delegations.plan_one(host, module.params), *planners.followers_of("delegations"))
 
 
 if __name__ == "__main__":

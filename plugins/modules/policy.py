@@ -60,6 +60,34 @@ files:
   returned: success
   type: list
   elements: str
+effects:
+  description: What people really gain and lose, whoever wrote the other rules. Check mode foretells it.
+  returned: success
+  type: list
+  elements: dict
+  contains:
+    user:
+      description: An account that the host lists, as the host spells it.
+      returned: for an account
+      type: str
+    group:
+      description: It stands for someone who is in this group and no other. V(ALL) is anyone whom no rule names.
+      returned: for a group
+      type: str
+    change:
+      description: The direction.
+      type: str
+      choices: [gains, loses]
+    what:
+      description: The kind of access.
+      type: str
+      choices: [root, login, application, command]
+    name:
+      description: The application, the command, the way to root, or the doors of a login.
+      type: str
+    via:
+      description: The file or the group that gives it, gave it, or now refuses it.
+      type: str
 transaction:
   description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
   returned: success

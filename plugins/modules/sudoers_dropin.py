@@ -50,6 +50,11 @@ files:
   returned: success
   type: list
   elements: str
+effects:
+  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  returned: success
+  type: list
+  elements: dict
 transaction:
   description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
   returned: success
@@ -66,6 +71,7 @@ lost:
 """
 
 from ..module_utils._areas import sudoers
+from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
 
@@ -79,7 +85,7 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: sudoers.plan_one(host, module.params))
+    runner.apply(module, lambda host: sudoers.plan_one(host, module.params), *planners.followers_of("sudoers"))
 
 
 if __name__ == "__main__":

@@ -15,8 +15,9 @@ from typing import Any
 
 Json = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2
 PAGE = Path(__file__).parent / "report"
+NO_POLICY = "The inventory holds no policy for this host, so nothing was checked for drift."
 FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 
 
@@ -38,23 +39,45 @@ class Fleet:
 def pack(info: Json, plan: Json) -> str:
     """One host's part: access_info's result, and what the policy would change. Text is cheap for Ansible to carry."""
     findings = list(info.get("findings", []))
+
+    def note(kind: str, severity: str, problem: str, cure: str) -> None:
+        findings.append({"kind": kind, "severity": severity, "problem": problem, "cure": cure})
+
+    is_refused = plan.get("held_back") or plan.get("failed")
     if "users" not in info:
         problem = f"The host could not be audited: {info.get('msg') or 'it gave no answer.'}"
-        findings.append(
-            {"kind": "not_audited", "problem": problem, "cure": "Make it reachable, with root, and run again."}
+        note("not_audited", "high", problem, "Make it reachable, with root, and run again.")
+    elif is_refused:
+        note(
+            "policy_refused",
+            "high",
+            f"The policy cannot be applied here: {plan.get('msg')}",
+            "Mend the host or the policy.",
         )
-    elif plan.get("failed") or plan.get("unreachable"):
-        problem = f"The policy cannot be applied here: {plan.get('msg')}"
-        findings.append({"kind": "policy_refused", "problem": problem, "cure": "Mend the host or the policy."})
     elif plan.get("files"):
-        problem = f"These files differ from the policy: {', '.join(plan['files'])}."
-        findings.append({"kind": "drift", "problem": problem, "cure": "Run the rollout playbook."})
+        note(
+            "drift",
+            "high",
+            f"These files differ from the policy: {', '.join(plan['files'])}.",
+            "Run the rollout playbook.",
+        )
+    told = " ".join(found["problem"] for found in findings)
+    for warning in plan.get("_warnings", ()):
+        problem, _stop, cure = warning.removeprefix("Already wrong in sudoers: ").partition(". ")
+        if problem not in told:
+            note("policy_warning", "medium", problem.rstrip(".") + ".", cure or "Mend the host or the policy.")
+    is_checked = "users" in info and not is_refused and plan.get("_has_policy", False)
     drift = {"files": plan.get("files", []), "missing": plan.get("gained", {}), "extra": plan.get("lost", {})}
     answer = {
         "users": info.get("users", {}),
+        "groups": info.get("groups", {}),
         "findings": findings,
-        "not_judged": info.get("not_judged", []),
+        "not_judged": [
+            *info.get("not_judged", []),
+            *([] if is_checked or is_refused or "users" not in info else [NO_POLICY]),
+        ],
         "drift": drift if drift["files"] else None,
+        "drift_checked": is_checked,
     }
     return json.dumps(answer, sort_keys=True)
 
@@ -65,17 +88,20 @@ def as_json(fleet: Fleet) -> str:
 
 def access_csv(fleet: Fleet) -> str:
     def rows(profile: Json) -> Iterable[Sequence[str]]:
-        drifts = _yes_no(bool(profile["drift"]))
+        drifts = _yes_no(bool(profile["drift"])) if profile["drift_checked"] else "not checked"
         for name, user in profile["users"].items():
-            paths = "; ".join(path["detail"] for path in user["root_paths"])
+            paths = "; ".join(_with_source(path["detail"], path) for path in user["root_paths"])
+            commands = "; ".join(_with_source(f"({one['runas']}) {one['command']}", one) for one in user["commands"])
             held = ("; ".join(user[key]) for key in ("applications", "system"))
-            yield name, _yes_no(user["can_login"]), user["login_refusal"], *held, paths, drifts
+            doors = "; ".join(user["login_doors"])
+            yield name, _yes_no(user["can_login"]), user["login_refusal"], *held, paths, drifts, doors, commands
 
-    return _csv(fleet, ("user", "can_login", "login_refusal", "applications", "system", "root_paths", "drift"), rows)
+    columns = ("user", "can_login", "login_refusal", "applications", "system", "root_paths", "drift")
+    return _csv(fleet, (*columns, "login_doors", "commands"), rows)
 
 
 def findings_csv(fleet: Fleet) -> str:
-    columns = ("kind", "problem", "cure")
+    columns = ("kind", "problem", "cure", "severity")
     return _csv(fleet, columns, lambda profile: ([found[key] for key in columns] for found in profile["findings"]))
 
 
@@ -118,8 +144,12 @@ def _as_text(cell: str) -> str:
     return "'" + cell if FORMULA.match(cell) else cell
 
 
-def _yes_no(value: bool) -> str:
-    return "yes" if value else "no"
+def _with_source(text: str, entry: Json) -> str:
+    return f"{text} [{entry['via']}{', blocked: ' + entry['blocked_by'] if entry['blocked_by'] else ''}]"
+
+
+def _yes_no(value: bool | None) -> str:
+    return "unknown" if value is None else "yes" if value else "no"
 
 
 RENDERERS = {"audit.html": as_html, "audit.json": as_json, "access.csv": access_csv, "findings.csv": findings_csv}

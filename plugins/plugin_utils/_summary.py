@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import shlex
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-Results = Mapping[str, Mapping[str, Any]]
+from ._effect_lines import EffectLines
+from ._wording import counted, host_count, some
 
-MOST_LINES = 30
-MOST_NAMES = 3
+Results = Mapping[str, Mapping[str, Any]]
 
 
 def of_validation(results: Results) -> list[str]:
@@ -18,11 +18,11 @@ def of_validation(results: Results) -> list[str]:
         _grouped({host: result[kind] for host, result in results.items()}) for kind in ("errors", "doubts")
     )
     lines = [
-        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {_some(hosts)})")
+        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {some(hosts)})")
         for kind, found in (("error", errors), ("warning", doubts))
         for text, hosts in found.items()
     ]
-    return [*lines, f"{_hosts(len(results))}: {_count(len(errors), 'error')}, {_count(len(doubts), 'warning')}"]
+    return [*lines, f"{host_count(len(results))}: {counted(len(errors), 'error')}, {counted(len(doubts), 'warning')}"]
 
 
 def of_rollout(results: Results, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
@@ -35,13 +35,18 @@ def of_rollout(results: Results, check_mode: bool, inventories: Sequence[str] = 
         "failed": len(failed),
         "not reached": len(results) - len(done) - len(failed),
     }
-    lines = [f"{_hosts(len(results))}: " + ", ".join(f"{count} {state}" for state, count in counts.items() if count)]
+    lines = [
+        f"{host_count(len(results))}: " + ", ".join(f"{count} {state}" for state, count in counts.items() if count)
+    ]
     if not any(results.values()):
         lines.append("nothing was checked or changed: --tags or --start-at-task skipped the policy, which is one whole")
-    lines += _capped(_changes(done, "gained", "would gain" if check_mode else "gained"))
-    lines += _capped(_changes(done, "lost", "would lose" if check_mode else "lost"))
-    deferred = sum(result.get("restart") == "deferred" for result in done.values())
-    lines += [f"Cockpit's restart is deferred on {_hosts(deferred)}"] if deferred else []
+    lines += EffectLines(done, check_mode).lines()
+    restarts = Counter(result.get("restart") for result in done.values())
+    if restarts["done"]:
+        verb = "would be" if check_mode else "was"
+        lines.append(f"Cockpit {verb} restarted on {host_count(restarts['done'])}, which ends its sessions")
+    if restarts["deferred"]:
+        lines.append(f"Cockpit's restart is deferred on {host_count(restarts['deferred'])}")
     return lines + _failures(failed) + _way_back(done, inventories)
 
 
@@ -55,18 +60,9 @@ def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:
     return [f"to undo: {command}{change_id}" for change_id in sorted(ids)]
 
 
-def _changes(results: Results, key: str, verb: str) -> list[str]:
-    counts: dict[tuple[str, str], int] = defaultdict(int)
-    for result in results.values():
-        for kind, holders in result.get(key, {}).items():
-            for name, held in holders.items():
-                counts[f"{kind[:-1]} {name}", ", ".join(held)] += 1
-    return [f"{who} {verb} {what} on {_hosts(count)}" for (who, what), count in sorted(counts.items())]
-
-
 def _failures(failed: Results) -> list[str]:
     messages = _grouped({host: str(result.get("msg", "")).splitlines() or [""] for host, result in failed.items()})
-    return [f"failed on {_some(hosts)}: {message}" for message, hosts in messages.items()]
+    return [f"failed on {some(hosts)}: {message}" for message, hosts in messages.items()]
 
 
 def _grouped(texts: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
@@ -76,21 +72,3 @@ def _grouped(texts: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
         for text in found:
             hosts[text].append(host)
     return hosts
-
-
-def _hosts(count: int) -> str:
-    return _count(count, "host")
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)
-
-
-def _some(hosts: Sequence[str]) -> str:
-    rest = len(hosts) - MOST_NAMES
-    return ", ".join(hosts[:MOST_NAMES]) + (f" and {rest} more" if rest > 0 else "")
-
-
-def _capped(lines: list[str]) -> list[str]:
-    rest = len(lines) - MOST_LINES
-    return lines[:MOST_LINES] + ([f"... and {rest} more lines like these; -v shows every host"] if rest > 0 else [])

@@ -93,7 +93,7 @@ class Host(LabHost):
         assert self.snapshot() == before
         result = self.module(module, **arguments)
         assert result["changed"]
-        for key in ("changed", "files", "diff", "gained", "lost", "restart"):
+        for key in ("changed", "files", "diff", "gained", "lost", "effects", "restart"):
             assert foretold[key] == result[key]
         assert not self.module(module, **arguments)["changed"]
         return result

@@ -5,7 +5,6 @@ import re
 import pytest
 
 from tests.lab.controller import Controller
-from tests.lab.images import FLAVOURS
 
 from .support import BACKUP, POLICY, on
 
@@ -14,7 +13,7 @@ ROLLOUT, ROLLBACK = "cockpit_fleet.access.rollout", "cockpit_fleet.access.rollba
 
 @pytest.fixture
 def fleet(boot):
-    return [boot(flavour) for flavour in FLAVOURS]
+    return [boot(flavour) for flavour in ("bullseye", "directory", "backports", "sudo-rs")]
 
 
 def test_plan_rollout_and_rollback_on_a_mixed_fleet(fleet, tmp_path):
@@ -60,8 +59,8 @@ def test_a_bad_policy_and_an_unreachable_host_stop_at_the_canary(boot, tmp_path)
     canary.remove()
     controller.set_policy(POLICY)
     stopped = controller.playbook(ROLLOUT, status=2)
-    assert ("2 hosts: 1 failed, 1 not reached" in stopped, stopped.count("Failed to connect")) == (True, 1)
-    assert controller.playbook(ROLLBACK, status=2).count("Failed to connect") == 1
+    assert ("2 hosts: 1 failed, 1 not reached" in stopped, stopped.count("failed on canary")) == (True, 1)
+    assert controller.playbook(ROLLBACK, status=2).count("fatal:") == 1
     assert "nothing was checked" in controller.playbook(ROLLOUT, "--tags", "sudoers")
     assert other.snapshot() == before[1]
 

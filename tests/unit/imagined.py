@@ -1,7 +1,9 @@
 """A host that exists only in memory, for testing plans."""
 
 import fnmatch
+import grp
 import os
+import pwd
 import stat
 
 import pytest
@@ -13,14 +15,16 @@ from plugins.module_utils._policy import planners
 from plugins.module_utils._run.change import Change
 
 PROGRAMS = ("/usr/bin/sudo", "/usr/sbin/visudo", "/usr/libexec/cockpit-ws")
+STOCK = {"/etc/sudoers": "@includedir /etc/sudoers.d\n", "/etc/passwd": "root:x:0:0::/root:/bin/sh\n"}
 
 
 class ImaginedHost(Host):
     def __init__(self, files=(), sudo="Sudo version 1.9.16p2", cockpit=337):
         super().__init__()
         self.disk = {path: File(path, b"", 0o755) for path in PROGRAMS}
+        self.attributes = {}
         self.answers = {"/usr/bin/sudo": sudo, "/usr/libexec/cockpit-ws": f"Version: {cockpit}"}
-        for path, content in {"/etc/sudoers": "@includedir /etc/sudoers.d\n", **dict(files)}.items():
+        for path, content in {**STOCK, **dict(files)}.items():
             self.disk[path] = content if isinstance(content, File) else File(path, _as_bytes(content))
 
     def apply(self, **policy):
@@ -69,10 +73,29 @@ class ImaginedHost(Host):
         return reversed(self.stored(argv[1]).splitlines())
 
     def user(self, name):
-        return None
+        row = self._row("/etc/passwd", name)
+        return row and pwd.struct_passwd([*row[:2], int(row[2]), int(row[3]), *row[4:]])
 
     def group(self, name):
+        row = self._row("/etc/group", name)
+        return row and grp.struct_group([*row[:2], int(row[2]), list(filter(None, row[3].split(",")))])
+
+    def group_ids(self, account):
+        rows = (row.split(":") for row in self.text("/etc/group").splitlines())
+        return [account.pw_gid, *(int(row[2]) for row in rows if account.pw_name in row[3].split(","))]
+
+    def head(self, path):
+        return self.disk[path].content
+
+    def attribute(self, path, name):
+        return self.attributes.get(path, b"")
+
+    def pam_answer(self, *_question):
         return None
+
+    def _row(self, path, name):
+        rows = (row.split(":") for row in self.text(path).splitlines())
+        return next((row for row in rows if name in (row[0], "#" + row[2])), None)
 
 
 def _as_bytes(content):

@@ -13,9 +13,40 @@ from plugins.plugin_utils import _report, _summary
 from .imagined import ImaginedHost
 
 
+def effect(change, what, name, **who):
+    return {**who, "change": change, "what": what, "name": name, "via": "FILE"}
+
+
+def test_a_plan_begins_with_what_a_reviewer_must_not_miss():
+    effects = [
+        effect("loses", "application", "db", group="ops"),
+        effect("loses", "application", "db", user="ann"),
+        effect("gains", "command", "/opt/wipe", group="web"),
+        effect("loses", "login", "password", group="ALL"),
+        effect("gains", "command", "/usr/bin/cockpit-bridge --privileged with no password", group="root team"),
+        effect("gains", "root", "a shell", user="kim"),
+    ]
+    review = {
+        "members": {"ops": ["ann"]},
+        "applications": {"/opt/wipe": "site"},
+        "clashes": ["X still grants it. Cure."],
+    }
+    result = {"changed": True, "effects": effects, "_review": review, "restart": "done"}
+    assert _summary.of_rollout({"a": result, "b": result}, check_mode=True) == [
+        "2 hosts: 2 would change",
+        "group root team would gain root with no password on 2 hosts",
+        "user kim would gain root (a shell, by FILE) on 2 hosts",
+        "everyone else would lose login on 2 hosts",
+        "an application would widen: group web would gain '/opt/wipe' in site on 2 hosts",
+        "group ops would lose db on 2 hosts: ann",
+        "warning: X still grants it on 2 hosts",
+        "Cockpit would be restarted on 2 hosts, which ends its sessions",
+    ]
+
+
 def test_a_large_rollout_is_summed_up_in_few_lines():
-    gained = {"groups": {f"team{number:02}": ["web"] for number in range(50)}}
-    results = {f"host{number}": {"changed": True, "gained": gained} for number in range(990)}
+    effects = [effect("gains", "application", "web", group=f"team{number:02}") for number in range(50)]
+    results = {f"host{number}": {"changed": True, "effects": effects} for number in range(990)}
     results.update({f"bad{number}": {"held_back": True, "msg": "No."} for number in range(9)}, last={})
 
     lines = _summary.of_rollout(results, check_mode=False)
@@ -27,9 +58,11 @@ def test_a_large_rollout_is_summed_up_in_few_lines():
 
 @pytest.mark.parametrize("name", ["=cmd()", "+1", "-1", "@SUM(A1)", " =1", "\t1"])
 def test_a_name_is_no_formula_in_a_spreadsheet(name):
-    packed = _report.pack({"users": {}, "findings": [{"kind": "k", "problem": name, "cure": 'a,"b"\nc'}]}, {})
+    packed = _report.pack(
+        {"users": {}, "findings": [{"kind": "k", "severity": "low", "problem": name, "cure": 'a,"b"\nc'}]}, {}
+    )
     rows = list(csv.reader(io.StringIO(_report.findings_csv(_report.Fleet({name: packed})))))
-    assert rows[1:] == [["'" + name, "k", "'" + name, 'a,"b"\nc']]
+    assert rows[1:] == [["'" + name, "k", "'" + name, 'a,"b"\nc', "low"]]
 
 
 def test_a_name_is_data_in_a_polkit_rule():

@@ -137,7 +137,7 @@ def test_a_removed_application_cannot_stay_delegated_but_a_skipped_one_can():
     ],
 )
 def test_what_amounts_to_root(command, reason):
-    found = danger.reason(ImaginedHost(), read_command("command", command))
+    found = danger.reason(ImaginedHost(), read_command("command", command), lambda _path: "")
     assert reason in found if reason else not found
 
 

@@ -12,12 +12,22 @@ from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.plan import Action, File, Plan
 from plugins.module_utils._formats import systemd
 from plugins.module_utils._host.machine import Host, Output
-from plugins.module_utils._run import engine, settling
+from plugins.module_utils._run import engine, review, settling
 from plugins.module_utils._transaction import files, journal, locks, services, timer, undo
 
 
 class Killed(BaseException):
     pass
+
+
+class NoReview(contextlib.nullcontext):
+    """The real one would ask this machine's sudo."""
+
+    is_rehearsed = True
+
+    def __init__(self, change, *_arguments):
+        super().__init__(self)
+        self.beforehand, self.described, self.afterwards = change.order, dict, dict
 
 
 class Machine:
@@ -61,6 +71,7 @@ def machine(tmp_path, monkeypatch):
         monkeypatch.setattr(module, name, str(tmp_path / "state" / name))
     for module in (locks, services):
         monkeypatch.setattr(module, "RUN", str(tmp_path / "run"))
+    monkeypatch.setattr(review, "Review", NoReview)
     monkeypatch.setattr(locks, "PATIENCE_SECONDS", 0)
     monkeypatch.setattr(Host, "run", made.run)
     monkeypatch.setattr(Host, "has_systemd", lambda _host: True)

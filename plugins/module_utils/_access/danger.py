@@ -1,17 +1,20 @@
 """Commands that amount to root. This is a safety net for well-known cases, not a proof."""
 
+import itertools
 import os
 import re
-from typing import Iterable, Iterator, Sequence
+from typing import Callable, Iterable, Iterator, List, Sequence
 
 from .._base import values
 from .._base.errors import Refusal
+from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_writer import Command
 from .._host.machine import PATH, Host
 
 ALWAYS = {
     "is a shell": "sh ash bash busybox csh dash fish ksh mksh rbash tcsh zsh",
-    "is an interpreter": "awk expect gawk guile irb lua mawk node nodejs perl php pypy python ruby tclsh",
+    "is an interpreter": "awk expect gawk guile irb lua mawk node nodejs perl php platform-python pypy python ruby"
+    " tclsh",
     "is an editor": "ed editor emacs ex joe mcedit nano nvim pico rvim sudoedit vi view vigr vim vimdiff vipw visudo",
     "is a pager": "less man more most pager pg",
     "opens a shell": "chroot doas gdb login nsenter pkexec run0 runuser screen script su sudo sulogin tmux unshare",
@@ -23,50 +26,98 @@ WITH_FREE_ARGUMENTS = {
     "can run any program": WRAPPERS + " ansible ansible-playbook at crontab docker find git journalctl machinectl"
     " make podman rsync scp service ssh systemctl tar tcpdump zip",
     "can read or write any file": "cat chgrp chmod chown cp curl dd head install ln mount mv sed setfacl tail tee wget",
-    "can install any software": "apt apt-get dnf dpkg insmod modprobe npm pacman pip rpm snap yum zypper",
+    "can install any software": "apt apt-get bootc dnf dpkg insmod microdnf modprobe npm pacman pip rpm rpm-ostree"
+    " snap transactional-update yum zypper",
     "can change any account": "adduser chpasswd gpasswd groupmod passwd useradd usermod",
 }
+# Whoever decides what is in one of these is root.
+TRUSTED = (
+    r"(/etc/(sudo|passwd|shadow|group|gshadow|cron|anacrontab|pam\.|security|systemd|polkit-1|ssh/|profile|bash|environment"
+    r"|ld\.so|init\.d|rc\.local|logrotate|udev|apt/|dnf/|yum|nsswitch|fstab|modprobe|tmpfiles|update-motd|dbus-1)"
+    r"|/root/(\.|$)|/var/spool/cron|/run/systemd|/boot/|(/usr(/local)?)?/(s?bin|lib(exec|64)?)(/|$)).*"
+)
 WITH_THESE_ARGUMENTS = {
     "can set root's password": r"passwd( root)?|chpasswd.*",
     "can run any program from its input": r"crontab( -u root)?( -e| -)?|at .*",
     "opens a shell": r"systemd-run( .*)? (--shell|-S)( .*)?|machinectl( .*)? shell( .*)?",
-    "writes to a file that grants root": r"tee( .*)? /etc/(sudoers|passwd|shadow|cron|pam\.d|systemd).*",
+    "writes to a file that grants root": rf"tee( .*)? {TRUSTED}",
 }
 POWER_COMMANDS = ("halt", "poweroff", "reboot", "shutdown")  # links to systemctl that do only what they say
 PAGING = re.compile(r"status|show|cat|help|list-.*")
-ROOT_SHELL_UNITS = re.compile(r"(debug-shell|emergency|rescue)(\.service|\.target)?")
+ROOT_SHELL_UNITS = re.compile(r"(debug-shell|emergency|rescue|runlevel1)(\.service|\.target)?")
+PAGER_REASONS = ("is a pager", "opens a pager unless it is given --no-pager")
+# Given a script first, these only run it.
+SCRIPT_RUNNERS = "sh ash bash dash ksh zsh lua node nodejs perl php platform-python pypy python ruby tclsh"
+OTHER_USER = re.compile(
+    r"(?:su|runuser)(?: -| -l| --login| (?:-s|--shell) \S+)* (?!-)(\S+)(?: -| -l| (?:-s|--shell) \S+)*(?: -c .*)?"
+    r"|(?:runuser|sudo)(?: -[iHn])* -i?u (\S+)(?: -i| -s|(?: --)? /.*)?"
+)
+
+Control = Callable[[str], str]  # how someone can change what is at a path; empty if they cannot
 
 
-def reason(host: Host, command: Command) -> str:
+def reason(host: Host, command: Command, controls: Control) -> str:
     """Why whoever may run this as root has all of root; empty if no reason is known."""
     program = command.words[0]
     if program == "ALL":
         return "it is every command"
+    if program == "sudoedit":
+        is_wide = command.open_ended or any(re.fullmatch(TRUSTED, path) for path in command.words[1:])
+        return "it edits a file that grants root" if is_wide else ""
     if program.endswith("/") or re.search(r"^\^|[*?\[]", program):
-        folder = re.sub(r"[*?\[].*", "", program).rpartition("/")[0]
-        is_system = program.startswith("^") or any((path + "/").startswith(folder + "/") for path in PATH)
-        if is_system:
-            return "it covers a folder of system programs"
-        covered = filter(host.is_program, host.glob(program + "*" * program.endswith("/")))
-        reasons = (_of_program(host, path, command) for path in covered)
-        return host.writable_by_others(folder) or next(filter(None, reasons), "")
-    return _of_program(host, program, command)
-
-
-def _of_program(host: Host, program: str, command: Command) -> str:
+        return _of_many(host, command, controls)
     target = host.real_path(program) if host.is_link(program) else program
     for path in [program] if target == program or os.path.basename(program) in POWER_COMMANDS else [program, target]:
         found = _by_name(path, command)
         if found:
             return f"{os.path.basename(path)} {found}"
-    wrapped = command.words[1:] if os.path.basename(program) in WRAPPERS.split() else []
-    return next(
-        filter(None, (host.writable_by_others(path) for path in [program, *wrapped] if path.startswith("/"))), ""
-    )
+    return next(filter(None, map(controls, code_of(command))), "")
+
+
+def _of_many(host: Host, command: Command, controls: Control) -> str:
+    """A folder, a wildcard or a regular expression is judged by the programs that it covers, and by who can add one."""
+    program = command.words[0]
+    if program.startswith("^"):
+        folder, paths = "", [path for one in PATH for path in host.entries(one) if Pattern(program).has_program([path])]
+    else:
+        folder, paths = (
+            re.sub(r"[*?\[].*", "", program).rpartition("/")[0],
+            host.glob(program + "*" * program.endswith("/")),
+        )
+    covered = (path for path in sorted(paths) if host.is_program(path) and not re.search(r"[*?\[]", path))
+    reasons = (reason(host, command._replace(words=[path, *command.words[1:]]), controls) for path in covered)
+    return (folder and controls(folder)) or next(filter(None, reasons), "")
+
+
+def code_of(command: Command) -> List[str]:
+    """The files that run: the program, the script that it is given, or what it wraps."""
+    program, *arguments = command.words
+    inner = arguments if name_of(program) in WRAPPERS.split() else _script(program, arguments)[:1]
+    return [path for path in [program, *inner] if path.startswith("/")]
+
+
+def files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
+    """The program, its interpreter, and any argument that is a path, such as a script."""
+    yield from (path for word in words for path in (word, word.partition("=")[2]) if path.startswith("/"))
+    interpreter = re.match(rb"#!\s*(/[!-~]+)", host.head(words[0]))
+    if interpreter:
+        yield interpreter.group(1).decode()
+
+
+def other_user(command: Command) -> str:
+    """The user other than root whom this only switches to."""
+    found = not command.open_ended and OTHER_USER.fullmatch(" ".join([name_of(command.words[0]), *command.words[1:]]))
+    name = (found.group(1) or found.group(2)) if found else ""
+    return "" if name in ("root", "#0") else name
+
+
+def name_of(path: str) -> str:
+    """Without a version or a variant."""
+    return re.sub(r"[-.]?[0-9][0-9.]*$|\.(basic|tiny|nox|gtk3|ws)$|-rs$", "", path.rpartition("/")[2])
 
 
 def refuse_root(host: Host, command: Command) -> None:
-    found = reason(host, command)
+    found = reason(host, command, host.writable_by_others)
     if found:
         raise _refusal(command, found)
 
@@ -85,9 +136,12 @@ def _refusal(command: Command, found: str) -> Refusal:
 
 
 def _by_name(path: str, command: Command) -> str:
-    folder, _slash, file_name = path.rpartition("/")
-    name = re.sub(r"[-.]?[0-9][0-9.]*$|\.(basic|tiny|nox|gtk3)$", "", file_name)
-    arguments = command.words[1:]
+    folder, name, arguments = path.rpartition("/")[0], name_of(path), command.words[1:]
+    script = _script(path, arguments)
+    if script:
+        return _by_name(script[0], command._replace(words=script))
+    if other_user(command._replace(words=[path, *arguments])):
+        return ""
     always = next((why for why, names in ALWAYS.items() if name in names.split()), "")
     if always or folder not in PATH:  # elsewhere, "install" or "mount" is just a script's name
         return always
@@ -107,11 +161,18 @@ def _by_name(path: str, command: Command) -> str:
     return _of_systemd(name, [word for word in arguments if not word.startswith("-")], "--no-pager" not in arguments)
 
 
+def _script(program: str, arguments: Sequence[str]) -> Sequence[str]:
+    """The script that an interpreter is given by its full path, with its arguments."""
+    rest = list(itertools.dropwhile(re.compile(r"-[BEIbu]").fullmatch, arguments)) if "python" in program else arguments
+    is_fixed = rest and re.fullmatch(r"/(?!dev/|proc/)[^*?\[]*", rest[0]) and "/../" not in rest[0]
+    return rest if is_fixed and name_of(program) in SCRIPT_RUNNERS.split() else []
+
+
 def _of_systemd(name: str, operands: Sequence[str], pages: bool) -> str:
     if name == "systemctl" and "edit" in operands:
         return "edit opens an editor"
     if name == "systemctl" and any(ROOT_SHELL_UNITS.fullmatch(word) for word in operands):
         return "would open a root shell on the console"
     if pages and (name == "journalctl" or (name == "systemctl" and any(map(PAGING.fullmatch, operands or ["help"])))):
-        return "opens a pager unless it is given --no-pager"
+        return PAGER_REASONS[1]
     return ""

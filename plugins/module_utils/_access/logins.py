@@ -1,57 +1,100 @@
-"""Whether a user can log in to Cockpit, and if not, why."""
+"""Whether someone can log in to Cockpit, and by which door."""
 
 import os
-from typing import Optional
+from typing import List, NamedTuple, Optional, Sequence
 
-from .._base.errors import Refusal
-from .._formats import pam
-from .._host import cockpit, conf_settings, pam_files
+from .._host import accounts, cockpit, conf_settings, sshd
+from .._host.accounts import Identity
 from .._host.machine import Host
-from .notes import Notes
-from .pam_verdict import Judge
+from .pam_stack import Stack, Verdict
+
+DOORS = {"basic": "password", "negotiate": "kerberos", "tls-cert": "certificate"}
+IDLE_SHELLS = ("nologin", "false", "true", "sync")
+
+
+class Login(NamedTuple):
+    doors: Sequence[str] = ()
+    refusal: str = ""
+    via: str = ""
+    doubts: Sequence[str] = ()
+    is_known: bool = True  # not if only a handler might admit them
+
+    @property
+    def is_possible(self) -> Optional[bool]:
+        return bool(self.doors) if self.is_known else None
 
 
 class Logins:
-    def __init__(self, host: Host, notes: Notes) -> None:
-        self.host, self.notes = host, notes
-        settings = conf_settings.in_force(host)
-        schemes = conf_settings.login_schemes(host)
+    def __init__(self, host: Host) -> None:
+        self.host = host
+        settings, schemes = conf_settings.in_force(host), conf_settings.login_schemes(host)
         self.handled = [scheme for scheme in schemes if conf_settings.has_handler(settings, scheme)]
         self.schemes = [scheme for scheme in schemes if scheme not in self.handled]
-        for scheme in self.handled:
-            notes.doubt(
-                f"Logins by the scheme {scheme!r} are decided by a handler or by sshd, not by Cockpit's PAM stack."
-            )
-        self.service: Optional[pam.Service] = None
-        self.closed = "Cockpit is not installed" if cockpit.version(host) is None else ""
-        if host.has_systemd() and not host.run(["systemctl", "is-active", "cockpit.socket", "cockpit.service"]).ok:
-            self.closed = self.closed or "cockpit.socket is not listening"
-        try:
-            self.service = pam_files.load(host, "cockpit") or pam_files.load(host, "other")
-        except Refusal:
-            self.closed = self.closed or "Cockpit's PAM file is broken"
+        self.is_connect_to_open = conf_settings.connect_to_is_open(host)
+        self.stack, self.ssh_stack = Stack(host, "cockpit"), Stack(host, "sshd")
 
-    def refusal(self, user: str) -> str:
-        account = self.host.user(user)
-        if account is None:
-            return "there is no such account"
-        if self.closed or self.service is None:
-            return self.closed or "Cockpit has no PAM file"
-        if not self.schemes:
-            return (
-                "only a handler can admit them, which was not judged" if self.handled else "every login scheme is off"
-            )
-        judge = Judge(self.host, self.service, self.notes, user)
-        try:
-            # Kerberos and certificate logins skip the auth stack.
-            reason = judge.refusal("account") or (judge.refusal("auth") if self.schemes == ["basic"] else "")
-        except Refusal as refusal:
-            reason = str(refusal)
-        shell = account.pw_shell or "/bin/sh"
-        runs_commands = self.host.is_program(shell) and os.path.basename(shell) not in (
-            "nologin",
-            "false",
-            "true",
-            "sync",
+    def of(self, identity: Identity) -> Login:
+        obstacle = self._obstacle(identity)
+        if obstacle:
+            return Login(refusal=obstacle)
+        gates = self.gates(identity)
+        # Kerberos and certificate logins skip the auth stack.
+        doors = (
+            []
+            if gates.refusal
+            else [name for name in self.schemes if name != "basic" and self._may_use(name, identity)]
         )
-        return reason or ("" if runs_commands else f"their shell {shell} runs no commands")
+        password = self._best(self.stack, identity, ("account", "auth")) if "basic" in self.schemes else Verdict()
+        doors = ["basic"] * ("basic" in self.schemes and not password.refusal) + doors
+        doubts = [*gates.doubts, *password.doubts]
+        if doors:
+            return Login([DOORS[name] for name in doors], "", gates.via, doubts)
+        refused = gates if gates.refusal else password
+        refusal = refused.refusal or "no login scheme that is on serves them"
+        if self.handled:
+            refusal += f", but the handler of {' and '.join(self.handled)} may admit them"
+        return Login((), refusal, refused.via or cockpit.CONF, doubts, not self.handled)
+
+    def gates(self, identity: Identity) -> Verdict:
+        """The account stack, which binds every scheme of Cockpit's own."""
+        return self._best(self.stack, identity, ("account",))
+
+    def passes_lists(self, identity: Identity) -> bool:
+        """Whatever their password. Before Cockpit 314, its deny list is in the auth stack."""
+        verdicts = (self.stack.verdict(kind, identity) for kind in ("account", "auth"))
+        return not any(one.refusal and one.via.startswith(cockpit.ETC + "/") for one in verdicts)
+
+    def connects(self, identity: Identity) -> bool:
+        """Whether they get a session on this host by typing its own address under "Connect to"."""
+        if not self.is_connect_to_open or self._obstacle(identity) or not sshd.takes_passwords(self.host, identity):
+            return False
+        return not self._best(self.ssh_stack, identity, ("account", "auth")).refusal
+
+    def _may_use(self, scheme: str, identity: Identity) -> bool:
+        """Where a directory issues the tickets, it issues none for a local account."""
+        return scheme != "negotiate" or not identity.is_local or not accounts.has_directory(self.host)
+
+    def _best(self, stack: Stack, identity: Identity, kinds: Sequence[str]) -> Verdict:
+        """A list compares the name as it is typed, so one spelling that passes is enough."""
+        found: List[Verdict] = []
+        for typed in [identity.name] if identity.is_group else accounts.spellings(self.host, identity):
+            verdicts = [stack.verdict(kind, identity, typed) for kind in kinds]
+            doubts = [doubt for verdict in verdicts for doubt in verdict.doubts]
+            found.append(next((one for one in verdicts if one.refusal), verdicts[0])._replace(doubts=doubts))
+            if not found[-1].refusal:
+                return found[-1]
+        return found[0]
+
+    def _obstacle(self, identity: Identity) -> str:
+        if not identity.is_group and identity.uid is None:
+            return "there is no such account"
+        shell = identity.shell
+        if not identity.is_group and (not self.host.is_program(shell) or os.path.basename(shell) in IDLE_SHELLS):
+            return f"their shell {shell} runs no commands"
+        return self.host.cached("Cockpit is closed", self._closed)
+
+    def _closed(self) -> str:
+        if cockpit.version(self.host) is None:
+            return "Cockpit is not installed"
+        query = ["systemctl", "is-active", "cockpit.socket", "cockpit.service"]
+        return "cockpit.socket is not listening" if self.host.has_systemd() and not self.host.run(query).ok else ""

@@ -1,85 +1,242 @@
-"""The ways in which a user can become root."""
+"""The ways in which someone can become root."""
 
-import os
+import fnmatch
+import functools
 import re
-from typing import Dict, Iterator, List, Tuple
+from typing import Iterator, List, NamedTuple, Optional, Sequence, Tuple
 
-from .._formats import polkit
-from .._formats.sudo_listing import Listing
-from .._host import cockpit, polkit_files
-from .._host.machine import Host
+from .._formats import sudo_pattern
+from .._formats.sudo_listing import Rule
+from .._formats.sudo_pattern import Pattern
+from .._formats.sudoers_writer import Command
+from .._host import accounts, cockpit, polkit_files
+from .._host.accounts import ANYONE, Identity
 from .._host.sudo import catalog
-from . import danger
-from .notes import Notes
+from . import control, danger
+from .model import ROOT_GROUPS
+from .person import Grant, Person, Way
+from .polkit import Question
+from .sudo.rights import Rights, Sudo
+from .sudo.rulebook import line
 
-RULE_FOLDERS = (
-    polkit_files.RULES,
-    "/run/polkit-1/rules.d",
-    "/usr/local/share/polkit-1/rules.d",
-    "/usr/share/polkit-1/rules.d",
-)
-PLAIN_ADMIN_RULE = re.compile(r"addAdminRule\(\s*function\s*\([^)]*\)\s*\{\s*return\s*\[([^\]]*)\];?\s*\}\s*\)")
-IDENTITY = re.compile(r"unix-(user|group):([^\"';\n]+)")
+CODE_VARIABLES = ("BASH_ENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "PERL5LIB", "PERL5OPT", "PYTHONPATH", "RUBYOPT")
+OWN_CODE = "lets them make it load their own code"
+MOST_ALTERNATIVES = 64
 
 
-class RootPaths:
-    def __init__(self, host: Host, notes: Notes) -> None:
-        self.host = host
-        self.admins: List[Tuple[str, str]] = []  # "user" or "group", and the name
-        self.grants: List[Tuple[str, polkit.Grant]] = []
-        paths = [path for folder in RULE_FOLDERS for path in host.files_in(folder) if path.endswith(".rules")]
-        for path in sorted(paths, key=os.path.basename):
-            self._read_rules(path, notes)
-        for path in host.files_in("/etc/polkit-1/localauthority.conf.d"):
-            for identities in re.findall(r"(?m)^AdminIdentities=(.*)$", host.text(path)):
-                self.admins += IDENTITY.findall(identities)
-        for folder in host.entries("/etc/polkit-1/localauthority"):
-            for path in host.files_in(folder):
-                notes.doubt(f"{path} is a hand-written polkit rule.")
+class RootPath(NamedTuple):
+    kind: str
+    detail: str
+    via: str
+    blocked_by: str = ""
+    password: bool = False
+    alias: str = ""  # of the application whose command is to blame
 
-    def of(self, user: str, listing: Listing) -> List[Dict[str, str]]:
-        account = self.host.user(user)
-        if account and account.pw_uid == 0:
-            return [{"kind": "uid_0", "detail": "has user id 0"}]
-        found = [*self._through_sudo(listing), *self._through_polkit(user)]
-        return [{"kind": kind, "detail": detail} for kind, detail in dict.fromkeys(found)]
 
-    def _through_sudo(self, listing: Listing) -> Iterator[Tuple[str, str]]:
-        bridge = cockpit.bridge(self.host)
-        for rule in listing.in_force():
-            if rule.command == "ALL":
-                yield "sudo_all", "sudo allows every command"
-            elif rule.command != f"{bridge} --privileged":
-                reason = self._danger(rule.command)
-                if not reason and rule.sets_environment:
-                    reason = "SETENV lets them make it load their own code"
-                if reason:
-                    yield "command", f"{rule.command}: {reason}"
-        if self.host.is_program(bridge) and listing.allows([bridge, "--privileged"]):
-            yield "cockpit_bridge", "administrative access through sudo"
+def paths(person: Person) -> List[RootPath]:
+    if person.identity.uid == 0:
+        return [RootPath("uid_0", "has user id 0", accounts.PASSWD)]
+    found = _own_paths(person)
+    return found if any(not path.blocked_by for path in found) else [*found, *_through_others(person)]
 
-    def _danger(self, listed: str) -> str:
-        return self.host.cached(("danger", listed), lambda: danger.reason(self.host, catalog.as_command(listed)))
 
-    def _through_polkit(self, user: str) -> Iterator[Tuple[str, str]]:
-        for kind, name in self.admins:
-            if name == user if kind == "user" else self.host.is_member(user, name):
-                yield "polkit_admin", f"polkit takes the {kind} {name} for an administrator"
-        for path, grant in self.grants:
-            is_theirs = user in grant["users"] or any(self.host.is_member(user, group) for group in grant["groups"])
-            for action in grant["actions"] if is_theirs and not grant["details"] else ():
-                if action == polkit_files.ROOT_BRIDGE:
-                    yield "cockpit_bridge", "administrative access through pkexec"
-                elif action in polkit_files.ROOT_ACTIONS:
-                    yield "polkit_action", f"{action}, by {path}"
+def open_arguments(person: Person) -> Iterator[Rule]:
+    """The rules whose free arguments may or may not amount to root."""
+    for _sudo, standing in person.standings:
+        yield from _suspects(person, standing.rights, person.access.root)[1]
 
-    def _read_rules(self, path: str, notes: Notes) -> None:
-        ours = polkit.parse(path, self.host.text(path))
-        self.grants += [(path, grant) for grant in ours]
-        code = "" if ours else re.sub(r"(?s)/\*.*?\*/|//[^\n]*", "", self.host.text(path))
-        plain = PLAIN_ADMIN_RULE.findall(code)
-        if plain and not self.admins:  # the first answer stands
-            self.admins = IDENTITY.findall(plain[0])
-        is_packaged = path.startswith("/usr/share/")
-        if code.count("addAdminRule") > len(plain) or ("addRule" in code and not is_packaged):
-            notes.doubt(f"{path} is a hand-written polkit rule.")
+
+def _own_paths(person: Person) -> List[RootPath]:
+    def build() -> List[RootPath]:
+        found = [*_through_sudo(person), *_through_polkit(person), *_through_groups(person)]
+        usable = {path[:2] for path in found if not path.blocked_by}
+        return list({path[:3]: path for path in found if not path.blocked_by or path[:2] not in usable}.values())
+
+    return person.access.part(("own root", person.identity), build)
+
+
+def _path(kind: str, detail: str, way: Way, alias: str = "") -> RootPath:
+    return RootPath(kind, detail, way.via, way.blocked_by, way.password, alias)
+
+
+def _through_sudo(person: Person) -> Iterator[RootPath]:
+    host, root = person.access.host, person.access.root
+    bridge = line([cockpit.bridge(host), "--privileged"])
+    for grant, reason in _taking_over(person, root):
+        way = person.way_of(grant)._replace(via=grant.rule.via)
+        other = "" if grant.sudo is person.access.sudos[0] else f", through {grant.sudo.program.path}"
+        if grant.pattern.program == "ALL":
+            yield _path("sudo_all", f"sudo allows every command{other}", way)
+        elif grant.pattern != bridge:
+            alias = "" if reason.endswith(OWN_CODE) else grant.rule.alias
+            yield _path("command", f"{grant.rule.command}: {reason}{other}", way, alias)
+    for sudo in person.access.sudos if host.is_program(bridge.program) else ():
+        found = person.way_by(sudo, bridge)
+        yield from [_path("cockpit_bridge", "administrative access through sudo", found)] if found else []
+    yield from _as_other_groups(person)
+
+
+def _taking_over(person: Person, target: Identity) -> Iterator[Tuple[Grant, str]]:
+    """The grants that let them do anything as the target, and why."""
+    host = person.access.host
+    controls = control.of(host, person.identity)
+    for sudo, standing in person.standings:
+        for pattern, rule, decider in _suspects(person, standing.rights, target)[0]:
+            grant = Grant(pattern, rule, decider, sudo, target)
+            reason = next(filter(None, (control.reason(host, command, controls) for command in _commands(pattern))), "")
+            if reason and not (reason.endswith(danger.PAGER_REASONS) and person.is_on("noexec", grant)):
+                yield grant, reason
+        yield from _with_own_environment(person, sudo, target)
+
+
+def _with_own_environment(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
+    """One for each file is enough to show it."""
+    standing, seen = sudo.standing(person.identity), set()
+    lists = [one for one in standing.settings if one.name == "env_keep" and one.operator in ("=", "+=")]
+    kept = [name for one in lists for word in one.value.split() for name in fnmatch.filter(CODE_VARIABLES, word)]
+    is_set = sudo.settings.where_set("setenv") or any(one.name == "setenv" for one in standing.settings)
+    is_possible = kept or is_set or standing.rights.sets_environment
+    for pattern, rule, decider in standing.rights.as_user(target).in_force() if is_possible else ():
+        grant = Grant(pattern, rule, decider, sudo, target)
+        key = (rule.via, person.way_of(grant).blocked_by)
+        if key not in seen and pattern.program not in ("ALL", "sudoedit") and (kept or person.is_on("setenv", grant)):
+            seen.add(key)
+            yield grant, f"{'env_keep of ' + kept[0] if kept else 'SETENV'} {OWN_CODE}"
+
+
+def _suspects(person: Person, rights: Rights, target: Identity) -> Tuple[List[Tuple[Pattern, Rule, Rule]], List[Rule]]:
+    """The grants that are dangerous in anyone's hands at all, and those of the rest whose arguments are free."""
+    access, host = person.access, person.access.host
+
+    def is_suspect(pattern: Pattern) -> bool:
+        reasons = (control.reason(host, command, control.of_anyone(host)) for command in _commands(pattern))
+        return host.cached(("suspect", pattern), lambda: any(reasons))
+
+    def build() -> Tuple[List[Tuple[Pattern, Rule, Rule]], List[Rule]]:
+        grants = list(rights.as_user(target).in_force())
+        control.units(host, [word for pattern, *_rules in grants for word in _units_in(pattern)])
+        free = [
+            rule for pattern, rule, _decider in grants if not is_suspect(pattern) and _commands(pattern)[0].open_ended
+        ]
+        return [grant for grant in grants if is_suspect(grant[0])], free
+
+    return access.part((rights, target), build)
+
+
+def _units_in(pattern: Pattern) -> Sequence[str]:
+    words = (pattern.arguments or "").split() if pattern.program.endswith("/systemctl") else []
+    return words[1:] if words and words[0] in control.STARTING else []
+
+
+def _commands(pattern: Pattern) -> List[Command]:
+    """A regular expression of mere alternatives is the list of them."""
+    lines = [(pattern.arguments or "")[1:-1]] if pattern.kind == "regex" else []
+    while lines and len(lines) <= MOST_ALTERNATIVES:
+        group = next((found for found in map(re.compile(r"(.*)\(([^()]*)\)(.*)").fullmatch, lines) if found), None)
+        if group is None and all(re.fullmatch(r"(?:[\w @:/=,-]|\\\.)*", one) for one in lines):
+            return [Command([pattern.program, *one.replace("\\", "").split()]) for one in lines]
+        if group is None:
+            break
+        lines.remove(group.group())
+        lines += [group.group(1) + one + group.group(3) for one in group.group(2).split("|")]
+    return [pattern.as_command()]
+
+
+def _as_other_groups(person: Person) -> Iterator[RootPath]:
+    """`(:disk)` and the like."""
+    host = person.access.host
+    for sudo, standing in person.standings:
+        for rule in (rule for rule in standing.rights.rules if rule.groups and rule.allowed):
+            pattern = sudo_pattern.parse(rule.command, sudo.program.dialect)
+            names = [name for name in ROOT_GROUPS if host.group(name) and {"ALL", name} & set(rule.groups)]
+            names = [name for name in names if "!" + name not in rule.groups]
+            is_root = sudo.files.includes(rule.users, person.access.root)
+            if names and not is_root and danger.reason(host, pattern.as_command(), control.of(host, person.identity)):
+                way = person.way_of(Grant(pattern, rule, rule, sudo, ANYONE))
+                yield _path(
+                    "group", f"may run {rule.command} with the group {names[0]}, which {ROOT_GROUPS[names[0]]}", way
+                )
+
+
+def _through_polkit(person: Person) -> Iterator[RootPath]:
+    host, polkit = person.access.host, person.access.polkit
+    entry = polkit.admin_entry(person.identity)
+    if entry:
+        who = f"group {entry[1:]}" if entry.startswith("%") else f"user {entry}"
+        way = Way(polkit.admins_via, True, person.cannot_authenticate)
+        yield _path("polkit_admin", f"polkit takes the {who} for an administrator", way)
+    for action in polkit_files.ROOT_ACTIONS:
+        found = person.way_by_permit(polkit.permit(person.identity, Question(action)))
+        if found and action == polkit_files.ROOT_BRIDGE:
+            yield _path("cockpit_bridge", "administrative access through pkexec", found)
+        elif found:
+            yield _path("polkit_action", f"{action}, by {found.via}", found)
+    units = list(polkit.units_of(person.identity, _units_named_by_hand(person)))
+    control.units(host, units)
+    for unit in dict.fromkeys(units):
+        is_suspect = host.cached(
+            ("suspect", unit), functools.partial(control.reason_of_unit, host, unit, control.of_anyone(host))
+        )
+        reason = is_suspect and control.reason_of_unit(host, unit, control.of(host, person.identity))
+        ways = (person.way_to_unit(verb, unit) for verb in (catalog.VERBS if reason else ()))
+        yield from [_path("polkit_action", f"systemctl: {reason}", way) for way in filter(None, ways)][:1]
+
+
+def _units_named_by_hand(person: Person) -> List[str]:
+    polkit = person.access.polkit
+    texts = [polkit.foreign[path] for path in polkit.concerned(polkit_files.MANAGE_UNITS)]
+    named = re.findall(r"[\w@.-]+\.(?:service|target|timer)\b", " ".join(texts))
+    return [*named, *person.access.routes.units] if texts else []
+
+
+def _through_groups(person: Person) -> Iterator[RootPath]:
+    for name, power in ROOT_GROUPS.items():
+        if person.access.host.group(name) and accounts.is_member(person.access.host, person.identity, name):
+            yield RootPath("group", f"the group {name} {power}", f"group {name}")
+
+
+def _through_others(person: Person) -> Iterator[RootPath]:
+    """Breadth first, until one chain can be used. The passwords of the others are not known to the person."""
+    seen = {person.identity}
+    waiting: List[Tuple[Person, str, Optional[Way]]] = [(person, "may run anything as", None)]
+    for current, story, first in waiting:
+        for other, step in _switches(current):
+            if other in seen or (first and step.password):
+                continue
+            seen.add(other)
+            way = first or step
+            theirs = [RootPath("uid_0", "", "")] if other.uid == 0 else _own_paths(person.access.of(other))
+            obstacles = [f"it needs {other.name}'s password" if path.password else path.blocked_by for path in theirs]
+            if theirs:
+                alias = way.rule.alias if way.rule else ""
+                blocked_by = obstacles[0] if all(obstacles) else ""
+                yield RootPath(
+                    "other_user", f"{story} {other.name}, who has root", way.via, blocked_by, way.password, alias
+                )
+            if not all(obstacles):
+                return
+            waiting.append((person.access.of(other), f"{story} {other.name}, then as", way))
+
+
+def _switches(person: Person) -> List[Tuple[Identity, Way]]:
+    """The other users as whom they can do anything today."""
+    access = person.access
+
+    def usable(target: Identity) -> List[Tuple[Identity, Way]]:
+        ways = (person.way_of(grant) for grant, _reason in _taking_over(person, target))
+        return [(target, way) for way in ways if not way.blocked_by]
+
+    def build() -> List[Tuple[Identity, Way]]:
+        targets = {target for _sudo, standing in person.standings for target in standing.rights.targets()}
+        for wide in [target for target in targets if target.is_group and usable(target)]:
+            members = (accounts.user(access.host, name) for name in accounts.members(access.host, wide.name))
+            targets.update(access.people if wide == ANYONE else members)
+        users = sorted(one for one in targets if one.uid is not None and one not in (person.identity, access.root))
+        found = [pair for target in users for pair in usable(target)]
+        is_possible = any(standing.rights.runs("su", "runuser", "sudo") for _sudo, standing in person.standings)
+        for grant in person.grants() if is_possible else ():
+            other, way = accounts.user(access.host, danger.other_user(grant.pattern.as_command())), person.way_of(grant)
+            found += [(other, way)] if other.uid is not None and not way.blocked_by else []
+        return sorted(found, key=lambda pair: pair[1].password)
+
+    return access.part(("switches", person.identity), build)

@@ -1,6 +1,7 @@
 """`applications`: one NSAPI_ alias a file, named as NethServer names them."""
 
-from typing import Dict, Iterator, List, Mapping, Sequence
+import functools
+from typing import TYPE_CHECKING, Dict, Iterator, List, Mapping, Sequence
 
 from .._access import danger
 from .._base import limits, values
@@ -11,12 +12,17 @@ from .._base.values import Options
 from .._formats import marker
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
+from .._host import polkit_files
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import DROPINS
 from .support import requests
 from .support.area import Area
+from .support.commands import idle_commands
 from .support.services import service_commands, unit_name
+
+if TYPE_CHECKING:
+    from .._access.effects import Effects
 
 AREA = "applications"
 
@@ -90,9 +96,13 @@ class ApplicationsArea(Area):
 
 def plan_one(host: Host, options: Options) -> Plan:
     name = _name("name", options["name"])
+    # Names that differ in case are one application, though not one file.
+    route = catalog.Catalog.of(host).routes.get(catalog.alias_of(name))
+    namesakes = [File(route.path)] if route and route.is_ours and route.path == catalog.path_of(route.name) else []
     if options["state"] == "absent":
         dropins.claim(host, "name", catalog.path_of(name))
-        return Plan(files=[File(catalog.path_of(name))])
+        return Plan(files=[File(catalog.path_of(name)), *namesakes])
+    name = route.name if route and namesakes and route.path != catalog.path_of(name) else name
     return _plan(host, {name: Application.from_options(options, f"application {name}")}, marker.MODULE)
 
 
@@ -111,12 +121,35 @@ def _plan(host: Host, applications: Mapping[str, Application], owner: str) -> Pl
             dropins.claim(host, application.where, path)
             files.append(dropins.dropin(path, _render(host, name, application, scripts, owner)))
             warnings += _unknown_units(host, application.services) if files[-1] != host.file(path) else []
+            warnings += [*idle_commands(host, application.commands), *_idle_services(host, application.services)]
     return Plan(
         files=files,
         requests=[requests.Applications(skipped, is_complete=owner == marker.POLICY)],
         warnings=warnings,
+        reviews=[functools.partial(_refuse_new_root, applications)],
         report={"skipped_applications": skipped},
     )
+
+
+def _refuse_new_root(applications: Mapping[str, Application], effects: "Effects") -> List[str]:
+    """What only the people who get it can show: a unit or a file that they can write, a user who has root."""
+    careful = {catalog.alias_of(name): one for name, one in applications.items() if not one.allow_root_equivalent}
+    for subject, found in effects.of.items():
+        paths = effects.after.of(subject).root_paths if any(effect[:2] == ("gains", "root") for effect in found) else ()
+        for path in (path for path in paths if path.alias in careful and not path.blocked_by):
+            raise Refusal(
+                f"{careful[path.alias].where}: amounts to root for {subject.label}: {path.detail}."
+                " Mend that, or say allow_root_equivalent: true."
+            )
+    return []
+
+
+def _idle_services(host: Host, units: Sequence[str]) -> Iterator[str]:
+    for unit in units:
+        if "@." in unit:
+            yield f"{values.origin(unit)}: {unit} is a template, and grants nothing. Name its instances, as in a@b."
+    if units and not polkit_files.is_installed(host):
+        yield f"{values.origin(units[0])} work only through sudo, not with plain systemctl: {polkit_files.MISSING}"
 
 
 def _unknown_units(host: Host, units: Sequence[str]) -> List[str]:

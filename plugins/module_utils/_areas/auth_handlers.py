@@ -1,17 +1,19 @@
 """`auth_handlers`: a verifier of the user's own, run as root for each login through a socket unit."""
 
 import re
-from typing import Iterator, List, Sequence
+from typing import List, Sequence
 
+from .._access import danger
 from .._base import values
 from .._base.errors import Refusal
 from .._base.fields import MapOf, Nested, Record, Scalar
 from .._base.plan import Action, File, Plan, text_file
 from .._formats import conf_keys, marker, systemd
 from .._host import cockpit
+from .._host.cockpit import HANDLER_SOCKETS
 from .._host.machine import Host
 from .support.area import Area
-from .support.requests import HANDLER_SOCKETS, OwnedSettings, Setting
+from .support.requests import OwnedSettings, Setting
 
 AREA = "auth_handlers"
 PREFIX = systemd.UNITS + "/cockpit-access-auth-"
@@ -103,6 +105,7 @@ class AuthHandlersArea(Area):
         )
         return Plan(
             files=files,
+            warnings=[f"{self.where}: {cockpit.CONFINED}"] if handlers and cockpit.is_confined(host) else [],
             requests=[OwnedSettings(AREA, self.settings())],
             actions=[*stops, Action(["systemctl", "daemon-reload"]), *starts],
             checks=[lambda: _check_listening(host, list(handlers))],
@@ -123,18 +126,10 @@ def _check_command(host: Host, words: Sequence[str]) -> None:
     where = values.origin(words[0])
     if not host.is_program(words[0]):
         raise values.refused(where, words[0], "is not an executable file on this host. Install it first.")
-    for path in _files_named(host, words):
+    for path in danger.files_named(host, words):
         weakness = host.writable_by_others(path)
         if weakness:
             raise values.refused(where, path, f"would decide logins as root, but {weakness}. Let only root write it.")
-
-
-def _files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
-    """The program, its interpreter, and any argument that is a path, such as a script."""
-    yield from (path for word in words for path in (word, word.partition("=")[2]) if path.startswith("/"))
-    interpreter = re.match(rb"#!\s*(/[!-~]+)", host.head(words[0]))
-    if interpreter:
-        yield interpreter.group(1).decode()
 
 
 def _units(host: Host, scheme: str, handler: Handler) -> List[File]:
@@ -154,6 +149,7 @@ def _units(host: Host, scheme: str, handler: Handler) -> List[File]:
 
 
 def _check_listening(host: Host, schemes: Sequence[str]) -> None:
+    """A socket stops when Cockpit idles out, which may be just now. So what counts is that it can start."""
     for scheme in schemes:
-        if not host.run(["systemctl", "is-active", _socket(scheme)]).ok:
+        if not any(host.run(["systemctl", "start", _socket(scheme)]).ok for _attempt in range(3)):
             raise Refusal(f"{values.origin(scheme)}: its socket did not start. See 'journalctl -u {_socket(scheme)}'.")

@@ -11,10 +11,12 @@ from .._base.values import People
 from .._formats import marker, members, posix_regex
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
+from .._host import names
 from .._host.machine import Host
 from .._host.sudo import dropins, program
 from .._host.sudo.tree import DROPINS
 from .support.area import Area
+from .support.commands import idle_commands
 
 AREA = "command_roles"
 
@@ -67,7 +69,15 @@ class CommandRolesArea(Area):
 
     def plan(self, host: Host) -> Plan:
         files = [_file(host, name, role) for name, role in self.command_roles.items()]
-        return Plan(files=[*files, *dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)])
+        gone = dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)
+        warnings = list(idle_commands(host, (entry.command for entry in self.command_roles.values())))
+        for entry in self.command_roles.values():
+            listed = _members(host, entry.members_file, entry.allow_root_equivalent)
+            named = [name for role in entry.allow for name in (listed or {}).get(role.lower(), ())]
+            roles = [role for role in entry.allow if not host.user(role) and role.lower() not in (listed or {})]
+            people = People([values.Text.at(values.origin(entry.members_file), name) for name in named], roles)
+            warnings += names.unknown(host, people)
+        return Plan(files=[*files, *gone], warnings=warnings)
 
 
 def _file(host: Host, name: str, entry: CommandRole) -> File:
@@ -113,6 +123,6 @@ def _members(host: Host, path: str, trusting: bool) -> Optional[Dict[str, List[s
             f"decides who is granted, but {weakness}. Let only root write it, or say allow_root_equivalent: true.",
         )
     roles: Dict[str, List[str]] = {}
-    for role, names in members.parse(path, content).items():
-        roles.setdefault(role.lower(), []).extend(names)  # sudo, too, matches names without case
+    for role, listed in members.parse(path, content, lambda name: bool(host.user(name))).items():
+        roles.setdefault(role.lower(), []).extend(listed)  # sudo, too, matches names without case
     return roles

@@ -13,12 +13,16 @@ from .._formats import conf_keys, marker
 from .._formats.cockpit_conf import Document, Settings
 from .._formats.text import UNDECODED, decode
 from .._host import cockpit, conf_settings, conf_versions
+from .._host.cockpit import HANDLER_SOCKETS
 from .._host.machine import Host
+from .support import templates
 from .support.area import Area
 from .support.conf_sections import Sections, Wanted
-from .support.requests import HANDLER_SOCKETS, OwnedSettings, Setting
+from .support.requests import OwnedSettings, Setting
 
 IDLE, HANDLERS = "reauthorize", "auth_handlers"  # the owners of settings
+AREA = "conf"
+CLOSER = Setting("Ssh-Login", "command", "/bin/false", "conf.WebService.LoginTo")
 EXCLUSIVE = "Whether the file holds only these sections, and what other keys of the policy put there."
 SECTIONS = (
     "For each section of C(cockpit.conf), its keys and values, which are merged into the file. V(null) removes a key or"
@@ -76,6 +80,7 @@ def _plan(host: Host, wanted: Wanted, exclusive: bool) -> Plan:
     _lower_keywords(old)
     meant = old.settings()
     before = _owned_today(old)
+    had_closed = old.has_comment(marker.line(AREA)) and meant.get("ssh-login", {}).get("command") == CLOSER.value
     owned = {**before, **{request.owner: request.settings for request in host.requests(OwnedSettings)}}
     errors = Errors(map(str, contradictions(wanted, (one for settings in owned.values() for one in settings))))
     errors.refuse()
@@ -88,6 +93,7 @@ def _plan(host: Host, wanted: Wanted, exclusive: bool) -> Plan:
     for owner, settings in owned.items():
         for setting in settings:
             _own(document, owner, setting)
+    _close_connect_to(host, document, wanted, had_closed)
 
     text = document.render()
     result = text_file(file.path, text if text or file.exists else None)
@@ -98,7 +104,7 @@ def _plan(host: Host, wanted: Wanted, exclusive: bool) -> Plan:
         if UNDECODED.search(decode(file.path, file.content or b"") if meant else ""):
             warnings.append("some of its text was not UTF-8, and was taken for Latin-1. Check the diff.")
     return Plan(
-        files=[result],
+        files=[result, *templates.fragment(host, cockpit.CONF, 99, document.without_comments(marker.NAME))],
         restarts=conf_settings.restarts(host.with_files([result])),
         warnings=[f"cockpit.conf: {warning}" for warning in warnings],
     )
@@ -161,9 +167,23 @@ def _release(document: Document, before: Sequence[Setting], now: Sequence[Settin
                 document.remove_section(section)
 
 
+def _close_connect_to(host: Host, document: Document, wanted: Wanted, had_closed: bool) -> None:
+    """Where `LoginTo = false` only hides the field, the login over SSH gets a command that fails."""
+    document.remove_comment(marker.line(AREA))
+    settings, is_taken = document.settings(), (wanted.get(CLOSER.section) or {}).get("command")
+    is_off = settings.get("webservice", {}).get("loginto", "true").lower() not in conf_versions.TRUE
+    is_said = had_closed or "LoginTo" in (wanted.get("WebService") or {})
+    is_used = any(section.get("action") == "remote-login-ssh" for section in settings.values())
+    is_free = not is_taken and (had_closed or not {"command", "unixpath"} & set(settings.get("ssh-login", ())))
+    if is_off and is_said and is_free and not is_used and (cockpit.version(host) or 999) < cockpit.LOGIN_TO_SINCE:
+        _own(document, AREA, CLOSER)
+    elif had_closed:
+        _release(document, [CLOSER], [], wanted)
+
+
 def _own(document: Document, owner: str, setting: Setting) -> None:
     document.set(setting.section, setting.key, setting.value, "" if owner == HANDLERS else marker.line(owner))
-    if setting.rival and setting.rival in document.settings()[setting.section.lower()]:
+    if setting.rival and document.has(setting.section, setting.rival):
         raise _outranked(setting)
 
 

@@ -1,18 +1,18 @@
 """`delegations` and `admins`: who holds which routes. The stored prop is expanded anew in each run."""
 
-from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
+from typing import Callable, Dict, Iterable, List, NamedTuple, Optional, Sequence, Tuple
 
 from .._base import values
-from .._base.errors import Errors, did_you_mean
+from .._base.errors import Errors, Refusal, did_you_mean
 from .._base.fields import Layer, MapOf, Maybe, Nested, Record, words
 from .._base.plan import Plan
 from .._base.values import Options, People
 from .._formats import esmith, marker
 from .._formats.esmith import Delegations
-from .._host import store
+from .._host import names, store
 from .._host.machine import Host
 from .._host.sudo import catalog
-from .._host.sudo.tree import DROPINS
+from .._host.sudo.tree import DROPINS, Tree
 from .support import perms, requests
 from .support.area import Area, Members
 
@@ -96,14 +96,37 @@ def plan_request(host: Host, request: Request) -> Plan:
     if request.delegations is not None:
         if request.mode != "remove":
             _check_routes(host, request.delegations, stored.delegations)
-        stored.delegations = _delegations_after(stored.delegations, request.delegations, request.mode)
+        given_groups = _as_stored(host, request.delegations, stored.delegations, True, request.mode)
+        respelled: Delegations = {}
+        for group, name in given_groups:
+            respelled.setdefault(group, []).extend(request.delegations[name])
+        stored.delegations = _delegations_after(stored.delegations, respelled, request.mode)
     if request.admins is not None:
-        stored.admins = People(*map(_COMBINE[request.mode], stored.admins, request.admins))
+        admins = (
+            [name for name, _given in _as_stored(host, new, old, is_group, request.mode)]
+            for new, old, is_group in zip(request.admins, stored.admins, (False, True))
+        )
+        stored.admins = People(*map(_COMBINE[request.mode], stored.admins, admins))
     if catalog.is_nethserver(host):
         from .support import nethserver
 
-        return nethserver.plan(host, known, stored, skipped)
-    return perms.plan(host, known, stored, skipped, request.owner or stored.owner or marker.MODULE)
+        plan = nethserver.plan(host, known, stored, skipped)
+    else:
+        plan = perms.plan(host, known, stored, skipped, request.owner or stored.owner or marker.MODULE)
+    users, groups = request.admins or People()
+    unknown = names.unknown(host, People(users, [*(request.delegations or ()), *groups]))
+    return plan._replace(warnings=[*plan.warnings, *(unknown if request.mode != "remove" else ())])
+
+
+def _as_stored(
+    host: Host, given: Iterable[str], stored: Iterable[str], is_group: bool, mode: str
+) -> List[Tuple[str, str]]:
+    """Each stored name that a given one means, with that one. To replace them, the given spelling serves."""
+    pairs = []
+    for name in given:
+        same = [] if mode == "replace" else [one for one in stored if names.are_same(host, name, one, is_group)]
+        pairs += [(one, name) for one in (same if mode == "remove" else same[:1]) or [name]]
+    return pairs
 
 
 _COMBINE: Dict[str, Callable[[Sequence[str], Sequence[str]], List[str]]] = {
@@ -131,5 +154,12 @@ def _check_routes(host: Host, given: Delegations, stored: Delegations) -> None:
         excused = () if is_complete else stored.get(group, ())
         for route in routes:
             if not (known.find(route) or catalog.alias_of(route) in skipped or route in excused):
+                unread = (
+                    Tree.of(host).why_unread(catalog.path_of(route))
+                    if host.file(catalog.path_of(route)).exists
+                    else None
+                )
+                if unread:
+                    raise Refusal(f"sudo would not read {catalog.path_of(route)}: {unread}")
                 cure = "is no application or system module on this host. Define it under applications. "
                 raise values.refused(values.origin(route), route, cure + did_you_mean(route, known.names()))

@@ -43,4 +43,5 @@ class HiddenPagesArea(Area):
         for package, entry in (PAGES[name] for name in self.hidden_pages):
             hidden[package][entry] = None
         files = [file for package, entries in hidden.items() for file in overrides.edited(host, package, AREA, entries)]
-        return Plan(files=files, checks=[lambda: overrides.check_packages(host, self.where)])
+        warnings = overrides.warnings(host, self.where, [package for package, entries in hidden.items() if entries])
+        return Plan(files=files, warnings=list(warnings), checks=[lambda: overrides.check_packages(host, self.where)])

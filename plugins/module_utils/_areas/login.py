@@ -1,13 +1,15 @@
 """`login`: who may log in. The gates head the account stack, which Kerberos and certificate logins run too."""
 
-from typing import List, Optional, Sequence
+from typing import Iterator, List, Optional, Sequence
 
 from .._base import values
 from .._base.fields import Maybe, Nested, Record, flag, words
 from .._base.plan import File, Plan, text_file
+from .._base.values import People
 from .._formats import marker, pam
-from .._host import cockpit, pam_files
+from .._host import cockpit, names, pam_files
 from .._host.machine import Host
+from .support import templates
 from .support.area import Area
 
 AREA = "login"
@@ -37,12 +39,11 @@ class Login(Record):
     def is_restricted(self) -> bool:
         return self.allow_groups is not None or self.allow_users is not None
 
-    def lockouts(self, unknown: Sequence[str] = ()) -> List[str]:
-        admitted = {*(self.allow_groups or ()), *set(self.allow_users or ()) - set(self.deny_users or ())} - set(
-            unknown
-        )
-        cure = "Name a group or a user that this host knows."
-        return [f"{self.where}: the allow lists admit nobody. {cure}"] if self.is_restricted and not admitted else []
+    def lockouts(self) -> List[str]:
+        """On any host."""
+        admitted = self.allow_groups or set(self.allow_users or ()) - set(self.deny_users or ())
+        is_closed = self.is_restricted and not admitted
+        return [f"{self.where}: the allow lists admit nobody. Name a group or a user."] if is_closed else []
 
 
 class LoginArea(Area):
@@ -54,31 +55,60 @@ class LoginArea(Area):
         login = self.login
         users, groups, denied = login.allow_users or [], login.allow_groups or [], login.deny_users
         gates = [DENY_GATE] if denied else []
+        gates += [
+            f"requisite    pam_succeed_if.so quiet_success uid ne {uid}" for uid in _directory_ids(host, denied or ())
+        ]
         gates += [SHELL_GATE] if login.require_valid_shell else []
+        admitted = _directory_ids(host, users)
+        for place, uid in enumerate(admitted):  # each jumps past the allow lists
+            jump = len(admitted) - place + 1
+            gates.append(f"[success={jump} default=ignore] pam_succeed_if.so quiet uid eq {uid}")
         gates += ALLOW_GATES if login.is_restricted else []
         lists = [
-            _list(host, path, names if login.is_restricted else None)
-            for path, names in ((cockpit.ALLOWED_USERS, users), (cockpit.ALLOWED_GROUPS, groups))
+            _list(host, path, listed if login.is_restricted else None)
+            for path, listed in ((cockpit.ALLOWED_USERS, users), (cockpit.ALLOWED_GROUPS, groups))
         ]
         lists += _deny_list(host, denied)
-        stack = _stack(host, self.where, gates)
-        unknown = [*(name for name in users if not host.user(name)), *(name for name in groups if not host.group(name))]
+        entries = "".join(f"{marker.line(AREA)}\naccount    {gate}\n" for gate in gates)
+        stack = _stack(host, self.where, entries)
+        custom = templates.fragment(host, f"{pam_files.ETC}/cockpit", 89, entries)  # its account stack is in 90
         return Plan(
             # Lists come before the gates that read them, and go after them.
-            files=[*(file for file in lists if file.exists), *stack, *(file for file in lists if not file.exists)],
+            files=[
+                *(file for file in lists if file.exists),
+                *custom,
+                *stack,
+                *(file for file in lists if not file.exists),
+            ],
             warnings=[
-                *(f"{values.origin(name)}: {name!r} is unknown on this host. Check its spelling." for name in unknown),
+                *names.unknown(host, People([*users, *(denied or ())], groups)),
                 *_readmitted(host, login),
                 *(note for file in stack for note in pam_files.notes(host, "cockpit", file)),
             ],
-            lockouts=login.lockouts(unknown),
+            advice=[self._of_connect_to] if login.is_restricted or set(denied or ()) - {"root"} else [],
         )
 
+    def _of_connect_to(self, host: Host) -> Iterator[str]:
+        from .._host import conf_settings, sshd
 
-def _list(host: Host, path: str, names: Optional[Sequence[str]]) -> File:
-    if names is None:
+        is_chosen = conf_settings.in_force(host).get(("webservice", "loginto"), "").lower() == "true"
+        if not is_chosen and conf_settings.connect_to_is_open(host) and sshd.takes_passwords(host):
+            yield (
+                f'{self.where}: anyone with a password can pass these gates by typing 127.0.0.1 under "Connect to",'
+                " which logs in through sshd. In conf, set WebService.LoginTo to false, or to true to accept that."
+            )
+
+
+def _directory_ids(host: Host, users: Sequence[str]) -> List[int]:
+    """A list compares the name as it is typed, and a directory takes many spellings of each."""
+    found = (names.resolve(host, name, is_group=False) for name in users)
+    return list(dict.fromkeys(one.id for one in found if one.id is not None and not one.is_local))
+
+
+def _list(host: Host, path: str, listed: Optional[Sequence[str]]) -> File:
+    if listed is None:
         return File(path) if marker.read(path, host.text(path)) else host.file(path)
-    return text_file(path, marker.header(AREA) + "".join(name + "\n" for name in names))
+    return text_file(path, marker.header(AREA) + "".join(name + "\n" for name in listed))
 
 
 def _deny_list(host: Host, denied: Optional[Sequence[str]]) -> List[File]:
@@ -92,12 +122,14 @@ def _deny_list(host: Host, denied: Optional[Sequence[str]]) -> List[File]:
 def _readmitted(host: Host, login: Login) -> List[str]:
     listed = [line.strip() for line in host.text(cockpit.DENY_LIST).split("\n") if not line.startswith("#")]
     denied = login.deny_users
-    dropped = ", ".join(name for name in listed if name and denied is not None and name not in denied)
+    kept = {names.resolve(host, name, is_group=False).name for name in denied or ()}
+    gone = (name for name in listed if name and names.resolve(host, name, is_group=False).name not in kept)
+    dropped = "" if denied is None else ", ".join(gone)
     where = " and ".join(layer.where for layer in login.layers.get("deny_users", ()))
     return [f"{where} is the whole deny list, and no longer holds {dropped}."] if dropped else []
 
 
-def _stack(host: Host, where: str, gates: Sequence[str]) -> List[File]:
+def _stack(host: Host, where: str, gates: str) -> List[File]:
     service = pam_files.require(host, where, "cockpit") if gates else pam_files.load(host, "cockpit")
     if service is None:
         return []
@@ -105,13 +137,14 @@ def _stack(host: Host, where: str, gates: Sequence[str]) -> List[File]:
     service.remove(lambda index: _is_gate(lines, index))
     pam_files.drop_markers(service, AREA)
     if gates:
-        service.insert("account", 0, "\n".join(f"{marker.line(AREA)}\naccount    {gate}" for gate in gates))
+        service.insert("account", 0, gates)
     return [pam_files.as_file(host, "cockpit", service)] if gates or service.lines != lines else []
 
 
 def _is_gate(lines: Sequence[pam.Line], index: int) -> bool:
     line = lines[index]
     is_marked = (
-        line.module in ("pam_listfile.so", "pam_shells.so") and pam_files.marker_above(lines, index).get("area") == AREA
+        line.module in ("pam_listfile.so", "pam_shells.so", "pam_succeed_if.so")
+        and pam_files.marker_above(lines, index).get("area") == AREA
     )
     return is_marked or line.text.split() in (["account", *gate.split()] for gate in ALLOW_GATES)

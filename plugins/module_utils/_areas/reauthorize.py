@@ -7,7 +7,7 @@ from .._base.errors import Refusal
 from .._base.fields import ListOf, Nested, Record, Scalar, flag, words
 from .._base.plan import File, Plan
 from .._formats import conf_keys, marker, polkit
-from .._host import cockpit, pam_files, polkit_files
+from .._host import cockpit, names, pam_files, polkit_files
 from .._host.machine import Host
 from .._host.sudo import dropins
 from .._host.sudo.dropins import TIMEOUT_FILE
@@ -81,9 +81,13 @@ class ReauthorizeArea(Area):
             raise Refusal(f"{wanted.polkit[0].where}: {polkit_files.MISSING}")
         grants = [polkit.grant(rule.people, rule.actions, rule.result) for rule in wanted.polkit]
         return entries._replace(
-            files=[*entries.files, *timeout, polkit_files.rules_file(polkit_files.REAUTHORIZE, AREA, grants)],
+            files=[*entries.files, *timeout, polkit_files.rules_file(host, polkit_files.REAUTHORIZE, AREA, grants)],
             requests=[OwnedSettings(AREA, self.settings())],
-            warnings=[*entries.warnings, *_overriding(host, values.origin(wanted.sudo_timeout), timeout)],
+            warnings=[
+                *entries.warnings,
+                *(one for rule in wanted.polkit for one in names.unknown(host, rule.people)),
+                *_overriding(host, values.origin(wanted.sudo_timeout), timeout),
+            ],
         )
 
 

@@ -1,23 +1,26 @@
 """`sudoers`: any other drop-in, from rules or from hand-written text."""
 
-import re
 from typing import Iterator, List, NamedTuple, Sequence
 
 from .._base import limits, values
 from .._base.errors import Errors, Refusal
 from .._base.fields import Layer, ListOf, MapOf, Nested, Record, Scalar, agreed, entries, flag
 from .._base.plan import File, Plan
-from .._base.values import Options
-from .._formats import marker, sudoers_reader
+from .._base.values import Options, People
+from .._formats import marker, sudoers_misreading, sudoers_reader
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
 from .._formats.text import tidy
+from .._host import names
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import DROPINS
 from .support.area import Area, Members
+from .support.commands import idle_commands
 
 AREA = "sudoers"
+MODES = (".umask", ".iolog_mode")
+PLAINLY_OCTAL = (*range(8), 22, 27, 77, 600, 640, 660)  # modes written without their 0, or the same either way
 EVERYTHING = Command(["ALL"])
 
 
@@ -35,7 +38,7 @@ def _name(where: str, value: object) -> str:
         where, name, r"[A-Za-z0-9_][A-Za-z0-9_@+~-]{0,199}", "cannot name a drop-in. Use letters, digits, '_' and '-'."
     )
     path = f"{DROPINS}/{name}"
-    if catalog.is_nsapi(path) or path.startswith((dropins.SUPERUSER_FILE, dropins.ROLE_PREFIX, dropins.TIMEOUT_FILE)):
+    if catalog.is_nsapi(path) or path.startswith(dropins.RESERVED):
         raise values.refused(where, name, "is a name that another key of the policy writes. Choose another name.")
     return name
 
@@ -47,11 +50,11 @@ def _command(where: str, value: object) -> Command:
 def _runas(where: str, value: object) -> RunAs:
     """Users, and after a colon groups, as in sudoers itself."""
 
-    def names(listed: str) -> List[str]:
+    def split(listed: str) -> List[str]:
         return [name if name == "ALL" else values.user(where, name) for name in values.texts(where, listed)]
 
     users, colon, groups = ",".join(values.texts(where, value) or ["root"]).partition(":")
-    return RunAs(names(users), colon, names(groups))
+    return RunAs(split(users), colon, split(groups))
 
 
 def _content(where: str, value: object) -> str:
@@ -68,6 +71,8 @@ def _setting(where: str, value: object) -> str:
     """What follows a setting's name, or `!` to turn it off."""
     if str(value).strip().lower() in ("true", "false", "yes", "no", "on", "off"):
         return "" if values.boolean(where, value) else "!"
+    if where.endswith(MODES) and isinstance(value, int) and value not in PLAINLY_OCTAL:
+        raise values.refused(where, value, f'may be what YAML makes of 0{value:o}. Quote the mode, as in "0077".')
     return "=" + values.text(where, value)
 
 
@@ -130,7 +135,8 @@ class SudoersArea(Area):
         # A denial by an alias that is not there denies nothing, so aliases come first and go last.
         files.sort(key=lambda file: not _defines_aliases(file))
         gone.sort(key=lambda file: _defines_aliases(host.file(file.path)))
-        return Plan(files=[*files, *gone])
+        warnings = [warning for dropin in self.sudoers.values() for warning in _warnings(host, dropin)]
+        return Plan(files=[*files, *gone], warnings=warnings)
 
 
 def plan_one(host: Host, options: Options) -> Plan:
@@ -138,30 +144,47 @@ def plan_one(host: Host, options: Options) -> Plan:
     if options["state"] == "absent":
         dropins.claim(host, "name", f"{DROPINS}/{name}")
         return Plan(files=[File(f"{DROPINS}/{name}")])
-    return Plan(files=[_file(host, name, Dropin.from_options(options, f"drop-in {name}"), marker.MODULE)])
+    dropin = Dropin.from_options(options, f"drop-in {name}")
+    return Plan(files=[_file(host, name, dropin, marker.MODULE)], warnings=list(_warnings(host, dropin)))
 
 
 def _defines_aliases(file: File) -> bool:
     return b"_Alias" in (file.content or b"")
 
 
+def _warnings(host: Host, dropin: Dropin) -> Iterator[str]:
+    """Refuse what would grant more than it says."""
+    dialect = program.dialect(host)
+    for statement in sudoers_reader.parse(dropin.content):
+        lack = sudoers_misreading.lack(statement, dialect)
+        cure = f"{dialect} lacks {lack}, and would read the line differently. Use rules instead, or rewrite it."
+        problem = f"{values.origin(dropin.content)}, line {statement.line}: {cure}"
+        if lack and (dialect.is_rs or sudoers_misreading.is_void_denial(statement, dropin.content)):
+            raise Refusal(problem)
+        yield from [problem] if lack else []
+        written = (sudoers_reader.negation(name)[1] for name in statement.who if not sudoers_reader.is_special(name))
+        where = f"{values.origin(dropin.content)}, line {statement.line}"
+        yield from names.unknown(
+            host, names.as_people(values.Text.at(where, sudoers_reader.unquoted(one)) for one in written)
+        )
+    for rule in dropin.rules:
+        targets = [values.Text.at(f"{rule.where}.runas", name) for name in rule.runas.users if name != "ALL"]
+        yield from names.unknown(host, People([*rule.users, *targets], rule.groups))
+        yield from idle_commands(host, rule.commands)
+
+
 def _file(host: Host, name: str, dropin: Dropin, owner: str) -> File:
     path, dialect = f"{DROPINS}/{name}", program.dialect(host)
     dropins.claim(host, dropin.where, path)
-    for statement in sudoers_reader.parse(dropin.content) if dialect.is_rs else ():
-        lack = _misread_by_rs(statement, dialect)
-        if lack:
-            cure = f"{dialect} lacks {lack}, and would read the line differently. Use rules instead, or rewrite it."
-            raise Refusal(f"{values.origin(dropin.content)}, line {statement.line}: {cure}")
     lines = [f"Defaults {one}\n" for one in dropin.defaults if not (dialect.is_rs and one == "!requiretty")]
     lines += [_rule(host, rule) for rule in dropin.rules]
     return dropins.dropin(path, marker.header(AREA, owner, name=name) + "".join(lines) + dropin.content)
 
 
 def _rule(host: Host, rule: Rule) -> str:
-    def targets(names: Sequence[str], is_group: bool) -> str:
+    def targets(listed: Sequence[str], is_group: bool) -> str:
         where = f"{rule.where}.runas"
-        return ", ".join(name if name == "ALL" else program.spell(host, where, name, is_group) for name in names)
+        return ", ".join(name if name == "ALL" else program.spell(host, where, name, is_group) for name in listed)
 
     commands = [
         spelled
@@ -172,18 +195,3 @@ def _rule(host: Host, rule: Rule) -> str:
     return writer.rule(
         program.spell_people(host, rule.where, rule.people), values.unique(commands), not rule.nopasswd, runas
     )
-
-
-def _misread_by_rs(statement: sudoers_reader.Statement, dialect: writer.Dialect) -> str:
-    """Its visudo passes these, and then a grant goes to someone else or a denial denies nothing."""
-    if any(re.search(r'"[^"]*[^A-Za-z0-9_.%\\"-][^"]*"', name) for name in [*statement.who, *statement.runas]):
-        return "quoted names with blanks or punctuation"
-    for command in statement.commands:
-        arguments = re.findall(r"(?:\\.|[^\s\\])+", command)[1:]
-        if arguments[-1:] == ["*"] and dialect.version >= (0, 2, 13):
-            arguments.pop()
-        if any(re.search(r"^\^|[*?\[]", word) for word in arguments):
-            return "wildcards and regular expressions in arguments"
-        if any(re.search(r"\\[\s\\]", word) for word in arguments):
-            return "escaped blanks and backslashes in arguments"
-    return ""

@@ -12,7 +12,7 @@ from .._base.values import People
 from .._formats import marker, override, polkit
 from .._formats import sudoers_writer as writer
 from .._formats.override import Json
-from .._host import cockpit, overrides, polkit_files
+from .._host import cockpit, names, overrides, polkit_files
 from .._host.machine import Host
 from .._host.sudo import dropins, program
 from .._host.sudo.tree import DROPINS
@@ -87,7 +87,7 @@ class SuperuserArea(Area):
         # With no choice made, Cockpit's page always uses its first bridge, which is sudo.
         programs = ["sudo"] if chosen is None else [_program(bridge) for bridge in chosen]
         overridden = {} if chosen is None else {"bridges": [*chosen, *_unprivileged(host, where)]}
-        unusable = ["sudo"] if "sudo" in programs and (people or chosen) and _lacks_askpass(host) else []
+        unusable = ["sudo"] if "sudo" in programs and (people or chosen) and program.dialect(host).lacks_askpass else []
         lack = "lacks -A. Use bridges: [pkexec], or sudo-rs 0.2.11 or later."
         return Plan(
             files=[
@@ -101,6 +101,8 @@ class SuperuserArea(Area):
                     f"{self.where}: Cockpit cannot work with {program.dialect(host)}, which {lack}"
                     for _name in unusable
                 ),
+                *names.unknown(host, people),
+                *overrides.warnings(host, where, ["shell"] if overridden else []),
                 *_needing_rules(where, chosen if chosen and people else []),
             ],
             report={"unusable_bridges": unusable},
@@ -116,10 +118,10 @@ def _bridges(host: Host, where: str, listed: Sequence[Union[str, CustomBridge]])
     if len(bridges) > 1:  # Cockpit offers a choice only among bridges that have labels
         bridges = [{"label": _program(bridge), **bridge} for bridge in bridges]
     # The C bridge tells bridges apart by their program, and the Python one by their label.
-    by_program = (cockpit.version(host) or 0) <= 300
-    names = [_program(bridge) if by_program else bridge.get("label") for bridge in bridges]
-    for name in names:
-        if names.count(name) > 1:
+    by_program = not cockpit.has_python_bridge(host)
+    ids = [_program(bridge) if by_program else bridge.get("label") for bridge in bridges]
+    for name in ids:
+        if ids.count(name) > 1:
             raise values.refused(where, name, "would be the id of two bridges in this Cockpit. Keep one of them.")
     return bridges
 
@@ -157,11 +159,6 @@ def _unprivileged(host: Host, where: str) -> List[Json]:
     return [bridge for bridge in listed if isinstance(bridge, dict) and not bridge.get("privileged")]
 
 
-def _lacks_askpass(host: Host) -> bool:
-    dialect = program.dialect(host)
-    return dialect.is_rs and dialect.version < (0, 2, 11)
-
-
 def _sudoers_files(host: Host, people: People, password: bool) -> List[File]:
     if not people:
         return [File(dropins.SUPERUSER_FILE)] if host.file(dropins.SUPERUSER_FILE).exists else []
@@ -178,7 +175,7 @@ def _polkit_file(host: Host, where: str, people: People, password: bool) -> File
     if people and not polkit_files.is_installed(host):
         raise Refusal(f"{where}: {polkit_files.MISSING}")
     grant = polkit.grant(people, [polkit_files.ROOT_BRIDGE], "auth_self" if password else "yes")
-    return polkit_files.rules_file(polkit_files.SUPERUSER, AREA, [grant] if people else [])
+    return polkit_files.rules_file(host, polkit_files.SUPERUSER, AREA, [grant] if people else [])
 
 
 def _needing_rules(where: str, chosen: Sequence[Json]) -> Iterator[str]:

@@ -40,7 +40,9 @@ class TasksPageArea(Area):
             (path for path in host.files_in(FOLDER) if "/." not in path), key=lambda path: path != MANIFEST
         )
         if not self.tasks_page:
-            return Plan(files=[File(path) for path in present], assets=present, folders=[FOLDER, FOLDER.rpartition("/")[0]])
+            return Plan(
+                files=[File(path) for path in present], assets=present, folders=[FOLDER, FOLDER.rpartition("/")[0]]
+            )
         where, sources = self.layers[AREA][0].where, self._tasks_page_files
         if not sources:
             raise Refusal(

@@ -1,15 +1,20 @@
 """What is wrong with Cockpit's own files and with its PAM stack."""
 
 import json
+import re
+import shlex
+import stat
 from typing import List, Sequence
 
-from .._access.notes import Notes
+from .._access import danger
 from .._base.errors import Refusal
-from .._formats import conf_keys, pam
+from .._formats import conf_keys, pam, systemd
 from .._formats.cockpit_conf import Document, as_bridge_reads, as_web_service_reads
-from .._formats.text import decode
+from .._formats.text import UNDECODED, decode
 from .._host import cockpit, conf_settings, conf_versions, pam_files
 from .._host.machine import Host
+from .._transaction import journal, services
+from .notes import Notes
 
 SECOND_FACTORS = (
     "pam_oath.so",
@@ -26,6 +31,11 @@ def gather(host: Host, notes: Notes) -> None:
     if host.content(cockpit.CONF) is not None:
         _of_conf(host, notes)
     _of_overrides(host, notes)
+    _of_handlers(host, notes)
+    _of_changes(host, notes)
+    status = host.status(cockpit.ETC)
+    if status and not status.st_mode & stat.S_IXOTH:
+        notes.finding("conf_discarded", f"Cockpit cannot read its settings in {cockpit.ETC}.", "Make the folder 0755.")
     for name in ("cockpit", "sshd"):
         try:
             _of_pam(host, notes, name)
@@ -36,6 +46,11 @@ def gather(host: Host, notes: Notes) -> None:
 def _of_conf(host: Host, notes: Notes) -> None:
     path, file = cockpit.CONF, host.followed(cockpit.CONF)
     content = file.content or b""
+    weakness = host.writable_by_others(path) if file.path != path else ""
+    if weakness:
+        notes.finding(
+            "writable_by_others", f"{path} links to {file.path}, and {weakness}.", "Replace the link with the file."
+        )
     if (file.mode, file.uid) != (0o644, 0):
         notes.finding("wrong_mode", f"{path} has mode {file.mode:04o} and owner {file.uid}.", "Make it root:root 0644.")
     is_void = not conf_settings.is_readable(host) or as_web_service_reads(content) is None
@@ -43,7 +58,7 @@ def _of_conf(host: Host, notes: Notes) -> None:
         notes.finding(
             "conf_discarded", f"Cockpit discards {path} and runs on its defaults, which allow passwords.", REPAIR
         )
-    elif as_bridge_reads(content) is None and (cockpit.version(host) or 0) > 300:
+    elif as_bridge_reads(content) is None and cockpit.has_python_bridge(host):
         notes.finding(
             "conf_discarded", f"Cockpit's bridge cannot read {path}: something is repeated or not UTF-8.", REPAIR
         )
@@ -74,8 +89,37 @@ def _of_overrides(host: Host, notes: Notes) -> None:
                 notes.finding(
                     "override_broken", f"{path} is not JSON, which can break every login.", "Correct or remove it."
                 )
+            if UNDECODED.search(host.text(path)):
+                notes.finding(
+                    "override_broken", f"{path} is not UTF-8, which can break every login.", "Save it as UTF-8."
+                )
+            if (cockpit.version(host) or cockpit.OVERRIDES_SINCE) < cockpit.OVERRIDES_SINCE:
+                problem = f"Cockpit {cockpit.version(host)} does not read {path}."
+                notes.finding("override_ignored", problem, "Use Cockpit 265 or later.")
             if not host.followed(path).mode & 0o004:
                 notes.finding("wrong_mode", f"Users cannot read {path}, which can break their logins.", "Make it 0644.")
+
+
+def _of_handlers(host: Host, notes: Notes) -> None:
+    for path in host.files_in(systemd.UNITS):
+        start = re.search(r"(?m)^ExecStart=-(.*)$", host.text(path)) if "/cockpit-access-auth-" in path else None
+        words = shlex.split(start.group(1)) if start else []
+        for name in danger.files_named(host, words) if words and host.is_program(words[0]) else ():
+            if host.writable_by_others(name):
+                problem = f"The handler in {path} decides logins as root, but {host.writable_by_others(name)}."
+                notes.finding("writable_by_others", problem, "Let only root write it.")
+        if words and cockpit.is_confined(host):
+            problem, _stop, cure = cockpit.CONFINED.partition(". ")
+            notes.finding("conf_ignored", problem + ".", cure)
+
+
+def _of_changes(host: Host, notes: Notes) -> None:
+    if journal.in_state(journal.OPEN):
+        notes.finding("change_unsettled", "A change was interrupted, or is under way.", "Run the policy again.")
+    if journal.in_state(journal.PENDING):
+        notes.finding("change_unsettled", "A change is unconfirmed, and the host will undo it.", "Confirm it.")
+    if services.restart(host, (), allowed=False, pretend=True) == "deferred":
+        notes.finding("change_unsettled", "Cockpit still runs on its old settings.", "Run with restart: true.")
 
 
 def _of_pam(host: Host, notes: Notes, name: str) -> None:
@@ -99,7 +143,11 @@ def _of_pam(host: Host, notes: Notes, name: str) -> None:
 def _of_bypasses(host: Host, notes: Notes, auth: Sequence[pam.Line], account: Sequence[pam.Line]) -> None:
     schemes = conf_settings.login_schemes(host)
     negotiate_is_on = conf_settings.in_force(host).get(("negotiate", "action")) != "none"
-    skipping = ["Kerberos"] * negotiate_is_on + ["certificate"] * ("tls-cert" in schemes)
+    # SUSE's own entry asks only those who have set a code up, so it is no finding until there is a keytab.
+    is_voluntary = all("no_usersfile_okay" in line.arguments for line in auth if line.module in SECOND_FACTORS)
+    skipping = ["Kerberos"] * ("negotiate" in schemes if is_voluntary else negotiate_is_on) + ["certificate"] * (
+        "tls-cert" in schemes
+    )
     gates = [(line.module, line.arguments) for line in account]
     for line in auth:
         if line.module in SECOND_FACTORS and skipping:

@@ -39,7 +39,7 @@ def read(host: Host, options: Options, warnings: List[str]) -> Dict[str, Any]:
     limit = values.integer("limit", options["limit"], 1, MOST_RECORDS)
     if program.dialect(host).is_rs:
         warnings.append(f"{program.dialect(host)} may log no refusals, so only allowed commands are sure to be listed.")
-    messages = _from_journal(host, since) if host.has_systemd() else _from_files(host, warnings)
+    messages = _from_both(host, since) if host.has_systemd() else _from_files(host, warnings)
     recent = itertools.takewhile(lambda message: message.time >= since, messages)
     scanned = itertools.islice(recent, MOST_LINES)
     wanted = (record for record in _records(host, scanned) if not users or record["user"] in users)
@@ -66,6 +66,15 @@ def _moment(text: str) -> Optional[int]:
         with contextlib.suppress(ValueError):
             return calendar.timegm(tuple(map(int, found.groups("0")[:6]))) - offset
     return None
+
+
+def _from_both(host: Host, since: int) -> Iterator[Message]:
+    """A journal that is kept in memory, or was trimmed, may begin later than the text log."""
+    yield from _from_journal(host, since)
+    with contextlib.closing(host.lines(["journalctl", "--quiet", "--output=json"])) as entries:
+        start = int(json.loads(next(entries, "{}")).get("__REALTIME_TIMESTAMP", time.time() * 1000000)) // 1000000
+    if start > since:
+        yield from (message for message in _from_files(host, []) if message.time < start)
 
 
 def _from_journal(host: Host, since: int) -> Iterator[Message]:

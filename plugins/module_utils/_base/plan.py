@@ -1,6 +1,6 @@
 """What an area wants, as data. Check mode, diff, idempotence and undo all work from this."""
 
-from typing import Any, Callable, List, Mapping, NamedTuple, Optional, Sequence
+from typing import Any, Callable, Iterable, List, Mapping, NamedTuple, Optional, Sequence
 
 
 class File(NamedTuple):
@@ -41,13 +41,15 @@ class Plan(NamedTuple):
     assets: Sequence[str] = ()  # paths whose content would only clutter a diff
     requests: Sequence[object] = ()  # for the later plan that writes a shared file
     warnings: Sequence[str] = ()
-    expectations: Sequence[Callable[[Any], None]] = ()  # given what can be asked of the planned host; raise Refusal
+    # These three are called once all is planned. They return warnings, or raise Refusal.
+    advice: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the planned Host
+    expectations: Sequence[Callable[[Any], Iterable[str]]] = ()  # given its Access, which is then built in every run
+    reviews: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the Effects, if the run changes something
     report: Mapping[str, Any] = {}  # joins the module's result
     # The rest applies only when the plan changes something: a file, or what an action with an inverse sets.
     actions: Sequence[Action] = ()
     restarts: Sequence[str] = ()  # services that would go on with the old files
     checks: Sequence[Callable[[], None]] = ()  # raise Refusal to undo the change
-    lockouts: Sequence[str] = ()  # reasons to refuse without allow_lockout
     databases: Sequence[str] = ()  # written under e-smith's lock
     folders: Sequence[str] = ()  # removed if the change leaves them empty
 

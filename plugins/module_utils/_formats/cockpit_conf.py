@@ -22,15 +22,35 @@ class Line(NamedTuple):
     number: int = 0
 
 
-class Section(NamedTuple):
-    name: str  # empty for the comments above the first header
-    lines: List[Line]
+class Section:
+    def __init__(self, name: str) -> None:
+        self.name = name  # empty for the comments above the first header
+        self.lines: List[Line] = []
+        self.places: Dict[str, int] = {}  # by key, in lower case
+        self.end = 0  # of its settings
+
+    def insert(self, place: int, line: Line) -> None:
+        self.lines.insert(place, line)
+        if place < self.end:
+            self.keep(lambda _line: True)
+        elif line.key:
+            self.places[line.key.lower()], self.end = place, place + 1
+
+    def keep(self, wanted: Callable[[Line], bool]) -> None:
+        self.lines = list(filter(wanted, self.lines))
+        self.places = {line.key.lower(): place for place, line in enumerate(self.lines) if line.key}
+        self.end = max(self.places.values(), default=-1) + 1
+
+    def remove(self, key: str) -> None:
+        if key.lower() in self.places:
+            self.keep(lambda line: line.key.lower() != key.lower())
 
 
 class Document:
     def __init__(self, path: str, content: bytes, spelling: Callable[[str], str] = str) -> None:
         self.path = path
-        self.sections = {"": Section("", [])}
+        self.sections = {"": Section("")}
+        self._last = self.sections[""]
         self._spelling = spelling
         section = self.sections[""]
         for line in _joined(path, readable(decode(path, content))):
@@ -54,30 +74,31 @@ class Document:
     def set(self, name: str, key: str, value: str, comment: str = "") -> None:
         """Give the key its value, and the comment as the line above it."""
         if name.lower() not in self.sections:
-            last = list(self.sections.values())[-1]
+            last = self._last
             if last.lines[-1].text if last.lines else last.name:
                 last.lines.append(Line(""))
-        lines = self._section(name).lines
-        line = Line(f"{key} = {value}".rstrip(), key, value)
-        place = _find(lines, key)
-        if place is None:
-            place = max((index + 1 for index, other in enumerate(lines) if other.key), default=0)
-            lines.insert(place, line)
-        elif lines[place].value != value:
-            lines[place] = line
-        if comment and Line(comment) not in lines:
-            lines.insert(place, Line(comment))
+        section, line = self._section(name), Line(f"{key} = {value}".rstrip(), key, value)
+        place = section.places.get(key.lower(), section.end)
+        if key.lower() not in section.places:
+            section.insert(place, line)
+        elif section.lines[place].value != value:
+            section.lines[place] = line
+        if comment and Line(comment) not in section.lines:
+            section.insert(place, Line(comment))
+
+    def has(self, name: str, key: str) -> bool:
+        return name.lower() in self.sections and key.lower() in self.sections[name.lower()].places
 
     def remove(self, name: str, key: str) -> None:
-        lines = self.sections[name.lower()].lines if name.lower() in self.sections else []
-        lines[:] = [line for line in lines if line.key.lower() != key.lower()]
+        if self.has(name, key):
+            self.sections[name.lower()].remove(key)
 
     def has_comment(self, comment: str) -> bool:
         return any(line.text == comment for section in self.sections.values() for line in section.lines)
 
     def remove_comment(self, comment: str) -> None:
         for section in self.sections.values():
-            section.lines[:] = [line for line in section.lines if line.text != comment]
+            section.keep(lambda line: line.text != comment)
 
     def remove_section(self, name: str) -> None:
         """Its comments stay: the last of them may well describe the next section."""
@@ -85,6 +106,7 @@ class Document:
         if name.lower() in names:
             above = self.sections[names[names.index(name.lower()) - 1]]
             lines = self.sections.pop(name.lower()).lines
+            self._last = self.sections[next(name for name in reversed(names) if name in self.sections)]
             if any(line.text and not line.key for line in lines):
                 above.lines.extend(line for line in lines if not line.key)
 
@@ -105,8 +127,14 @@ class Document:
         text = "\n".join(lines).rstrip("\n")
         return text and text + "\n"
 
+    def without_comments(self, unless: str) -> str:
+        rows = self.render().splitlines(keepends=True)
+        return "".join(row for row in rows if row.strip() and (not row.startswith("#") or unless in row))
+
     def _section(self, name: str) -> Section:
-        return self.sections.setdefault(name.lower(), Section(self._spelling(name), []))
+        if name.lower() not in self.sections:
+            self._last = self.sections[name.lower()] = Section(self._spelling(name))
+        return self.sections[name.lower()]
 
     def _add(self, section: Section, line: Line) -> None:
         found = ASSIGNMENT.fullmatch(line.text)
@@ -116,10 +144,9 @@ class Document:
             raise fault(self.path, line.number, f"{found.group(1)!r} is in no section. Put a [Section] line above it.")
         key, value = found.group(1), found.group(3).strip()
         plain = re.fullmatch(r"[^\s=:]+ *= *(\S.*)?", line.text)
-        earlier = _find(section.lines, key)
-        if earlier is not None:
-            del section.lines[earlier]
-        section.lines.append(Line(line.text if plain else f"{key} = {value}".rstrip(), key, value, line.number))
+        section.remove(key)
+        text = line.text if plain else f"{key} = {value}".rstrip()
+        section.insert(len(section.lines), Line(text, key, value, line.number))
 
 
 def as_web_service_reads(content: bytes) -> Optional[Settings]:
@@ -150,10 +177,6 @@ def as_bridge_reads(content: bytes) -> Optional[Settings]:
     except (configparser.Error, UnicodeDecodeError):
         return None
     return {name: dict(parser[name]) for name in parser.sections()}
-
-
-def _find(lines: List[Line], key: str) -> Optional[int]:
-    return next((index for index, line in enumerate(lines) if line.key.lower() == key.lower()), None)
 
 
 def _joined(path: str, text: str) -> List[Line]:

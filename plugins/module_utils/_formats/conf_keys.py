@@ -1,7 +1,7 @@
 """The settings that Cockpit reads from cockpit.conf, and how each is spelled there."""
 
 import re
-from typing import Callable, Dict, Optional
+from typing import Callable, Dict, List, Optional
 
 from .._base import values
 from .._base.errors import did_you_mean, nearest
@@ -44,7 +44,17 @@ def _header_name(where: str, value: object) -> str:
 def _origins(where: str, value: object) -> str:
     cure = "is not an origin. Write scheme://host or scheme://host:port, with no path and no final '/'."
     origins = values.texts(where, value, r",\s")
-    return " ".join(values.matching(where, origin, r"\*|[A-Za-z*]+://[^/\s'\",]+", cure) for origin in origins)
+    return " ".join(
+        as_browsers_send([values.matching(where, one, r"\*|[A-Za-z*]+://[^/\s'\",]+", cure) for one in origins])
+    )
+
+
+def as_browsers_send(origins: List[str]) -> List[str]:
+    """With the forms added that were meant. A browser never names a default port, nor a WebSocket's own scheme."""
+    only_sockets = all(origin.startswith(("ws:", "wss:")) for origin in origins)
+    pages = [re.sub("^ws", "http", origin) for origin in origins] if only_sockets else origins
+    meant = (re.sub(r"^(https://.*):443$|^(http://.*):80$", r"\1\2", origin) for origin in pages)
+    return [*origins, *(origin for origin in dict.fromkeys(meant) if origin not in origins)]
 
 
 def _max_startups(where: str, value: object) -> str:

@@ -11,7 +11,7 @@ FORMAT = 1
 POLICY = "policy"  # the owner that takes away what it no longer lists
 MODULE = "module"  # the owner of what a single-purpose module added
 NOTICE = "Managed by Ansible. Edits here are overwritten."
-LINE = re.compile(r"(?:#|//) " + re.escape(NAME) + r" (\{.*\})\s*$")
+LINE = re.compile(r"(?m)^(?:#|//) " + re.escape(NAME) + r" (\{.*\})\s*$")
 
 Marker = Dict[str, Any]
 
@@ -35,8 +35,8 @@ def header(area: str, owner: str = POLICY, **details: object) -> str:
 
 
 def read(path: str, text: str) -> Marker:
-    """The marker on the first line; empty if there is none, or if an edit has damaged it."""
-    found = LINE.match(text.partition("\n")[0])
+    """The first marker, whatever someone has put above it; empty if there is none, or if an edit has damaged it."""
+    found = LINE.search(text) if NAME in text else None
     try:
         marker = checked(path, json.loads(found.group(1))) if found else {}
     except (ValueError, RecursionError):

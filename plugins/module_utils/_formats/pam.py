@@ -118,24 +118,29 @@ class Service:
 
     def remove(self, unwanted: Callable[[int], bool]) -> None:
         """Drop the lines at the indexes chosen, and shorten the jumps that passed over them."""
-        for index in reversed([index for index in range(len(self.lines)) if unwanted(index)]):
-            slots = self.stack(self.lines[index].kind) if self.lines[index].kind else []
-            gone = next((place for place, slot in enumerate(slots) if slot.origin == index), 0)
-            for place, slot in enumerate(slots[:gone]):
-                if any(count >= gone - place for count in slot.line.jumps):
-                    self._shorten(slot, gone - place, self.lines[index].number)
-            del self.lines[index]
+        gone = set(filter(unwanted, range(len(self.lines))))
+        for kind in {self.lines[index].kind for index in gone} - {""}:
+            slots = self.stack(kind)
+            for place, slot in enumerate(slots):
+                if slot.line.jumps and slot.origin not in gone:
+                    onward = slots[place + 1 : place + 1 + max(slot.line.jumps)]
+                    self._shorten(slot, [one.line.number if one.origin in gone else None for one in onward])
+        self.lines = [line for index, line in enumerate(self.lines) if index not in gone]
 
-    def _shorten(self, slot: Slot, distance: int, number: int) -> None:
-        if slot.included:
-            raise fault(self.path, number, "a jump in an included file passes over this entry. Remove it by hand.")
+    def _shorten(self, slot: Slot, onward: Sequence[Optional[int]]) -> None:
+        """`onward` has the line's number for each entry after the slot that goes."""
+        numbers = [number for number in onward if number is not None]
+        if numbers and slot.included:
+            raise fault(self.path, numbers[0], "a jump in an included file passes over this entry. Remove it by hand.")
 
         def shorter(jump: "re.Match[str]") -> str:
             count = int(jump.group(2))
-            return jump.group() if count < distance else jump.group(1) + str(count - 1 or "ignore")
+            dropped = sum(number is not None for number in onward[:count])
+            return jump.group(1) + str(count - dropped or "ignore") if dropped else jump.group()
 
         head, bracket, tail = slot.line.text.partition("]")
-        self.lines[slot.origin] = parse(self.path, JUMP.sub(shorter, head) + bracket + tail)[0]
+        if numbers:
+            self.lines[slot.origin] = parse(self.path, JUMP.sub(shorter, head) + bracket + tail)[0]
 
     def _above_comments(self, index: int) -> int:
         """A comment stays with the entry below it, unless it heads the file."""

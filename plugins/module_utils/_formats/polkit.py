@@ -1,6 +1,7 @@
 """polkit rules files. Users' names enter only as JSON data, never as code."""
 
 import json
+import re
 from typing import Any, Dict, Sequence
 
 from .._base.values import People
@@ -44,6 +45,11 @@ def parse(path: str, text: str) -> Sequence[Grant]:
     data = text.partition("var grants = ")[2].partition("\n    ];")[0]
     try:
         grants: Sequence[Grant] = json.loads(data + "]")
-        return grants if render(marker.read(path, text)["area"], grants) == text else ()
+        return grants if render(marker.read(path, text)["area"], grants) == _without_preface(text) else ()
     except (ValueError, KeyError):
         return ()
+
+
+def _without_preface(text: str) -> str:
+    """Comments above our marker change nothing."""
+    return re.sub(r"\A(?:(?!// " + marker.NAME + r")(?://.*)?\n)*", "", text)

@@ -7,12 +7,17 @@ from typing import List, NamedTuple, Sequence, Tuple
 from .._base import values
 
 PLAIN_NAME = re.compile(r"(?!sudoedit$|sha[0-9]+$|list$)[a-z_][a-z0-9_.-]*")
+UNQUOTABLE = re.compile(r'["\x00-\x1f]|\\$')  # a directory may have such a name
 SETTING = re.compile(r"(!?)\s*([a-z_]+)(?:\s*([+-]?=)\s*(.*))?")
 
 
 class Dialect(NamedTuple):
     is_rs: bool
     version: Tuple[int, ...]
+
+    @property
+    def lacks_askpass(self) -> bool:
+        return self.is_rs and self.version < (0, 2, 11)
 
     def __str__(self) -> str:
         return ("sudo-rs " if self.is_rs else "sudo ") + ".".join(map(str, self.version))

@@ -14,6 +14,10 @@ ALLOWED_GROUPS = ETC + "/allowed-groups"
 SHELL_MANIFEST = "/usr/share/cockpit/shell/manifest.json"
 TASKS_PAGE = "/usr/local/share/cockpit/delegated_tasks"
 WEB_SERVICES = ("/usr/libexec/cockpit-ws", "/usr/lib/cockpit/cockpit-ws")
+HANDLER_SOCKETS = "/run/cockpit-access-auth"
+OVERRIDES_SINCE = 265
+LOGIN_TO_SINCE = 290  # before, the setting only hides the field
+CONFINED = "SELinux confines Cockpit here, which keeps it from a handler's socket. Allow that in a policy module."
 KEYTABS = ("/etc/cockpit/krb5.keytab", "/etc/krb5.keytab")
 
 
@@ -26,6 +30,18 @@ def version(host: Host) -> Optional[int]:
         return int(found.group(1)) if found else None
 
     return host.cached("cockpit version", ask)
+
+
+def has_python_bridge(host: Host) -> bool:
+    """The default from 301, though RHEL 8 kept the one in C."""
+    path = bridge(host)
+    return host.head(path).startswith(b"#!") if host.is_program(path) else (version(host) or 0) > 300
+
+
+def is_confined(host: Host) -> bool:
+    """By an SELinux policy, which then keeps the web service from a socket of ours."""
+    is_labelled = any(b"cockpit_ws_exec_t" in host.attribute(path, "security.selinux") for path in WEB_SERVICES)
+    return is_labelled and host.text("/sys/fs/selinux/enforce").strip() == "1"
 
 
 def bridge(host: Host) -> str:

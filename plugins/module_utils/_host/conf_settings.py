@@ -31,7 +31,7 @@ def is_readable(host: Host) -> bool:
 def in_force(host: Host) -> Flat:
     content = (host.content(cockpit.CONF) or b"") if is_readable(host) else b""
     settings = flat(as_web_service_reads(content))
-    if (cockpit.version(host) or 0) > 300:  # the Python bridge has a parser of its own
+    if cockpit.has_python_bridge(host):  # it has a parser of its own
         session = (as_bridge_reads(content) or {}).get("Session", {})
         settings = {name: value for name, value in settings.items() if name not in READ_AT_LOGIN}
         settings.update({name: session[name[1]] for name in READ_AT_LOGIN if name[1] in session})
@@ -69,9 +69,21 @@ def login_schemes(host: Host) -> List[str]:
 
     def works(scheme: str) -> bool:
         is_on = built_in.get(scheme, False) or (has_handler(settings, scheme) and scheme != "tls-cert")
-        return is_on and settings.get((scheme, "action")) != "none"
+        is_cut_off = settings.get((scheme, "unixpath"), "").startswith(cockpit.HANDLER_SOCKETS) and cockpit.is_confined(
+            host
+        )
+        return is_on and settings.get((scheme, "action")) != "none" and not is_cut_off
 
     return sorted(filter(works, {*built_in, *(section for section, _key in settings if conf_keys.is_scheme(section))}))
+
+
+def connect_to_is_open(host: Host) -> bool:
+    """Whether the login page passes a password on to the sshd of any host that is typed in."""
+    settings = in_force(host)
+    is_off = settings.get(("webservice", "loginto"), "true").lower() not in TRUE
+    is_enforced = is_off and (cockpit.version(host) or 0) >= cockpit.LOGIN_TO_SINCE
+    is_broken = settings.get(("ssh-login", "command"), "").endswith("/false")
+    return not is_enforced and not is_broken and settings.get(("basic", "action")) != "none"
 
 
 def revived(host: Host, meant: Settings) -> List[str]:

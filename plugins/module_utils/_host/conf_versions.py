@@ -20,7 +20,8 @@ def ignored(host: Host, settings: Settings) -> Iterator[str]:
                 or _in_every_version(section, key, values)
                 or _in_this_version(host, key, value)
             )
-            if reason:
+            is_closed = key == "loginto" and settings.get("ssh-login", {}).get("command", "").endswith("/false")
+            if reason and not (is_closed and "290" in reason):
                 name = conf_keys.key_name(section, key) or key
                 yield f"[{conf_keys.section_name(section)}] {name} = {value}: {reason}"
 
@@ -50,6 +51,8 @@ def _in_every_version(section: str, key: str, values: Dict[str, str]) -> Optiona
         return "no Cockpit since 228 reads it. Remove it."
     if key == "requirehost" and values[key].lower() in TRUE:
         return "it only changes the login page, and Cockpit does not enforce it. Do not rely on it."
+    if key == "origins" and conf_keys.as_browsers_send(values[key].split()) != values[key].split():
+        return "a browser's origin is http or https, without port 443 or 80, so no session opens. Add that form."
     if key == "unixpath" and "command" in values:
         return "Cockpit ignores it while command is set. Remove one of the two."
     return None
@@ -65,8 +68,11 @@ def _in_this_version(host: Host, key: str, value: str) -> Optional[str]:
         return None
     if version < SINCE.get(key, 0):
         return f"Cockpit {version} ignores it. It needs {SINCE[key]} or later."
-    if key == "loginto" and value.lower() not in TRUE and version < 290:
-        return f"Cockpit {version} only hides the field, and does not enforce it. That needs 290 or later."
+    if key == "loginto" and value.lower() not in TRUE and version < cockpit.LOGIN_TO_SINCE:
+        return (
+            f"Cockpit {version} only hides the field, and does not enforce it before 290."
+            " Give it under conf, with no remote-login-ssh, to close that."
+        )
     if key in ("connecttounknownhosts", "allowunknown") and version >= 326:
         return f"Cockpit {version} ignores it, and does not enforce it. List the hosts in /etc/ssh/ssh_known_hosts."
     if key == "command" and " " in value and version < 302:

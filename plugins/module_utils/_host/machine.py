@@ -1,5 +1,6 @@
 """The only reader of the machine: files, accounts and commands."""
 
+import contextlib
 import copy
 import fcntl
 import grp
@@ -9,7 +10,7 @@ import pwd
 import stat
 import subprocess
 import termios
-from typing import Callable, Dict, Iterator, List, NamedTuple, Optional, Sequence, Type, TypeVar, cast
+from typing import Callable, Dict, Generator, Iterator, List, NamedTuple, Optional, Sequence, Set, Type, TypeVar, cast
 
 from .._base import limits
 from .._base.errors import Refusal
@@ -20,6 +21,7 @@ T = TypeVar("T")
 PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
 ENVIRONMENT = {"PATH": ":".join(PATH), "LC_ALL": "C"}
 COMMAND_SECONDS = 120
+ACL = "system.posix_acl_access"
 
 
 class Output(NamedTuple):
@@ -91,8 +93,10 @@ class Host:
         return self._today
 
     def reread(self) -> "Host":
-        """The machine as it is by now, with nothing remembered."""
-        return type(self)()
+        """The machine as it is by now, with nothing remembered but the plans' requests."""
+        fresh = type(self)()
+        fresh._requests = self._requests
+        return fresh
 
     def requests(self, kind: Type[T]) -> List[T]:
         """What the plans so far have asked of later ones."""
@@ -191,7 +195,7 @@ class Host:
         return status is not None and stat.S_ISREG(status.st_mode) and bool(status.st_mode & 0o111)
 
     def real_path(self, path: str) -> str:
-        return to_text(os.path.realpath(to_bytes(path)))
+        return self.cached(("real", path), lambda: to_text(os.path.realpath(to_bytes(path))))
 
     def writable_by_others(self, path: str, hops: int = 0) -> str:
         """How someone other than root could change what is found at this path; empty if nobody can."""
@@ -209,7 +213,7 @@ class Host:
             return f"{path} belongs to user id {status.st_uid}"
         if status.st_mode & stat.S_IWOTH:
             return f"anyone can write to {path}"
-        if status.st_mode & stat.S_IWGRP and (status.st_gid != 0 or self._has_acl(path)):
+        if status.st_mode & stat.S_IWGRP and (status.st_gid != 0 or self.attribute(path, ACL)):
             return f"a group or an ACL entry can write to {path}"
         return ""
 
@@ -221,22 +225,50 @@ class Host:
         return self.is_folder("/run/systemd/system")
 
     def user(self, name: str) -> Optional[pwd.struct_passwd]:
-        try:
-            return pwd.getpwuid(int(name[1:])) if _is_id(name) else pwd.getpwnam(os.fsdecode(to_bytes(name)))
-        except (KeyError, OverflowError):
-            return None
+        """By any name that the host takes for it, or as `#id`."""
+        return self.cached(("user", name), lambda: _looked_up(name, pwd.getpwuid, pwd.getpwnam))
 
     def group(self, name: str) -> Optional[grp.struct_group]:
-        try:
-            return grp.getgrgid(int(name[1:])) if _is_id(name) else grp.getgrnam(os.fsdecode(to_bytes(name)))
-        except (KeyError, OverflowError):
-            return None
+        return self.cached(("group", name), lambda: _looked_up(name, grp.getgrgid, grp.getgrnam))
 
-    def is_member(self, user: str, group: str) -> bool:
-        account, found = self.user(user), self.group(group)
-        if account is None or found is None:
-            return False
-        return found.gr_gid in self.cached(("groups", user), lambda: os.getgrouplist(account.pw_name, account.pw_gid))
+    def group_ids(self, account: pwd.struct_passwd) -> List[int]:
+        return os.getgrouplist(account.pw_name, account.pw_gid)
+
+    def pam_answer(self, service: str, kind: str, entry: str, user: str, client: str) -> Optional[str]:
+        """One module's own answer; None if it cannot be asked."""
+        from . import pam_probe
+
+        question = pam_probe.Question(service, kind, entry, user, client)
+        return self.cached(question, lambda: pam_probe.ask(question))
+
+    def node_name(self) -> str:
+        return os.uname().nodename
+
+    def is_read_only(self, folder: str) -> bool:
+        return bool(os.statvfs(to_bytes(folder)).f_flag & os.ST_RDONLY)
+
+    def mount_points(self) -> Set[str]:
+        with open("/proc/self/mountinfo", "rb") as stream:
+            return {to_text(row.split()[4].replace(b"\\040", b" ")) for row in stream}
+
+    def attribute(self, path: str, name: str) -> bytes:
+        """An extended attribute; empty if the file lacks it."""
+        try:
+            return os.getxattr(to_bytes(path), name)
+        except OSError:
+            return b""
+
+    @contextlib.contextmanager
+    def idle_process(self, uid: int, gid: int) -> Iterator[int]:
+        """The id of a process of that user, for a tool that asks about processes."""
+
+        def become() -> None:
+            os.setgroups([])
+            os.setgid(gid)
+            os.setuid(uid)
+
+        with subprocess.Popen(["cat"], stdin=subprocess.PIPE, env=ENVIRONMENT, cwd="/", preexec_fn=become) as process:
+            yield process.pid
 
     def run(self, argv: Sequence[str], terminal: bool = False) -> Output:
         """Run a command in a session of its own, with a terminal only if asked."""
@@ -263,7 +295,7 @@ class Host:
                 os.close(end)
         return Output(done.returncode, to_text(done.stdout), to_text(done.stderr))
 
-    def lines(self, argv: Sequence[str]) -> Iterator[str]:
+    def lines(self, argv: Sequence[str]) -> Generator[str, None, None]:
         """A command's output as it comes, for as long as it is wanted."""
         process = subprocess.Popen(
             [to_bytes(word) for word in argv],
@@ -289,15 +321,14 @@ class Host:
     def _read(self, path: str) -> File:
         return read_file(path)
 
-    def _has_acl(self, path: str) -> bool:
-        try:
-            return "system.posix_acl_access" in os.listxattr(to_bytes(path))
-        except OSError:
-            return False
 
-
-def _is_id(name: str) -> bool:
-    return name.startswith("#") and name[1:].isdecimal()
+def _looked_up(name: str, by_id: Callable[[int], T], by_name: Callable[[str], T]) -> Optional[T]:
+    try:
+        return (
+            by_id(int(name[1:])) if name[:1] == "#" and name[1:].isdecimal() else by_name(os.fsdecode(to_bytes(name)))
+        )
+    except (KeyError, OverflowError, ValueError):
+        return None
 
 
 def _take_terminal() -> None:

@@ -1,10 +1,11 @@
 """The manifest overrides in /etc/cockpit, and the check that Cockpit can still start with them."""
 
-from typing import List, Mapping
+from typing import Iterator, List, Mapping, Sequence
 
 from .._base.errors import Refusal
 from .._base.plan import File, text_file
 from .._formats import marker, override
+from .._formats.text import UNDECODED, decode
 from . import cockpit
 from .machine import Host
 
@@ -21,6 +22,15 @@ def edited(host: Host, package: str, area: str, values: Mapping[str, object]) ->
     old = override.parse(file.path, file.content or b"")
     new = override.with_ours(file.path, old, area, values)
     return [text_file(file.path, override.render(new) if new or file.path != path_of(package) else None)]
+
+
+def warnings(host: Host, where: str, packages: Sequence[str]) -> Iterator[str]:
+    version = cockpit.version(host) if packages else None
+    if version is not None and version < cockpit.OVERRIDES_SINCE:
+        yield f"{where} does nothing: Cockpit {version} reads no override in {cockpit.ETC}. That needs 265 or later."
+    for path in map(path_of, packages):
+        if UNDECODED.search(decode(path, host.content(path) or b"")):
+            yield f"{path}: some of its text is not UTF-8, and is taken for Latin-1. Check the diff."
 
 
 def check_packages(host: Host, where: str, *expected: str) -> None:

@@ -74,4 +74,5 @@ def has_module(host: Host, module: str) -> bool:
         multiarch = [path for library in LIBRARIES[2:] for path in host.entries(library) if "-linux-" in path]
         return [*LIBRARIES, *multiarch]
 
-    return any(host.is_file(f"{folder}/security/{module}") for folder in host.cached("PAM folders", folders))
+    paths = (f"{folder}/security/{module}" for folder in host.cached("PAM folders", folders))
+    return host.cached(("PAM module", module), lambda: any(map(host.is_file, paths)))

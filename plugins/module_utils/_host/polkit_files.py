@@ -1,12 +1,16 @@
 """Our polkit rules files. polkit takes the first answer, in the order of the files' names."""
 
+import re
 from typing import Sequence
 
 from .._base.plan import File, text_file
+from .._base.values import People
 from .._formats import polkit
+from . import names
 from .machine import Host
 
 RULES = "/etc/polkit-1/rules.d"
+LOCAL_AUTHORITY = "/etc/polkit-1/localauthority"  # polkit 0.105 has only this
 REAUTHORIZE = RULES + "/40-cockpit-access-reauthorize.rules"
 SERVICES = RULES + "/41-cockpit-access-services.rules"
 SUPERUSER = RULES + "/42-cockpit-access-superuser.rules"
@@ -26,8 +30,14 @@ MISSING = "this host has no polkit that reads rules files. Install polkit 0.106 
 
 
 def is_installed(host: Host) -> bool:
-    return host.is_folder(RULES)
+    """Whether a polkit is there that reads rules files."""
+    if not host.is_folder(RULES) or not host.is_folder(LOCAL_AUTHORITY):
+        return host.is_folder(RULES)
+    said = host.cached("polkit version", lambda: host.run(["pkaction", "--version"]).stdout)
+    return not re.search(r" 0\.10[0-5]\b", said)
 
 
-def rules_file(path: str, area: str, grants: Sequence[polkit.Grant]) -> File:
-    return text_file(path, polkit.render(area, grants) if grants else None)
+def rules_file(host: Host, path: str, area: str, grants: Sequence[polkit.Grant]) -> File:
+    """polkit compares names as text, so it gets the host's own spelling."""
+    spelled = [{**one, **names.as_host_spells(host, People(one["users"], one["groups"]))._asdict()} for one in grants]
+    return text_file(path, polkit.render(area, spelled) if grants else None)

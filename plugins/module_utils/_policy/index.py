@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         conf,
         delegations,
         expect,
+        hardening,
         hidden_pages,
         login,
         reauthorize,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         conf,
         delegations,
         expect,
+        hardening,
         hidden_pages,
         login,
         reauthorize,
@@ -51,6 +53,7 @@ AREAS = {
     "delegations": Entry(("delegations", "admins"), follows=("applications",), folders=("/etc/sudoers.d",)),
     "command_roles": Entry(("command_roles",), folders=("/etc/sudoers.d",)),
     "superuser": Entry(("superuser",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit")),
+    "hardening": Entry((), follows=("applications", "sudoers", "delegations", "admins", "command_roles", "superuser")),
     "reauthorize": Entry(
         ("reauthorize",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit", "/etc/pam.d")
     ),

@@ -9,6 +9,7 @@ ORDER = (
     "delegations",
     "command_roles",
     "superuser",
+    "hardening",
     "reauthorize",
     "login",
     "hidden_pages",

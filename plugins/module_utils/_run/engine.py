@@ -9,6 +9,7 @@ import time
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base.plan import File
+from .._host import names
 from .._host.machine import Host
 from .._host.sudo.tree import Tree
 from .._transaction import files, journal, locks, services
@@ -16,7 +17,7 @@ from . import validation
 from .change import Change, Planner
 
 if TYPE_CHECKING:
-    from .guard import Guard
+    from .review import Review
 
 Result = Dict[str, Any]
 
@@ -63,51 +64,53 @@ class Run:
                 _hold_locks(change, editors, databases)
                 if change.host.is_stale():
                     change = Change(Host(), planners)
-            self.warnings += [warning for plan in change.plans for warning in plan.warnings]
-            if any(map(validation.is_dropin, change.host.planned)):
-                self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
-            result = self._described(change)
-            order = change.order()
-            guard = None
+            self._validate(change)
+            result: Result = {**change.report(), "files": change.paths, "effects": []}
+            result.update({key: {"groups": {}, "users": {}} for key in ("gained", "lost")})
+            result.update({"diff": change.diff()} if self.mode.diff else {})
             if change.active or change.expectations:
-                from .guard import Guard
-
-                guard = Guard(change, self.mode.allow_lockout)
-                order = guard.beforehand()
-                if pretend and guard.unchecked:
-                    self.warnings.append(
-                        "This host allows no private mount, so only a real run can check expect and lock-out."
-                    )
-            if guard and change.active and not pretend:
-                result["transaction"] = self._commit(change, order, guard, databases, undoes)
-            else:
+                result.update(self._reviewed(change, databases, undoes))
+            if "transaction" not in result:
                 self._restart(change)
                 result["transaction"] = _unconfirmed()
+        memory = names.memory_file(change.host)
+        if memory and not pretend:
+            with contextlib.suppress(OSError):  # it matters only when the directory is down
+                files.put(memory)
         if self.restart == "deferred":
             self.warnings.append(
                 "Cockpit still runs on its old settings, because restart is false. The new ones apply once it has"
                 " been idle for 90 s, or after a run with restart: true."
             )
         changed = bool(change.active) or self.restart == "done" or self.recovered
-        return {**result, "changed": changed, "restart": self.restart}
+        return {**result, "changed": changed, "restart": self.restart, "_warnings": list(dict.fromkeys(self.warnings))}
 
-    def _described(self, change: Change) -> Result:
-        result = {**change.report(), "files": change.paths}
-        result.update({key: {"groups": {}, "users": {}} for key in ("gained", "lost")})
-        if change.paths:
-            from .._access import grants
+    def _validate(self, change: Change) -> None:
+        for plan in change.plans:
+            self.warnings += [*plan.warnings, *(warning for advise in plan.advice for warning in advise(change.host))]
+        if any(map(validation.is_dropin, change.host.planned)):
+            self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
+        validation.check_replaceable(change.host, change.paths)
 
-            result.update(grants.difference(change.host))
-            self.warnings += grants.unknown_groups(change.host, result["gained"])
-        if self.mode.diff:
-            result["diff"] = change.diff()
+    def _reviewed(self, change: Change, databases: contextlib.ExitStack, undoes: Optional[int]) -> Result:
+        from .review import Review
+
+        with Review(change, self.mode.allow_lockout, self.warnings) as review:
+            order = review.beforehand()
+            result = review.described() if change.paths else {}
+            if change.active and not self.mode.check_mode:
+                result["transaction"] = self._commit(change, order, review, databases, undoes)
+            elif not review.is_rehearsed:
+                self.warnings.append(
+                    "This host allows no private mount, so only a real run can check expect and lock-out."
+                )
         return result
 
     def _commit(
         self,
         change: Change,
         order: Sequence[File],
-        guard: "Guard",
+        review: "Review",
         databases: contextlib.ExitStack,
         undoes: Optional[int],
     ) -> Result:
@@ -144,7 +147,7 @@ class Run:
         def verify() -> None:
             for check in change.gathered(lambda plan: plan.checks):
                 check()
-            guard.afterwards()
+            review.afterwards()
             self._restart(change)  # last, since it ends live sessions
 
         commit.commit(host, record, seconds, self.mode.relabel, databases, verify)

@@ -1,93 +1,93 @@
-"""Refuse a change that locks someone out or misses an expectation: beforehand where that can be asked, and after."""
+"""Refuse a change that locks someone out: beforehand where the real sudo can be asked, and otherwise after."""
 
-import contextlib
 import os
-from typing import Iterator, List, Optional
+from typing import List, NamedTuple, Optional, Set
 
-from .._access import stage
-from .._access.probes import Prober, RootAccess
+from .._access.model import Access
+from .._access.person import Grant, Person
+from .._access.sudo.probes import BECOME
+from .._access.sudo.rulebook import line
 from .._base.errors import Refusal
 from .._base.plan import File
-from .._host import cockpit
-from .._host.machine import Host
+from .._formats import sudo_pattern
+from .._formats.sudoers_reader import OTHER_PASSWORDS
+from .._host import accounts, cockpit, conf_settings, names, pam_files
 from .._host.sudo import catalog
-from .._host.sudo.tree import Tree
-from .change import Change
 from .validation import is_dropin
 
 OVERRIDE = "If that is what you want, set allow_lockout: true."
-LOSSES = ("lose root", "newly need a password for root", "newly need a terminal for sudo")
+LISTS = (cockpit.ALLOWED_USERS, cockpit.ALLOWED_GROUPS, cockpit.DENY_LIST)
 
 
-class Guard:
-    def __init__(self, change: Change, allow_lockout: bool) -> None:
-        self.change = change
-        self.host = change.host
-        self.allow_lockout = allow_lockout
-        self.expectations = change.expectations
-        self.touches_sudoers = any(map(is_dropin, change.paths))
-        at_risk = self.touches_sudoers or any(path.startswith("/etc/pam.d/sudo") for path in change.paths)
-        self.account = os.environ.get("SUDO_USER", "") if at_risk and not allow_lockout else ""
-        self.access = Prober(self.host).root_access(self.account) if self.account else RootAccess(False, False, False)
-        self.unchecked = False
+class Become(NamedTuple):
+    """What it takes for an account to become root as Ansible does."""
 
-    def beforehand(self) -> List[File]:
-        """Return the change's files in an order in which the connecting account keeps root throughout."""
-        if not self.allow_lockout:
-            self._keep_cockpit_open()
-        if not self.touches_sudoers:
-            self._ask_sudo(Prober(self.host) if self.expectations else None)
-        elif self.account or self.expectations:
-            with self._rehearsal(self.host) as prober:
-                self.unchecked = prober is None
-                self._ask_sudo(prober)
-            if self.account and not self.unchecked:
-                return self._safe_order()
-        return self.change.order()
+    password: str  # whose; empty for none
+    terminal: bool
+    obstacle: str
 
-    def afterwards(self) -> None:
-        if self.account or (self.expectations and self.touches_sudoers):
-            self._ask_sudo(Prober(self.host))
 
-    def _keep_cockpit_open(self) -> None:
-        reasons = self.change.gathered(lambda plan: plan.lockouts)
-        if self.host.content(cockpit.CONF) != self.host.today().content(cockpit.CONF):
-            from .._host import conf_settings
+def keep_cockpit_open(before: Access, after: Access) -> None:
+    if after.changes(lambda path: path == after.host.followed(cockpit.CONF).path):
+        had, has = (conf_settings.login_schemes(view.host) for view in (before, after))
+        if had and not has:
+            raise Refusal(f"{conf_settings.NO_SCHEME} {OVERRIDE}")
+    is_gated = after.changes(lambda path: path == f"{pam_files.ETC}/cockpit")
+    if (after.changes(LISTS.__contains__) or (is_gated and _admits_someone(before))) and not _admits_someone(after):
+        raise Refusal(
+            f"login: the allow lists admit nobody whom this host knows and {cockpit.DENY_LIST} does not deny."
+            f" {'The directory may be down. ' * accounts.has_directory(after.host)}Name a group or a user that can"
+            f" get in, or give deny_users without them. {OVERRIDE}"
+        )
 
-            if conf_settings.login_schemes(self.host.today()) and not conf_settings.login_schemes(self.host):
-                reasons.append(conf_settings.NO_SCHEME)
-        if reasons:
-            raise Refusal(f"{' '.join(reasons)} {OVERRIDE}")
 
-    def _ask_sudo(self, prober: Optional[Prober]) -> None:
-        if prober is None:
-            return
-        loss = self._loss(prober)
-        if loss:
-            paths = ", ".join(list(filter(is_dropin, self.change.paths))[:8] or self.change.paths)
-            raise Refusal(
-                f"The connecting account {self.account!r} would {loss} through the change to {paths}."
-                f" Keep a rule for it, and mind that sudo obeys the last one that matches. {OVERRIDE}"
+def _admits_someone(view: Access) -> bool:
+    groups = (group for group in view.groups if view.host.group(group.name))
+    return any(map(view.logins.passes_lists, [accounts.ANYONE, *groups, *view.people]))
+
+
+class RootGuard:
+    """Keeps root for the account that became root through sudo."""
+
+    def __init__(self, before: Access, paths: List[str]) -> None:
+        self.before, self.paths = before, list(filter(is_dropin, paths))[:8] or paths
+        self.account = before.person(os.environ["SUDO_USER"])
+        if self.account.doubts or self.account.identity.uid is None:
+            doubt = (
+                " ".join(self.account.doubts) or f"This host cannot look it up. {names.cure_for_unknown(before.host)}"
             )
-        for check in self.expectations:
-            check(prober)
+            raise Refusal(
+                f"Whether the connecting account {self.account.name!r} would keep root cannot be told. {doubt}"
+                " To go ahead all the same, set allow_lockout: true."
+            )
+        self.today = _become(self.account)
 
-    def _loss(self, prober: Prober) -> str:
-        after = prober.root_access(self.account) if self.account else self.access
-        return next((loss for loss, had, has in zip(LOSSES, self.access, after) if had and not has), "")
+    @staticmethod
+    def is_needed(paths: List[str]) -> bool:
+        at_risk = any(is_dropin(path) or path.startswith(pam_files.ETC + "/sudo") for path in paths)
+        return at_risk and bool(os.environ.get("SUDO_USER"))
 
-    def _safe_order(self) -> List[File]:
+    def check(self, view: Access) -> None:
+        self._refuse(self._loss(view))
+
+    def check_live(self) -> None:
+        """With the host's own PAM stack, which a rehearsal replaces."""
+        prober, today = self.before.sudos[0].prober, self.today
+        if today and not today.password and not prober.becomes_root(self.account.name, today.terminal, live=True):
+            self._refuse("lose root" if prober.becomes_root(self.account.name, today.terminal) else "")
+
+    def safe_order(self, after: Access, order: List[File]) -> List[File]:
         """A grant may move between drop-ins, and a kill may come between the two."""
-        order = self.change.order()
-        places = [place for place, file in enumerate(order) if is_dropin(file.path) and not catalog.is_nsapi(file.path)]
+        vital = {*self._vital_files(self.before), *self._vital_files(after)}
+        places = [place for place, file in enumerate(order) if file.path in vital and not catalog.is_nsapi(file.path)]
         waiting = [order[place] for place in places]
         for place in places:
             harmless = (file for file in waiting if len(waiting) == 1 or self._is_safe([*order[:place], file]))
             chosen = next(harmless, None)
             if chosen is None:
                 raise Refusal(
-                    f"In any order of writing {', '.join(file.path for file in waiting)}, {self.account!r} is without"
-                    " root for a moment. Add its new rule in one run, and take the old one away in the next."
+                    f"In any order of writing {', '.join(file.path for file in waiting)}, {self.account.name!r} is"
+                    " without root for a moment. Add its new rule in one run, and take the old one away in the next."
                     f" {OVERRIDE}"
                 )
             order[place] = chosen
@@ -95,11 +95,51 @@ class Guard:
         return order
 
     def _is_safe(self, written: List[File]) -> bool:
-        with self._rehearsal(self.host.today().with_files(written)) as prober:
-            return prober is None or not self._loss(prober)
+        with Access(self.before.host.with_files(written), self.before) as view:
+            return not self._loss(view)
 
-    @contextlib.contextmanager
-    def _rehearsal(self, host: Host) -> Iterator[Optional[Prober]]:
-        with stage.staged(Tree.of(host)) as main_file:
-            prober = Prober(host, main_file)
-            yield prober if host.cached("can rehearse", prober.works) else None
+    def _vital_files(self, view: Access) -> Set[str]:
+        """Those that bear on the account's way to root. The order of the others cannot matter."""
+        sudo, identity = view.sudos[0], self.account.identity
+        statements = sudo.settings.statements_about(identity)
+        for place in sudo.files.places_of(identity, doubtful=True):
+            patterns = [sudo_pattern.parse(rule.command, sudo.program.dialect) for rule in sudo.files.rules_at([place])]
+            if not self.today or any(not one.is_one_program or one.program.endswith("/sh") for one in patterns):
+                statements.append(sudo.files.statements[place])
+        return {path for source, statement in statements for path in sudo.files.sources_of(source, statement)}
+
+    def _loss(self, view: Access) -> str:
+        person, today = view.of(self.account.identity), self.today
+        if today is None:  # it becomes root in some way of its own, so it has to keep every rule
+            kept = (person.way(grant.pattern, grant.target) for grant in self.account.all_grants())
+            return "" if all(kept) else "lose a rule that it may need for root"
+        then = _become(person)
+        if then is None or then.obstacle not in ("", today.obstacle):
+            return "lose root"
+        if then.password and then.password != today.password:
+            return f"need {then.password} password for root" if today.password else "newly need a password for root"
+        if then.terminal and not today.terminal:
+            return "newly need a terminal for sudo"
+        # Only a real call shows the rest, such as a log server that cannot be reached.
+        attempts = (one.sudos[0].prober.becomes_root(person.name, today.terminal) for one in (view, self.before))
+        return "lose root" if not then.password and not next(attempts) and not today.password and next(attempts) else ""
+
+    def _refuse(self, loss: str) -> None:
+        if loss:
+            raise Refusal(
+                f"The connecting account {self.account.name!r} would {loss} through the change to"
+                f" {', '.join(self.paths)}. Keep a rule for it, and mind that sudo obeys the last one that matches."
+                f" {OVERRIDE}"
+            )
+
+
+def _become(person: Person) -> Optional[Become]:
+    sudo, command = person.access.sudos[0], line(BECOME)
+    way = person.way_by(sudo, command)
+    if way is None or way.rule is None:
+        return None
+    grant = Grant(command, way.rule, way.rule, sudo, person.access.root)
+    # Root's password is no obstacle here: it may be the one that Ansible was given.
+    is_others = way.password and any(person.is_on(name, grant) for name in OTHER_PASSWORDS)
+    obstacle = "noexec" if person.is_on("noexec", grant) else "" if is_others else way.blocked_by
+    return Become("root's" if is_others else "its own" * way.password, person.is_on("requiretty", grant), obstacle)

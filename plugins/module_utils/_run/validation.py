@@ -1,10 +1,12 @@
-"""Judge the whole future sudoers tree before any of it is installed."""
+"""Judge a change's files before any of them is installed: above all, the whole future sudoers tree."""
 
+import contextlib
+import os
 from typing import List, Sequence
 
 from .._base.errors import Refusal
 from .._host.machine import Host
-from .._host.sudo import faults
+from .._host.sudo import catalog, faults
 from .._host.sudo.tree import DROPINS, Tree
 
 
@@ -22,19 +24,38 @@ def validate(host: Host, changing: bool) -> List[str]:
             raise Refusal(f"sudo would not read {path}: {reason}")
 
     found = faults.of_aliases(tree)
-    known = faults.of_aliases(Tree.of(host.today())) if found and changing else found
-    _refuse([fault for fault in found if fault not in known or set(fault.paths) & set(ours)])
+    known = set(faults.of_aliases(Tree.of(host.today())) if found and changing else found)
+    mine = set(ours)
+    # NethServer's template names every application that has a manifest, whether or not it has an alias.
+    theirs = {catalog.PERMS} if catalog.is_nethserver(host) else set()
+    is_new = (fault for fault in found if fault not in known or mine.intersection(fault.paths))
+    _refuse([fault for fault in is_new if fault.kind != "sudoers_undefined_alias" or fault.paths[0] not in theirs])
 
     syntax = _staged_syntax(tree, ours) if changing else faults.of_syntax(host, tree.main_file)
-    _refuse([fault for fault in syntax if set(fault.paths) & set(ours)])
+    _refuse([fault for fault in syntax if mine.intersection(fault.paths)])
     return [f"Already wrong in sudoers: {fault}" for fault in [*found, *syntax, *faults.of_files(tree)]]
 
 
-def _staged_syntax(tree: Tree, ours: Sequence[str]) -> List[faults.Fault]:
-    from .._access import stage
+def check_replaceable(host: Host, paths: Sequence[str]) -> None:
+    """So that check mode knows it too, and nothing has to be undone."""
+    mounts = host.mount_points() if paths else ()
+    for path in paths:
+        folder = os.path.dirname(path)
+        while not host.is_folder(folder):
+            folder = os.path.dirname(folder)
+        if host.is_read_only(folder):
+            raise Refusal(
+                f"Read-only file system at {path}. Mount it writable, or leave out the key that writes there."
+            )
+        if os.path.join(host.real_path(folder), os.path.basename(path)) in mounts:
+            raise Refusal(f"{path} is a mount point, so it cannot be replaced in one step. Mount its folder instead.")
 
-    with stage.staged(tree) as main_file:
-        found = faults.of_syntax(tree.host, main_file, stage.real_name)
+
+def _staged_syntax(tree: Tree, ours: Sequence[str]) -> List[faults.Fault]:
+    from .._access.sudo.stage import Stage
+
+    with contextlib.closing(Stage(tree)) as stage:
+        found = faults.of_syntax(tree.host, stage.main_file, stage.real_name)
         if found:
             # Another file's fault may have hidden one of ours, so ours are also judged alone.
             _refuse(faults.of_syntax(tree.host, stage.including(ours), stage.real_name, strict=False))

@@ -2,6 +2,7 @@
 
 const PAGE_SIZE = 50;
 const NAMES_SHOWN = 4;
+const SEVERITIES = ["high", "medium", "low"];
 
 const byId = id => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
@@ -20,6 +21,7 @@ function folded(summary, build, properties = {}) {
     const details = element("details", properties, element("summary", {}, ...summary));
     const fill = () => details.open && details.children.length === 1 && details.append(...build());
     details.addEventListener("toggle", fill);
+    details.unfold = () => (details.open = true) && fill();
     fill();
     return details;
 }
@@ -39,8 +41,10 @@ function paged(container, items, build, size = PAGE_SIZE) {
 
 function table(headings, rows, buildRow, { className = "", size = PAGE_SIZE } = {}) {
     const body = element("tbody", {});
-    const head = element("tr", {}, ...headings.map(text => text instanceof Node ? text : element("th", { scope: "col" }, text)));
-    const more = paged(body, rows, row => element("tr", {}, ...buildRow(row)), size);
+    const head = element("tr", {}, ...headings.map(text => element("th", { scope: "col" }, text)));
+    // On a narrow screen, each cell stands under its heading's name.
+    const labelled = (made, place) => Object.assign(made.dataset, { label: headings[place] }) && made;
+    const more = paged(body, rows, row => element("tr", {}, ...buildRow(row).map(labelled)), size);
     return element("div", { className: "scroll", tabIndex: 0 }, element("table", { className }, element("thead", {}, head), body), more);
 }
 
@@ -70,9 +74,10 @@ const rowHeading = text => element("th", { scope: "row" }, text);
 
 function showFindings() {
     const findings = acrossProfiles(profile => profile.findings, found => found.problem);
+    findings.sort((one, other) => SEVERITIES.indexOf(one.item.severity) - SEVERITIES.indexOf(other.item.severity));
     byId("findings").append(findings.length
-        ? table(["Kind", "Problem", "Cure", "Where"], findings, ({ item, profiles }) =>
-            [cell(item.kind.replaceAll("_", " "), "bad"), cell(item.problem), cell(item.cure), cell(hostList(profiles))])
+        ? table(["Severity", "Kind", "Problem", "Cure", "Where"], findings, ({ item, profiles }) =>
+            [cell(item.severity, item.severity), cell(item.kind.replaceAll("_", " ")), cell(item.problem), cell(item.cure), cell(hostList(profiles))])
         : element("p", { className: "good" }, "None."));
     const doubts = acrossProfiles(profile => profile.not_judged, text => text);
     if (doubts.length) {
@@ -82,14 +87,37 @@ function showFindings() {
     return findings.length;
 }
 
-function showRoot() {
-    const ways = person => person.root_paths.map(path => path.detail).join("\n");
-    const rows = acrossProfiles(profile => peopleOf(profile).filter(person => person.root_paths.length),
-                                person => `${person.name}\n${ways(person)}`);
+const blocked = entry => entry.blocked_by ? ` Blocked: ${entry.blocked_by}.` : "";
+const canBeRoot = person => person.root_paths.some(path => !path.blocked_by);
+
+// A local group's members are all in the report, but those of a directory's group need not be.
+const holdersOf = profile => [
+    ...peopleOf(profile),
+    ...Object.entries(profile.groups)
+        .filter(([name, group]) => !group.is_local || name === "ALL")
+        .map(([name, group]) => ({ ...group, name: name === "ALL" ? "everyone" : `group ${name}`, isGroup: true })),
+];
+
+function showHolders(id, heading, linesOf) {
+    const rows = acrossProfiles(profile => holdersOf(profile).filter(holder => linesOf(holder).length),
+                                holder => [holder.name, ...linesOf(holder)].join("\n"));
     rows.sort((one, other) => one.item.name.localeCompare(other.item.name));
-    byId("root").append(table(["Person", "How", "Where"], rows, ({ item, profiles }) =>
-        [rowHeading(item.name), cell(ways(item)), cell(hostList(profiles))]));
-    return new Set(rows.map(row => row.item.name)).size;
+    byId(id).append(rows.length
+        ? table(["Who", heading, "Where"], rows, ({ item, profiles }) =>
+            [rowHeading(item.name), cell(linesOf(item).join("\n")), cell(hostList(profiles))])
+        : element("p", { className: "dim" }, "None."));
+    return rows.map(row => row.item);
+}
+
+function showRoot() {
+    const ways = holder => holder.root_paths.map(path => `${path.detail} (${path.via}).${blocked(path)}`);
+    const holders = showHolders("root", "How", ways).filter(holder => !holder.isGroup && canBeRoot(holder));
+    return new Set(holders.map(holder => holder.name)).size;
+}
+
+function showCommands() {
+    showHolders("commands", "Command", holder => holder.commands.map(one =>
+        `${one.command}, as ${one.runas}${one.password ? "" : ", with no password"} (${one.via}).${blocked(one)}`));
 }
 
 const routesOf = person => [...person.applications, ...person.system.map(name => `system: ${name}`)];
@@ -103,18 +131,30 @@ function driftNotes(drift) {
     return element("ul", {}, ...lines.map(line => element("li", {}, line)));
 }
 
+function loginCell(person) {
+    const doors = person.login_doors.map(door => door === "connect_to" ? '"Connect to"' : door).join(", ");
+    if (person.can_login)
+        return cell(`yes: ${doors}`, "good");
+    const refusal = `${person.can_login === null ? "unknown" : "no"}: ${person.login_refusal}`;
+    return doors ? cell(`${refusal}, but gets in by ${doors}`, "bad") : cell(refusal, "dim");
+}
+
+// One column for each application would fit neither a phone nor a page.
 function matrix(people, showsRoute) {
-    const routes = [...new Set(people.flatMap(routesOf))].filter(showsRoute).sort();
-    const headings = ["Person", "Cockpit login", "Root", ...routes.map(name => element("th", { scope: "col", className: "mark" }, name))];
-    return table(headings, people, person => {
-        const held = new Set(routesOf(person));
-        return [
-            rowHeading(person.name),
-            person.can_login ? cell("yes", "good") : cell(`no: ${person.login_refusal}`, "dim"),
-            person.root_paths.length ? cell("yes", "bad") : cell("no", "dim"),
-            ...routes.map(name => cell(held.has(name) ? "✓" : "", "mark")),
-        ];
-    }, { className: "matrix", size: 4 * PAGE_SIZE });
+    const route = (person, name) => element("span", { className: "route", title: person.applications_via[name] ?? "" }, name);
+    return table(["Person", "Cockpit login", "Root", "Applications"], people, person => [
+        rowHeading(person.name),
+        loginCell(person),
+        canBeRoot(person) ? cell("yes", "bad") : cell(person.root_paths.length ? "blocked" : "no", "dim"),
+        element("td", {}, ...routesOf(person).filter(showsRoute).flatMap(name => [route(person, name), " "])),
+    ], { size: 4 * PAGE_SIZE });
+}
+
+// Paper has no buttons.
+function showAll() {
+    const next = () => document.querySelectorAll("details:not([open]), button:not([hidden])");
+    for (let waiting = next(); waiting.length; waiting = next())
+        waiting.forEach(one => one.unfold ? one.unfold() : one.click());
 }
 
 function showMatrix() {
@@ -136,6 +176,8 @@ function showMatrix() {
             summary.push(element("span", { className: "dim" }, `(${profile.hosts.length} identical hosts) `));
         if (profile.drift)
             summary.push(element("span", { className: "drift" }, "drifts from the policy"));
+        else if (!profile.drift_checked)
+            summary.push(element("span", { className: "dim" }, "not checked for drift"));
         return folded(summary, () => [
             ...rest > 0 ? [folded(["All their names"], () => [hosts.join(", ")])] : [],
             ...profile.drift ? [driftNotes(profile.drift)] : [],
@@ -154,4 +196,6 @@ const totals = [
 ];
 byId("totals").textContent = totals.join(" · ");
 document.querySelector(".filters").addEventListener("input", showMatrix);
+window.addEventListener("beforeprint", showAll);
+showCommands();
 showMatrix();

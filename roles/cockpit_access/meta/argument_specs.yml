@@ -61,7 +61,7 @@ argument_specs:
           put there.
         type: raw
       cockpit_access_expect:
-        description: Questions for the real sudo. A wrong answer refuses or undoes the change, and fails
+        description: What real accounts should be able to do. A wrong answer refuses the change, and fails
           a run that changes nothing.
         type: raw
       cockpit_access_prune:

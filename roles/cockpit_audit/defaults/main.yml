@@ -1,5 +1,5 @@
 ---
-cockpit_audit_dest: "{{ lookup('ansible.builtin.env', 'PWD') | default('.', true) }}/cockpit-audit"
+cockpit_audit_dest: "{{ '.' | realpath }}/cockpit-audit"
 cockpit_audit_users: []
 cockpit_audit_fail_on_findings: false
 cockpit_audit_ignore: []

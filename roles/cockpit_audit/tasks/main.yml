@@ -14,6 +14,8 @@
         name: cockpit_fleet.access.cockpit_access
       check_mode: true
       diff: false
+      vars:
+        __cockpit_access_hold_failures: true
       when: __cockpit_audit_info.users is defined
   rescue:
     - name: Note the failure

@@ -18,7 +18,7 @@ def kill_at(count):
         nonlocal count
         names = arguments[:2] if event in ("os.rename", "os.link", "os.symlink", "os.remove") else ()
         if any(
-            os.fsdecode(name).startswith(("/etc", "/var", "/usr")) for name in names if isinstance(name, str | bytes)
+            os.fsdecode(name).startswith(("/etc", "/var", "/usr")) for name in names if isinstance(name, (str, bytes))
         ):
             count -= 1
             if not count:

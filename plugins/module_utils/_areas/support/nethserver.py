@@ -1,12 +1,12 @@
 """On NethServer, its own template has the last word on 55_nsapi_perms: predict it, signal it, check it."""
 
-import os
+import contextlib
 from typing import Container, List
 
 from ..._base import values
 from ..._base.errors import Refusal
 from ..._base.plan import Action, File, Plan
-from ..._formats import marker
+from ..._formats import marker, override
 from ..._host.machine import Host
 from ..._host.store import AREA, ESMITH_DATABASES, Store
 from ..._host.sudo import catalog, dropins, faults
@@ -49,6 +49,12 @@ def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str]) -> 
         databases=[database.path],
         actions=[SIGNAL],
         checks=[lambda: _check_result(host.reread(), holders)],
+        warnings=[
+            f"The application {name} has a manifest but no sudoers alias, so only root can use it."
+            " Define it under applications."
+            for name in _manifests(host)
+            if not known.defines(catalog.alias_of(name))
+        ],
         report={"prop": stored.prop()},
     )
 
@@ -81,7 +87,12 @@ def _predicted(host: Host, known: Catalog, stored: Store) -> Holders:
 
 
 def _manifests(host: Host) -> List[str]:
-    return [os.path.basename(path)[: -len(".json")] for path in host.files_in(MANIFESTS) if path.endswith(".json")]
+    """The template goes by each one's id, and passes over one that it cannot read."""
+    ids = []
+    for path in (path for path in host.files_in(MANIFESTS) if path.endswith(".json")):
+        with contextlib.suppress(Refusal):
+            ids.append(override.parse(path, host.content(path) or b"").get("id"))
+    return [str(one) for one in ids if one]
 
 
 def _check_result(host: Host, predicted: Holders) -> None:

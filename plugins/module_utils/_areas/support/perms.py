@@ -1,19 +1,16 @@
 """Expand stored delegations into 55_nsapi_perms, and into the polkit rule for their services."""
 
-from typing import Container, List, Sequence, Set, Tuple
+from typing import Container, Dict, List, Set, Tuple
 
 from ..._base import values
 from ..._base.plan import File, Plan
-from ..._base.values import People
 from ..._formats import marker, polkit
 from ..._formats import sudoers_writer as writer
-from ..._host import polkit_files
+from ..._host import names, polkit_files
 from ..._host.machine import Host
 from ..._host.store import AREA, Store
 from ..._host.sudo import catalog, dropins, program
 from ..._host.sudo.catalog import Catalog, Holders
-
-UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
 
 
 def plan(host: Host, known: Catalog, stored: Store, skipped: Container[str], owner: str) -> Plan:
@@ -46,7 +43,7 @@ def render(host: Host, holders: Holders, guarded: Set[str]) -> str:
     """Rules that ask for a password come last, so that they win where two applications share a command."""
     free, asking = [], []
     for holder, aliases in holders.items():
-        who = program.spell_people(host, AREA, as_people([holder]))
+        who = program.spell_people(host, AREA, names.as_people([holder]))
         if aliases - guarded:
             free.append(writer.rule(who, sorted(aliases - guarded), password=False))
         elif aliases and not program.dialect(host).is_rs:
@@ -62,6 +59,10 @@ def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> Li
     today = host.today()
     redefined = {alias for alias, route in known.routes.items() if today.file(route.path) != host.file(route.path)}
     before = catalog.holders_in(host, today.text(catalog.PERMS)) if redefined else {}
+    holders = {
+        "%" * (who[0] == "%") + names.resolve(host, who.lstrip("%"), who[0] == "%").name: held
+        for who, held in holders.items()
+    }
     if not any(aliases & redefined for aliases in before.values()):
         return []
     old = Catalog.of(today)
@@ -74,12 +75,12 @@ def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> Li
 
 def polkit_file(host: Host, known: Catalog, holders: Holders) -> List[File]:
     grants = []
+    by_alias: Dict[str, List[str]] = {}
+    for holder, aliases in holders.items():
+        for alias in aliases:
+            by_alias.setdefault(alias, []).append(holder)
     for route in sorted(known.routes.values(), key=lambda route: not route.reauthorize):
-        people = (
-            as_people([holder for holder, aliases in holders.items() if route.alias in aliases])
-            if route.services
-            else People()
-        )
+        people = names.as_people(by_alias.get(route.alias, ()) if route.services else ())
         if people:
             result = "auth_self" if route.reauthorize else "yes"
             grants.append(
@@ -87,22 +88,13 @@ def polkit_file(host: Host, known: Catalog, holders: Holders) -> List[File]:
                     people,
                     [polkit_files.MANAGE_UNITS],
                     result,
-                    unit=_with_real_names(host, route.services),
+                    unit=catalog.with_real_names(host, route.services),
                     verb=catalog.VERBS,
                 )
             )
-    return [polkit_files.rules_file(polkit_files.SERVICES, AREA, grants)] if polkit_files.is_installed(host) else []
-
-
-def _with_real_names(host: Host, units: Sequence[str]) -> List[str]:
-    """systemd tells polkit a unit's own name, even when it was called by an alias, as ssh is by sshd."""
-    links = filter(host.is_link, (f"{folder}/{unit}" for unit in units for folder in UNIT_FOLDERS))
-    names = (host.real_path(path).rpartition("/")[2] for path in links)
-    return values.unique([*units, *(name for name in names if "." in name and "@." not in name)])
-
-
-def as_people(holders: Sequence[str]) -> People:
-    return People([name for name in holders if name[0] != "%"], [name[1:] for name in holders if name[0] == "%"])
+    return (
+        [polkit_files.rules_file(host, polkit_files.SERVICES, AREA, grants)] if polkit_files.is_installed(host) else []
+    )
 
 
 def admin_holders(stored: Store) -> List[str]:
@@ -118,9 +110,9 @@ def _holders(host: Host, known: Catalog, stored: Store, skipped: Container[str])
     ]
     holders = {"%" + group: set(public) for group in everyone}
     warnings = []
-    for group, names in stored.delegations.items():
+    for group, routes in stored.delegations.items():
         aliases = holders.setdefault("%" + values.group(stored.path, group), set(public))
-        for name in names:
+        for name in routes:
             route = known.find(name)
             if route:
                 aliases.add(route.alias)

@@ -5,8 +5,6 @@ from typing import NamedTuple, Sequence
 from ..._host.machine import Host
 from ..._host.sudo import catalog
 
-HANDLER_SOCKETS = "/run/cockpit-access-auth"
-
 
 class Applications(NamedTuple):
     skipped: Sequence[str]  # the names of those that this host lacks

@@ -12,6 +12,9 @@ from .tree import DROPINS, MODE
 SUPERUSER_FILE = DROPINS + "/45_cockpit_superuser"
 ROLE_PREFIX = DROPINS + "/52_cockpit_role_"
 TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
+# One before our grants, and one after the host's own Defaults.
+HARDENING_FILES = (DROPINS + "/44_cockpit_hardening", DROPINS + "/zz_cockpit_hardening")
+RESERVED = (SUPERUSER_FILE, ROLE_PREFIX, TIMEOUT_FILE, *HARDENING_FILES)
 
 
 def dropin(path: str, text: str) -> File:

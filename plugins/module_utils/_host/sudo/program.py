@@ -2,12 +2,14 @@
 
 import os
 import re
+import stat
 from typing import List, NamedTuple
 
 from ..._base import values
 from ..._base.errors import Refusal
 from ..._formats import sudoers_writer as writer
 from ..._formats.sudoers_reader import unquoted
+from .. import accounts, names
 from ..machine import Host
 
 
@@ -18,8 +20,36 @@ class Sudo(NamedTuple):
     dialect: writer.Dialect
 
 
+# Where a second implementation may stand, which people can call just as well.
+OTHER_PATHS = ("/usr/bin/sudo", "/usr/bin/sudo.ws", "/usr/bin/sudo-rs", "/usr/lib/cargo/bin/sudo")
+LARGEST_RS_ID = 999999999  # before sudo-rs 0.2.14
+
+
 def installed(host: Host) -> Sudo:
-    return host.cached("sudo", lambda: _detect(host))
+    path = host.which("sudo")
+    if path is None:
+        raise Refusal("sudo is not installed. Install it, for example with the cockpit_install role.")
+    return host.cached(("sudo", path), lambda: _detect(host, path))
+
+
+def all_installed(host: Host) -> List[Sudo]:
+    """First the one that `sudo` runs."""
+
+    def find() -> List[Sudo]:
+        found = {host.real_path(installed(host).path): installed(host)} if host.which("sudo") else {}
+        for path in OTHER_PATHS:
+            status = host.status(path)
+            if status and status.st_mode & stat.S_ISUID and host.real_path(path) not in found:
+                found[host.real_path(path)] = _detect(host, path)
+        return list(found.values())
+
+    return host.cached("all sudos", find)
+
+
+def sources(host: Host, of: writer.Dialect) -> List[str]:
+    """Where it looks for rules."""
+    line = host.cached("sudoers sources", lambda: accounts.sources(host, "sudoers"))
+    return ["files"] if of.is_rs else line
 
 
 def dialect(host: Host) -> writer.Dialect:
@@ -42,20 +72,24 @@ def named(host: Host, token: str) -> str:
 
 
 def spell(host: Host, where: str, name: str, is_group: bool, prefix: str = "") -> str:
-    if not dialect(host).is_rs or writer.PLAIN_NAME.fullmatch(name):
-        return writer.spell_name(name, prefix)
+    """sudo compares names as text, so it gets the host's own spelling."""
+    where, found = values.origin(name, where), names.resolve(host, name, is_group)
+    is_rs = dialect(host).is_rs
+    if writer.PLAIN_NAME.fullmatch(found.name) or not (is_rs or writer.UNQUOTABLE.search(found.name)):
+        return writer.spell_name(found.name, prefix)
     # sudo-rs reads "%domain admins" as the group "domain". A number cannot be misread.
-    found = host.group(name) if is_group else host.user(name)
-    if found is None:
-        cure = f"is unknown on this host, and {dialect(host)} lacks quoted names, so it needs the id. Create it first."
-        raise values.refused(values.origin(name, where), name, cure)
-    return f"{prefix}#{found[2]}"
+    if found.id is None:
+        cure = f"{dialect(host)} lacks quoted names, so it needs the id. {names.cure_for_unknown(host)}"
+        raise values.refused(where, name, f"is unknown on this host, and {cure}")
+    if is_rs and found.id > LARGEST_RS_ID and dialect(host).version < (0, 2, 14):
+        cure = "Give it a name of plain lower-case letters, or use sudo-rs 0.2.14 or later."
+        raise values.refused(
+            where, name, f"needs its id, {found.id}, and {dialect(host)} reads none of over 9 digits. {cure}"
+        )
+    return f"{prefix}#{found.id}"
 
 
-def _detect(host: Host) -> Sudo:
-    path = host.which("sudo")
-    if path is None:
-        raise Refusal("sudo is not installed. Install it, for example with the cockpit_install role.")
+def _detect(host: Host, path: str) -> Sudo:
     answer = host.run([path, "-V"])
     found = re.search(r"(sudo-rs|Sudo version) ([0-9]+(?:\.[0-9]+)*)", answer.stdout + answer.stderr)
     if found is None:

@@ -1,7 +1,6 @@
 """The sudoers files that sudo reads, in its order, and those that it skips."""
 
 import os
-import re
 import stat
 from typing import Dict, Iterator, List, Optional, Sequence, Set, Tuple
 
@@ -16,9 +15,9 @@ MODE = 0o440
 
 
 class Tree:
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Host, main_file: str = "") -> None:
         self.host = host
-        self.main_file = program.installed(host).main_file if host.which("sudo") else ""
+        self.main_file = main_file or (program.installed(host).main_file if host.which("sudo") else "")
         self.files: Dict[str, Sequence[reader.Statement]] = {}
         self.folders: List[str] = []
         self.skipped: Dict[str, str] = {}  # path: the reason, and the cure
@@ -38,14 +37,16 @@ class Tree:
         found = list(self.statements("User", "Runas", "Host", "Cmnd"))
         return {(statement.kind, statement.name): (path, statement) for path, statement in reversed(found)}
 
+    def mentions(self, *settings: str) -> bool:
+        """A quick test, before the work of finding out for whom a setting is on."""
+        return any(name in statement.name for _path, statement in self.statements("Defaults") for name in settings)
+
     def included_path(self, path: str, statement: reader.Statement) -> str:
-        name = statement.name.replace("%h", os.uname().nodename.partition(".")[0])
+        name = statement.name.replace("%h", self.host.node_name().partition(".")[0])
         return os.path.normpath(os.path.join(os.path.dirname(path), name))
 
     def why_unread(self, path: str) -> Optional[str]:
-        is_rs = program.dialect(self.host).is_rs
-        sources = re.search(r"^sudoers:([^#\n]*)", self.host.text("/etc/nsswitch.conf"), re.MULTILINE)
-        if sources and "files" not in sources.group(1).split() and not is_rs:
+        if "files" not in program.sources(self.host, program.dialect(self.host)):
             return "/etc/nsswitch.conf leaves 'files' out of its sudoers line. Add it there."
         if path in self.files:
             return None

@@ -1,0 +1,164 @@
+"""What one account, or a group's member, can do."""
+
+import re
+from typing import TYPE_CHECKING, Dict, Iterator, List, NamedTuple, Optional, Sequence, Tuple
+
+from .._formats.sudo_listing import Rule
+from .._formats.sudo_pattern import Pattern
+from .._formats.sudoers_reader import OTHER_PASSWORDS
+from .._host.accounts import Identity
+from .._host.polkit_files import MANAGE_UNITS
+from .._host.sudo import catalog
+from .logins import Login
+from .polkit import Permit, Question
+from .routes import Holding, unit_action
+from .sudo.rights import Standing, Sudo
+from .sudo.rulebook import line
+
+if TYPE_CHECKING:
+    from .model import Access
+    from .root import RootPath
+
+
+class Way(NamedTuple):
+    """How someone gets to run a command."""
+
+    via: str
+    password: bool = False
+    blocked_by: str = ""  # why it cannot be used today
+    rule: Optional[Rule] = None  # None for polkit
+
+
+class Grant(NamedTuple):
+    """A rule of sudo's that is in force."""
+
+    pattern: Pattern
+    rule: Rule
+    decider: Rule  # a later one may decide its tags
+    sudo: Sudo
+    target: Identity
+
+    @property
+    def text(self) -> str:
+        command = self.rule.command[: -len(' ""')] if self.pattern.arguments == "" else self.rule.command
+        is_bare = self.pattern.arguments is None and self.pattern.is_one_program
+        return re.sub(r"\\([,:=# ])", r"\1", command) + " *" * is_bare
+
+
+class Person:
+    def __init__(self, access: "Access", identity: Identity) -> None:
+        self.access, self.identity, self.name = access, identity, identity.name
+
+    @property
+    def login(self) -> Login:
+        return self.access.part(("login", self.identity), lambda: self.access.logins.of(self.identity))
+
+    @property
+    def root_paths(self) -> "List[RootPath]":
+        from . import root
+
+        return self.access.part(("root", self.identity), lambda: root.paths(self))
+
+    @property
+    def has_root(self) -> bool:
+        return any(not path.blocked_by for path in self.root_paths)
+
+    @property
+    def applications(self) -> Dict[str, Holding]:
+        """Those of which they can use something today."""
+        return self.access.part(("applications", self.identity), lambda: self.access.routes.holdings(self))
+
+    @property
+    def standings(self) -> Sequence[Tuple[Sudo, Standing]]:
+        return [(sudo, sudo.standing(self.identity)) for sudo in self.access.sudos]
+
+    def way(self, command: Pattern, target: Optional[Identity] = None) -> Optional[Way]:
+        """The best one, by any installed sudo or by polkit."""
+        ways = [self.way_by(sudo, command, target) for sudo in self.access.sudos]
+        action = unit_action(command) if target in (None, self.access.root) else None
+        ways += [self.way_to_unit(*action)] if action else []
+        return min(filter(None, ways), key=lambda way: (bool(way.blocked_by), way.password), default=None)
+
+    def way_by(self, sudo: Sudo, command: Pattern, target: Optional[Identity] = None) -> Optional[Way]:
+        target = target or self.access.root
+        rule = sudo.standing(self.identity).rights.as_user(target).allowing(command)
+        return self.way_of(Grant(command, rule, rule, sudo, target)) if rule else None
+
+    def checked_way(self, sudo: Sudo, words: Sequence[str]) -> Optional[Way]:
+        """Where wildcards or regular expressions may decide, sudo itself is asked about this very command."""
+        way, standing = self.way_by(sudo, line(words)), sudo.standing(self.identity)
+        # `sudo -l` does not treat time limits as a real call does.
+        has_patterns = standing.rights.as_user(self.access.root).has_patterns and not standing.rights.has_times
+        if not (has_patterns and standing.is_confirmed and self.access.host.is_program(words[0])):
+            return way
+        return (way or Way(sudo.tree.main_file)) if sudo.prober.allows(self.name, words) else None
+
+    def way_of(self, grant: Grant) -> Way:
+        is_trusted = self.identity.uid == 0 or grant.target == self.identity
+        password = self.is_on("authenticate", grant) and not is_trusted
+        flag = next((name for name in OTHER_PASSWORDS if self.is_on(name, grant)), "")
+        # PAM is asked about the account whose password sudo would want, even if it wants none.
+        owner = self if not flag else self.access.of(grant.target if flag == "targetpw" else self.access.root)
+        blocked_by = owner.pam_refusal("account")
+        if password and owner is not self:
+            place = grant.sudo.settings.where_set(flag)
+            blocked_by = f"it needs {owner.name}'s password, by Defaults {flag}" + (f" in {place}" if place else "")
+        elif blocked_by and owner is not self:
+            blocked_by = f"sudo checks the account of {owner.name}, by Defaults {flag}, and {blocked_by}"
+        elif password:
+            blocked_by = self.cannot_authenticate
+        if self.identity.uid == 0 and not self.is_on("root_sudo", grant):
+            blocked_by = "Defaults !root_sudo"
+        return Way(grant.decider.via, password, blocked_by, grant.decider)
+
+    def way_to_unit(self, verb: str, unit: str) -> Optional[Way]:
+        host = self.access.host
+        own_name = host.cached(("unit's name", unit), lambda: catalog.with_real_names(host, [unit])[-1])
+        return self.way_by_permit(self.access.polkit.permit(self.identity, Question(MANAGE_UNITS, own_name, verb)))
+
+    def way_by_permit(self, permit: Optional[Permit]) -> Optional[Way]:
+        return permit and Way(permit.via, permit.password, self.cannot_authenticate if permit.password else "")
+
+    def grants(self, target: Optional[Identity] = None) -> Iterator[Grant]:
+        target = target or self.access.root
+        for sudo, standing in self.standings:
+            for pattern, rule, decider in standing.rights.as_user(target).in_force():
+                yield Grant(pattern, rule, decider, sudo, target)
+
+    def all_grants(self) -> Iterator[Grant]:
+        """For every target."""
+        for sudo, standing in self.standings:
+            for target, pattern, rule, decider in standing.rights.by_target(self.access.root):
+                yield Grant(pattern, rule, decider, sudo, target)
+
+    def is_on(self, setting: str, grant: Grant) -> bool:
+        standing = grant.sudo.standing(self.identity)
+        return grant.sudo.is_on(setting, standing, grant.decider, grant.target, grant.pattern)
+
+    @property
+    def cannot_authenticate(self) -> str:
+        return self.pam_refusal("account") or self.pam_refusal("auth")
+
+    @property
+    def is_unhindered(self) -> bool:
+        """Whether every rule that they have can be used."""
+        has_others = any(sudo.settings.where_set(name) for sudo in self.access.sudos for name in OTHER_PASSWORDS)
+        return self.identity.uid != 0 and not has_others and not self.cannot_authenticate
+
+    @property
+    def doubts(self) -> List[str]:
+        """About sudo."""
+        return [
+            f"{sudo.program.path} could not be asked about {self.name}, so the rules that rest on"
+            f" {' or '.join(sudo.other_sources) or 'a netgroup'} were not seen."
+            for sudo, standing in self.standings
+            if self.identity.uid and not standing.is_confirmed and not sudo.is_sure_of(self.identity)
+        ]
+
+    def pam_refusal(self, kind: str) -> str:
+        if self.identity.uid is None:
+            return ""
+        stack = self.access.sudo_stack
+        return self.access.part(
+            (kind, self.identity), lambda: stack.verdict(kind, self.identity).refusal if stack.service else ""
+        )

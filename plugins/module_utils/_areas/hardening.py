@@ -1,0 +1,123 @@
+"""Keeps our grants usable under `Defaults noexec`, `targetpw` and their like, and lifts those for nobody else.
+
+It has no key: it follows from the files that the other areas planned.
+"""
+
+from typing import TYPE_CHECKING, Iterator, List, Sequence, Tuple
+
+from .._base import values
+from .._base.plan import File, Plan
+from .._formats import marker, sudoers_reader
+from .._formats import sudoers_writer as writer
+from .._formats.sudoers_reader import OTHER_PASSWORDS
+from .._host import accounts, cockpit
+from .._host.machine import Host
+from .._host.sudo import catalog, dropins, program
+from .._host.sudo.tree import Tree
+from .support.area import Area
+
+if TYPE_CHECKING:
+    from .._access.sudo.files import Files
+
+AREA = "hardening"
+
+
+class HardeningArea(Area):
+    FOLLOWS = ("applications", "sudoers", "delegations", "admins", "command_roles", "superuser")
+
+    def plan(self, host: Host) -> Plan:
+        early: List[str] = []
+        late: List[str] = []
+        if Tree.of(host).mentions("noexec", *OTHER_PASSWORDS):
+            from .._access.sudo.files import Files
+
+            files = Files(Tree.of(host), program.dialect(host))
+            early += _for_exec(host, files)
+            _for_passwords(host, files, early, late)
+        return Plan(
+            files=[
+                dropins.dropin(path, marker.header(AREA) + "".join(lines)) if lines else File(path)
+                for path, lines in zip(dropins.HARDENING_FILES, (early, late))
+                if lines or host.file(path).exists
+            ]
+        )
+
+
+def _settings(files: "Files", name: str) -> Iterator[Tuple[sudoers_reader.Statement, bool]]:
+    """Where others set it."""
+    for path, statement in files.defaults:
+        found = (one for one in sudoers_reader.settings(statement.name) if one.name == name)
+        yield from ((statement, one.is_on) for one in found if path not in dropins.HARDENING_FILES)
+
+
+def _for_exec(host: Host, files: "Files") -> List[str]:
+    """noexec that is bound to a command was chosen for it, and so is any that holds a pager or the like in check."""
+    from .._access import danger
+
+    if not any(is_on and statement.binding != "Cmnd" for statement, is_on in _settings(files, "noexec")):
+        return []
+    known = catalog.Catalog.of(host)
+    freed = [
+        alias
+        for alias, route in known.routes.items()
+        if route.is_ours and not any(danger.refusals_by_name(known.commands(route)))
+    ]
+    marks = (dropins.marker_of(host, path) for path in known.tree.files if path.startswith(dropins.ROLE_PREFIX))
+    programs = [writer.Command([mark["program"]], True) for mark in marks if mark.get("area") == "command_roles"]
+    programs = [command for command in programs if not any(danger.refusals_by_name([command]))]
+    programs += [writer.Command([cockpit.bridge(host)], True)] if dropins.SUPERUSER_FILE in known.tree.files else []
+    freed += [writer.spell_command(command, files.dialect)[0] for command in programs]
+    return [f"Defaults!{name} !noexec\n" for name in freed]
+
+
+def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]) -> None:
+    """Defaults bind to people or to a command, never to both. Either alone would give away too much.
+
+    SUSE, for one, allows everything to all who know root's password. So for an application's holders another flag
+    stands in for the host's, and only that one is lifted for the application.
+    """
+    flags = [name for name in OTHER_PASSWORDS if any(is_on for _statement, is_on in _settings(files, name))]
+    lifted = ", ".join("!" + name for name in flags)
+    guarded = sorted(catalog.Catalog.of(host).guarded())
+    holders, superusers = (_asked(files, path) for path in (catalog.PERMS, dropins.SUPERUSER_FILE))
+    spare = [name for name in OTHER_PASSWORDS if name not in flags and not (files.dialect.is_rs and name == "runaspw")]
+    if holders and guarded and spare and any(_is_general(files, name) for name in flags):
+        exempt = [
+            "!" + who
+            for name in flags
+            for statement, is_on in _settings(files, name)
+            for who in (statement.who if not is_on else ())
+            if not who.startswith("!")
+        ]
+        late.append(f"Defaults:{', '.join([*holders, *exempt])} {lifted}, {spare[0]}\n")
+        early += [f"Defaults!{alias} !{spare[0]}\n" for alias in guarded]
+        if _has_everything(host, files, holders):  # their own grants come later, and win
+            early.append(f"{', '.join([*holders, *exempt])} ALL={', '.join('!' + alias for alias in guarded)}\n")
+        lifted += f", !{spare[0]}"
+    if superusers and flags:
+        late.append(f"Defaults:{', '.join(superusers)} {lifted}\n")
+
+
+def _is_general(files: "Files", name: str) -> bool:
+    """Whether it is on for everyone. For chosen people only, it is taken to be meant."""
+    said = [
+        is_on
+        for statement, is_on in _settings(files, name)
+        if not statement.binding
+        or list(statement.who) == ["ALL"]
+        or (statement.binding == "Host" and files.is_this_host(statement.names))
+    ]
+    return said[-1:] == [True]
+
+
+def _asked(files: "Files", path: str) -> List[str]:
+    """Those whom a file of ours asks for a password, as it spells them."""
+    rules = (one for source, one in files.statements if source == path and one.specs[0].tags.get("authenticate"))
+    return values.unique(who for rule in rules for who in rule.who)
+
+
+def _has_everything(host: Host, files: "Files", holders: Sequence[str]) -> bool:
+    people = (accounts.labelled(host, program.named(host, who)) for who in holders)
+    return any(
+        rule.command == "ALL" and rule.allowed for one in people for rule in files.rules_at(files.places_of(one))
+    )

@@ -1,0 +1,120 @@
+"""Put the questions of `expect` to the access model."""
+
+from typing import List, Optional, Sequence
+
+from ..._access import root
+from ..._access.model import Access
+from ..._access.person import Grant, Person
+from ..._access.routes import unit_action
+from ..._access.sudo.rulebook import line
+from ..._base import values
+from ..._base.errors import Refusal, did_you_mean
+from ..._formats.sudoers_writer import Command
+from ..._host import names
+from ..._host.sudo import catalog, program
+from . import requests
+
+
+class Examination:
+    def __init__(self, access: Access) -> None:
+        self.access, self.host = access, access.host
+        self.skipped = requests.skipped_aliases(self.host)
+        self.misses: List[str] = []
+        self.doubts: List[str] = []
+
+    def ask(
+        self,
+        where: str,
+        user: str,
+        can: Sequence[str],
+        cannot: Sequence[str],
+        has_root: Optional[bool],
+        can_login: Optional[bool],
+    ) -> None:
+        person = self.access.person(user)
+        if person.identity.uid is None:
+            cure = f"is no account on this host, so nothing can be asked. {names.cure_for_unknown(self.host)}"
+            raise values.refused(values.origin(user), user, cure)
+        misses = [*person.doubts] if can or cannot or has_root is not None else []
+        for wanted, subjects in ((True, can), (False, cannot)):
+            for subject in (one for one in subjects if catalog.alias_of(one) not in self.skipped):
+                judge = self._refused if wanted else self._allowed
+                found = next(filter(None, (judge(person, subject, one) for one in self._commands(subject))), "")
+                should = "should" if wanted else "should not"
+                misses += [f"{user} {should} be able to use {subject!r}, but {found}"] if found else []
+        misses += self._of_root(person, has_root) if has_root is not None else []
+        misses += self._of_login(person, can_login) if can_login is not None else []
+        self.misses += [f"{miss.rstrip('.')} ({where})." for miss in misses]
+        self.doubts += self.access.polkit.doubts if cannot or has_root is False else []
+
+    def verdict(self) -> List[str]:
+        """Warnings, if all is as expected."""
+        if self.misses:
+            raise Refusal(
+                f"expect: {' '.join(self.misses)} Correct the policy, the group's members or the expectation."
+            )
+        return [f"expect holds as far as can be told. {doubt}" for doubt in self.doubts]
+
+    def _refused(self, person: Person, subject: str, command: Command) -> str:
+        """An application counts only through sudo, which its logs and the tasks page need."""
+        program.installed(self.host)
+        sudo, pattern = self.access.sudos[0], line(command.words)
+        way, action = person.checked_way(sudo, command.words), unit_action(pattern)
+        if action and subject.startswith("/") and (way is None or way.blocked_by):
+            way = person.way_to_unit(*action) or way
+        if not self.host.is_program(command.words[0]):
+            return f"sudo refuses '{command}', whose program is not installed"
+        if way is None or way.blocked_by:
+            return f"sudo refuses '{command}'" + (f": {way.blocked_by}" if way else "")
+        is_held = way.rule and person.is_on("noexec", Grant(pattern, way.rule, way.rule, sudo, self.access.root))
+        is_script = self.host.head(command.words[0]).startswith(b"#!")
+        return (
+            f"'{command}' is a script, and noexec keeps it from starting any program" if is_held and is_script else ""
+        )
+
+    def _allowed(self, person: Person, _subject: str, command: Command) -> str:
+        action = unit_action(line(command.words))
+        ways = [
+            *(person.checked_way(sudo, command.words) for sudo in self.access.sudos),
+            action and person.way_to_unit(*action),
+        ]
+        way = next((way for way in ways if way and not way.blocked_by), None)
+        return f"{'sudo' if way.rule else 'polkit'} allows '{command}', by {way.via}" if way else ""
+
+    def _of_root(self, person: Person, wanted: bool) -> List[str]:
+        paths = sorted(person.root_paths, key=lambda path: bool(path.blocked_by))
+        if person.has_root and not wanted:
+            return [f"{person.name} should not have root, but has: {paths[0].detail}, by {paths[0].via}"]
+        if wanted and not person.has_root:
+            return [f"{person.name} should have root, but {paths[0].blocked_by if paths else 'nothing gives it'}"]
+        for rule in () if wanted else list(root.open_arguments(person))[:3]:
+            self.doubts.append(f"{person.name} may run {rule.command} with free arguments, which may amount to root.")
+        return []
+
+    def _of_login(self, person: Person, wanted: bool) -> List[str]:
+        login = person.login
+        self.doubts += login.doubts
+        if login.is_possible is None:
+            return [f"whether {person.name} can log in cannot be told: {login.refusal}"]
+        if login.is_possible != wanted:
+            found = login.refusal if wanted else f"can by {' and '.join(login.doors)}"
+            return [f"{person.name} should{'' if wanted else ' not'} be able to log in, but {found}"]
+        if not wanted and self.access.logins.connects(person.identity):
+            self.doubts.append(
+                f'{person.name} still gets a session through sshd, under "Connect to". Set LoginTo: false.'
+            )
+        return []
+
+    def _commands(self, subject: str) -> List[Command]:
+        where, known = values.origin(subject), catalog.Catalog.of(self.host)
+        if subject.startswith("/"):
+            return [Command(values.command_line(where, subject))]
+        route = known.find(subject)
+        if route is None:
+            cure = "is neither an application on this host nor a command with its full path. "
+            raise values.refused(where, subject, cure + did_you_mean(subject, known.names()))
+        commands = [Command(command.words) for command in known.commands(route) if catalog.is_literal(command)]
+        if not commands:
+            cure = "has only wildcards, which sudo cannot be asked about. Give a command instead."
+            raise values.refused(where, subject, cure)
+        return commands

@@ -1,0 +1,91 @@
+"""The effects of a change on many hosts, as sentences."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ._wording import capped, host_count, some
+
+MOST_THINGS = 20
+SECTIONS = (
+    *("gains root", "loses root", "gains login", "loses login", "widened", "gains applications", "gains commands"),
+    *("loses applications", "loses commands", "warning"),
+)
+ROOT_WITHOUT_PASSWORD = re.compile(r"(ALL|\S*/cockpit-bridge --privileged) with no password")
+
+
+class EffectLines:
+    """In the order of a reviewer's concern. What is about root is never cut short."""
+
+    def __init__(self, results: Mapping[str, Mapping[str, Any]], check_mode: bool) -> None:
+        self.verbs = (
+            {"gains": "would gain", "loses": "would lose"} if check_mode else {"gains": "gained", "loses": "lost"}
+        )
+        self.widened = "would widen" if check_mode else "widened"
+        self.sections: dict[str, dict[str, dict[str, dict[str, None]]]] = {name: {} for name in SECTIONS}
+        for host, result in results.items():
+            self._add_host(host, result)
+
+    def lines(self) -> list[str]:
+        lines = []
+        for section, sentences in self.sections.items():
+            found = [self._line(sentence, **sentences[sentence]) for sentence in sorted(sentences)]
+            lines += found if section == "gains root" else capped(found)
+        return lines
+
+    def _add_host(self, host: str, result: Mapping[str, Any]) -> None:
+        review, effects = result.get("_review", {}), result.get("effects", ())
+        by_group = defaultdict(list)  # for a member's effect, the groups that have it too
+        for effect in (effect for effect in effects if "group" in effect):
+            for member in review.get("members", {}).get(effect["group"], ()):
+                by_group[member, effect["change"], effect["what"], effect["name"]].append(effect["group"])
+        held: dict[tuple[str, str, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+        for effect in effects:
+            change, what, name, user = effect["change"], effect["what"], effect["name"], effect.get("user")
+            groups = by_group.get((user, change, what, name)) or ([] if user else [effect["group"]])
+            for who in ["everyone else" if group == "ALL" else f"group {group}" for group in groups] or [
+                f"user {user}"
+            ]:
+                section, thing = _placed(effect, review.get("applications", {}).get(name, ""))
+                things, members = held[section, who, change]
+                things += [] if user and groups else [thing]
+                members += [user] if user and groups else []
+        for (section, who, change), (things, members) in held.items():
+            self._note(section, self._sentence(section, f"{who} {self.verbs[change]}", things), host, members)
+        for text in review.get("clashes", ()):
+            self._note("warning", "warning: " + text.partition(". ")[0].rstrip("."), host)
+        for text in review.get("doubts", ()):
+            self._note("warning", "not judged: " + text.rstrip("."), host)
+
+    def _sentence(self, section: str, start: str, things: Sequence[str]) -> str:
+        listed = some(sorted(set(things)), MOST_THINGS)
+        return f"an application {self.widened}: {start} {listed}" if section == "widened" else f"{start} {listed}"
+
+    def _note(self, section: str, sentence: str, host: str, members: Sequence[str] = ()) -> None:
+        entry = self.sections[section].setdefault(sentence, {"hosts": {}, "members": {}})
+        entry["hosts"][host] = None
+        entry["members"].update(dict.fromkeys(members))
+
+    def _line(self, sentence: str, hosts: Mapping[str, None], members: Mapping[str, None]) -> str:
+        return f"{sentence} on {host_count(len(hosts))}" + (
+            f": {some(sorted(members), MOST_THINGS)}" if members else ""
+        )
+
+
+def _placed(effect: Mapping[str, str], application: str) -> tuple[str, str]:
+    """The effect's section, and what to call its object."""
+    change, what, name = effect["change"], effect["what"], effect["name"]
+    if what == "root":
+        return f"{change} root", f"root ({name}, by {effect['via']})"
+    if what == "login":
+        return f"{change} login", "login"
+    if what == "application":
+        return f"{change} applications", name
+    if change == "gains" and ROOT_WITHOUT_PASSWORD.fullmatch(name):
+        return "gains root", "root with no password"
+    if application and change == "gains":
+        return "widened", f"'{name}' in {application}"
+    return f"{change} commands", f"'{name}'"

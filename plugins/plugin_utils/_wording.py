@@ -1,0 +1,26 @@
+"""Counts and lists, kept short."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+MOST_LINES = 30
+MOST_HOSTS = 3
+
+
+def host_count(count: int) -> str:
+    return counted(count, "host")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+def some(names: Sequence[str], most: int = MOST_HOSTS) -> str:
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def capped(lines: list[str]) -> list[str]:
+    rest = len(lines) - MOST_LINES
+    return lines[:MOST_LINES] + ([f"... and {rest} more lines like these; -v shows every host"] if rest > 0 else [])
