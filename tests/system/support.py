@@ -31,7 +31,7 @@ find {MANAGED} /var/lib/cockpit-access/configuration /var/lib/nethserver -path '
 """
 
 COCKPITS = ("bookworm", "trixie", "backports")
-SUDOS = ("bookworm", "trixie", "sudo-rs")
+SUDOS = ("bullseye", "trixie", "sudo-rs")
 CONF = "/etc/cockpit/cockpit.conf"
 BACKUP = "/usr/local/sbin/backup-now"
 CONSOLE = "/usr/local/sbin/console"
@@ -60,6 +60,21 @@ def warnings_of(result):
     return " ".join(
         one if isinstance(one, str) else json.dumps(one, ensure_ascii=False) for one in result.get("warnings", [])
     )
+
+
+def effects_of(result, *kinds):
+    """As a set of sentences."""
+    return {
+        " ".join(
+            [
+                one.get("user") or "%" + one["group"],
+                one["change"],
+                one["name" if one["what"] in ("application", "command") else "what"],
+            ]
+        )
+        for one in result["effects"]
+        if not kinds or one["what"] in kinds
+    }
 
 
 class Host(LabHost):
@@ -118,6 +133,12 @@ class Host(LabHost):
     def can(self, user, command):
         """Whether sudo really runs the command for this user, with no password and no terminal."""
         return self.succeeds(f"sudo -n {command}", user=user)
+
+    def can_with(self, password, user, command):
+        return self.succeeds(f"sudo -k -S {command}", user=user, stdin=password + "\n")
+
+    def by_hand(self, text, name="70_by_hand"):
+        self.write(f"/etc/sudoers.d/{name}", text + "\n", "0440")
 
     def login(self, user, **options):
         return cockpit.login(self.web_port, user, **options)

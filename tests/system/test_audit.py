@@ -4,23 +4,25 @@ import json
 from plugins.plugin_utils import _report
 from tests.lab.controller import Controller
 
-from .support import BACKUP, CONF, CONSOLE, POLICY, SUDOS, on
+from .support import BACKUP, CONF, CONSOLE, POLICY, on
 
 AUDIT = "cockpit_fleet.access.audit"
 MARKUP = "<img src=x onerror=alert(1)>{{ 6 * 7 }}</script>"
+OVERFLOWING = """[...document.querySelectorAll("td, th, p, li, summary")]
+    .filter(one => one.getBoundingClientRect().right > innerWidth).map(one => one.textContent)"""
 
 
 def kinds(entries):
     return sorted({entry["kind"] for entry in entries})
 
 
-@on(*SUDOS, "backports")
+@on("bookworm", "trixie", "sudo-rs", "backports")
 def test_a_clean_host_has_no_findings(host):
     host.policy(**POLICY, admins={"users": "john"}, superuser={"groups": "platform", "bridges": ["pkexec"]})
 
     report = host.module("access_info")
 
-    assert (report["findings"], report["not_judged"], report["changed"]) == ([], [], False)
+    assert (kinds(report["findings"]), report["not_judged"], report["changed"]) == ([], [], False)
     assert {name: (user["applications"], kinds(user["root_paths"])) for name, user in report["users"].items()} == {
         "alice": (["web"], []),
         "bob": (["backup"], []),
@@ -53,16 +55,20 @@ outsider ALL=NOTAFTER=20200101000000Z ALL
     report = host.module("access_info", users=people)
 
     users = report["users"]
-    assert [users[name]["applications"] for name in people[:4]] == [[], [], ["backup"], []]
+    assert [users[name]["applications"] for name in people[:4]] == [["web"], [], [], []]  # alice's is through polkit
+    assert [(one["command"], one["via"], one["blocked_by"]) for one in users["john"]["commands"]] == [
+        (command, "/etc/sudoers.d/70_by_hand", "their account has expired")
+        for command in ("/usr/bin/less /var/log/syslog", "/usr/local/sbin/backup-*")
+    ]
     assert [kinds(users[name]["root_paths"]) for name in people] == [
-        *([], [], ["command"], []),
+        *([], [], ["command"], ["other_user"]),
         *(["cockpit_bridge", "polkit_admin", "sudo_all"], []),
     ]
     assert [users[name]["can_login"] for name in people] == [host.admits(name) for name in people]
     for name, word in {"alice": "shell", "bob": "locked", "john": "expired", "nobody-at-all": "no such"}.items():
         assert word in users[name]["login_refusal"]
     assert "10-site.rules" in str(report["not_judged"])
-    assert "outsider may run commands as a user other than root" in str(report["not_judged"])
+    assert users["outsider"]["root_paths"][0]["blocked_by"] == "it needs pat's password"
 
 
 def test_less_obvious_ways_to_root_on_a_hardened_host(host):
@@ -101,18 +107,26 @@ def test_each_kind_of_finding(host):
     host.write("/etc/cockpit/users.override.json", "")
     host.write("/etc/sudoers.d/ops.conf", "# skipped\n", "0440")
     host.write("/etc/sudoers.d/50_nsapi_vendor", "Cmnd_Alias NSAPI_VENDOR = /usr/bin/vi /etc/motd\n", "0440")
-    host.write("/etc/sudoers.d/70_by_hand", f"%ghosts ALL=MISSING\njohn ALL=!{BACKUP}\n", "0644")
+    host.write("/etc/sudoers.d/70_by_hand", f"%ghosts ALL=MISSING\nleft ALL=/bin/id\njohn ALL=!{BACKUP}\n", "0644")
     host.output("echo 'auth required pam_oath.so usersfile=/etc/users.oath' >>/etc/pam.d/cockpit")
     before = host.snapshot()
 
     findings = host.module("access_info")["findings"]
 
     assert kinds(findings) == [
-        *("admins_cannot_run", "conf_discarded", "conf_ignored", "group_missing", "login_gate_bypassed"),
+        *(
+            "admins_cannot_run",
+            "conf_discarded",
+            "conf_ignored",
+            "grant_overruled",
+            "group_missing",
+            "login_gate_bypassed",
+        ),
         *("override_broken", "pam_dead_entry", "root_equivalent_alias", "second_factor_bypassed"),
-        *("sudoers_skipped", "sudoers_undefined_alias", "wrong_mode"),
+        *("sudoers_skipped", "sudoers_undefined_alias", "user_missing", "wrong_mode"),
     ]
-    assert all(finding["cure"] for finding in findings)
+    assert "may run: /bin/id" in str(findings)
+    assert all(finding["cure"] and finding["severity"] for finding in findings)
     assert "IdleTimeout" in str(findings)
     assert host.snapshot() == before
 
@@ -148,11 +162,18 @@ def test_the_audit_playbook_and_its_page(boot, tmp_path, page):
     assert (rows["web2", "alice"], rows["drifter", "'=1+1"]) == ("web", "backup")
 
     page.goto((folder / "audit.html").as_uri())
-    assert page.locator("h2").all_inner_texts() == ["Findings", "Who can become root", "Who can do what"]
+    assert page.locator("h2").all_inner_texts() == [
+        "Findings",
+        "Who can become root",
+        "Other commands",
+        "Who can do what",
+    ]
     assert MARKUP in page.inner_text("#findings")
     assert page.locator("img").count() == 0
     assert page.locator("#root tbody th").all_inner_texts() == ["deploy", "root"]
     assert "The user outsider holds, against the policy, backup." in page.inner_text("#matrix")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate(OVERFLOWING) == []
     page.get_by_label("Application").fill("backup")
     page.get_by_label("Person").fill("outs")
     assert page.locator(".profile > summary").all_inner_texts() == ["drifter drifts from the policy"]
@@ -165,13 +186,19 @@ def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
             f"user{number}": {
                 "can_login": True,
                 "login_refusal": "",
+                "login_doors": ["password"],
+                "commands": [],
+                "applications_via": {},
                 "system": [],
                 "applications": [f"app{(number + step) % 20}" for step in range(4)] + [f"only{host}"] * (number == 7),
-                "root_paths": [{"kind": "sudo_all", "detail": "sudo allows every command"}] * (number < 10),
+                "root_paths": [{"kind": "sudo_all", "detail": "all", "via": "/etc/sudoers", "blocked_by": ""}]
+                * (number < 10),
             }
             for number in range(200)
         }
-        return _report.pack({"users": users, "findings": [{"kind": "k", "problem": f"p{host}", "cure": "c"}]}, {})
+        return _report.pack(
+            {"users": users, "findings": [{"kind": "k", "severity": "low", "problem": f"p{host}", "cure": "c"}]}, {}
+        )
 
     path = tmp_path / "audit.html"
     path.write_text(_report.as_html(_report.Fleet({f"host{number}": answer(number) for number in range(1000)})))
@@ -184,3 +211,43 @@ def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
     page.get_by_label("Application").fill("only987")
     assert page.locator(".profile > summary").all_inner_texts() == ["host987"]
     assert page.locator("#matrix tbody th").all_inner_texts() == ["user7"]
+
+
+def test_the_printed_page_is_whole(tmp_path, page):
+    person = {
+        "can_login": True,
+        "login_doors": [],
+        "commands": [],
+        "system": [],
+        "root_paths": [],
+        "applications_via": {},
+    }
+    users = {f"user{number}": {**person, "applications": [f"app{one}" for one in range(40)]} for number in range(230)}
+    findings = [
+        {"kind": "k", "severity": "low", "problem": f"/{'long' * 40}{number}", "cure": "c"} for number in range(70)
+    ]
+    packed = {f"host{number}": _report.pack({"users": users, "findings": findings[number:]}, {}) for number in range(4)}
+    (tmp_path / "audit.html").write_text(_report.as_html(_report.Fleet(packed)))
+    page.goto((tmp_path / "audit.html").as_uri())
+    page.set_viewport_size({"width": 720, "height": 1000})
+
+    page.emulate_media(media="print")
+    page.pdf()
+
+    assert (page.locator("#findings tbody tr").count(), page.locator("#matrix tbody tr").count()) == (70, 4 * 230)
+    assert page.evaluate(OVERFLOWING) == []
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(one => one.scrollHeight <= one.clientHeight)")
+
+
+def test_the_report_lands_in_the_working_folder_and_says_that_no_policy_was_checked(host, controller):
+    (controller.folder / "elsewhere").mkdir()
+    controller.run("env", f"PWD={controller.folder}/elsewhere", "ansible-playbook", "-i", "inventory.json", AUDIT)
+    with (controller.folder / "cockpit-audit/access.csv").open(encoding="utf-8-sig") as text:
+        assert {row["drift"] for row in csv.DictReader(text)} == {"not checked"}
+
+
+@on("trixie")
+def test_records_from_before_the_journal_come_from_the_text_log(host):
+    line = "host sudo: john : PWD=/ ; USER=root ; COMMAND=/bin/earlier"
+    host.output(f"echo \"$(date -u -d '2 hours ago' +%FT%TZ) {line}\" >/var/log/secure")
+    assert [one["command"] for one in host.module("access_log_info", users="john")["records"]] == ["/bin/earlier"]

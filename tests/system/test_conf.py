@@ -51,11 +51,11 @@ def test_leaving_no_way_to_log_in_is_refused(host):
 
 @pytest.mark.parametrize(
     ("host", "ignored", "obeyed"),
-    [("bookworm", "LoginTo", "connectToUnknownHosts"), ("trixie", "connectToUnknownHosts", "LoginTo")],
+    [("bookworm", "AllowMultiHost", "connectToUnknownHosts"), ("trixie", "connectToUnknownHosts", "AllowMultiHost")],
     indirect=["host"],
 )
 def test_warns_of_what_this_version_ignores(host, ignored, obeyed):
-    result = host.policy(conf={"WebService": {"LoginTo": False}, "Ssh-Login": {"connectToUnknownHosts": False}})
+    result = host.policy(conf={"WebService": {"AllowMultiHost": False}, "Ssh-Login": {"connectToUnknownHosts": False}})
     assert ignored in warnings_of(result)
     assert obeyed not in warnings_of(result)
     assert f"{ignored} = false" in host.read(CONF)
@@ -69,6 +69,29 @@ def test_a_list_of_origins_is_enforced(host):
     host.policy(conf={"WebService": {"Origins": ["https://console.example.org"]}})
     with pytest.raises(Exception, match="403"):
         host.session("alice")
+
+
+@on("bullseye", "bookworm", "trixie")
+def test_connect_to_is_pointed_out_and_login_to_closes_it(host):
+    def connects():
+        return host.login("outsider", path="/cockpit+=127.0.0.1").status == 200
+
+    host.output("sed 's/^/127.0.0.1 /' /etc/ssh/ssh_host_*.pub >/etc/ssh/ssh_known_hosts")
+    gates = {"login": {"allow_users": "alice"}}
+    assert "LoginTo" in warnings_of(host.policy(**gates, expect={"user": "outsider", "login": False}))
+    report = host.module("access_info")
+    assert (host.admits("outsider"), connects(), report["users"]["outsider"]["login_doors"]) == (
+        False,
+        True,
+        ["connect_to"],
+    )
+    assert "connect_to_open" in str(report["findings"])
+
+    assert warnings_of(host.converge(**gates, conf={"WebService": {"LoginTo": False}})) == ""
+
+    assert (host.admits("alice"), connects(), host.module("access_info")["findings"]) == (True, False, [])
+    assert warnings_of(host.converge(**gates, conf={"WebService": {"LoginTo": True}})) == ""
+    assert connects()
 
 
 def test_a_symbolic_link_survives_unless_others_control_its_target(host):

@@ -106,6 +106,11 @@ def test_the_single_purpose_modules_add_remove_and_replace(host):
     }
     assert host.can("pat", "/usr/bin/id")
     assert not host.policy(applications={})["changed"]
+    host.converge("application", name="Spare", commands="/usr/bin/true")
+    host.converge("delegation", groups={"Ops": "spare"})
+    assert "Ops" not in host.converge("delegation", groups={"ops": []}, state="absent")["prop"]
+    host.converge("application", name="spare", state="absent")
+    assert not host.can("pat", "/usr/bin/true")
     assert "this host lacks" in warnings_of(host.converge("application", name="con-sole", state="absent"))
     assert not host.can("bob", CONSOLE)
     assert host.converge("delegation", groups={"g1": "late"}, exclusive=True)["prop"] == "g1:late"
@@ -175,6 +180,33 @@ def test_on_nethserver_the_event_is_signalled_and_its_result_checked(host):
     assert "grants to outsider" in host.refusal(delegations={"g1": ["dns"]})
     assert host.can("bob", BACKUP)
     assert not host.can("outsider", f"{API}/system-dns/update")
+
+    host.output("rm /etc/e-smith/custom-fragment")
+    host.write("/usr/share/cockpit/nethserver/applications/any-name.json", '{"id": "nethserver-bare"}')
+    assert "nethserver-bare has a manifest but no sudoers alias" in warnings_of(
+        host.converge(delegations={"g1": ["dns"]})
+    )
+    assert not host.can("bob", BACKUP)
+
+
+def test_on_nethserver_the_gates_and_settings_survive_its_templates(host):
+    host.install("libtext-template-perl")
+    stack = host.read("/etc/pam.d/cockpit")
+    split = stack.index("account ")
+    for path, text in {"pam.d/cockpit/10base": stack[:split], "pam.d/cockpit/90Sessions": stack[split:]}.items():
+        host.write(f"/etc/e-smith/templates/etc/{path}", text)
+    host.write("/etc/e-smith/templates/etc/cockpit/cockpit.conf/60negotiate", "")
+    policy = {"login": {"allow_users": "bob"}, "conf": {"WebService": {"LoginTitle": "{ `touch /root/ran` } \\{"}}}
+    host.converge(**policy)
+
+    for path in ("/etc/pam.d/cockpit", "/etc/cockpit/cockpit.conf"):
+        host.output(f"perl /opt/lab/files/expand_template.pl {path}")
+
+    assert (host.admits("bob"), host.admits("alice"), host.exists("/root/ran")) == (True, False, False)
+    assert not host.policy(**policy)["changed"]
+    host.converge(login={})
+    host.output("perl /opt/lab/files/expand_template.pl /etc/pam.d/cockpit")
+    assert host.admits("alice")
 
 
 def test_only_root_grants(host):

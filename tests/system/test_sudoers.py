@@ -120,6 +120,8 @@ def test_a_file_that_sudo_would_not_read_is_an_error(host):
     assert "nsswitch.conf" in refusal()
     host.output("sed -i '/^sudoers:/d' /etc/nsswitch.conf; sed -i '/includedir/d' /etc/sudoers")
     assert "does not include it" in refusal()
+    assert "does not include it" in host.refusal(account="root", **POLICY)
+    assert "does not include it" in str(host.module("access_info", account="root")["findings"])
 
     host.write("/etc/sudo parts/nested", "@includedir ../sudoers.d\n", "0440")
     host.output("cat >>/etc/sudoers", stdin='@include "sudo parts/nested"\n')

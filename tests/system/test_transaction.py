@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONF, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
 
 JOURNAL = "/var/lib/cockpit-access/journal"
 NEXT = {
@@ -40,6 +40,56 @@ def test_a_kill_at_every_step(host):
         assert host.snapshot() == old, f"after a kill at step {step}"
     assert step > 20
     assert host.can("alice", CONSOLE)
+
+
+def test_an_error_at_every_step(host):
+    host.policy(**POLICY)
+    old = host.snapshot()
+    for step in itertools.count(1):
+        result = json.loads(host.drive("policy", {**NEXT, "confirm_within": 600}, fail_at=step, patience=0).stdout)
+        if result.get("failed"):
+            assert "Injected error" in result["msg"], result
+        else:  # it can do without the link to an old file
+            assert host.can("alice", CONSOLE)
+            host.output("python3 /var/lib/cockpit-access/revert.pyz")
+        assert host.snapshot() == old, f"after an error at step {step}"
+        if step > 30:
+            break
+
+
+def test_a_bind_mount_or_a_read_only_folder_is_known_at_planning(host):
+    host.policy(**POLICY, conf={"basic": {"timeout": 9}})
+    host.output(f"cp -p {CONF} /root/conf; mount --bind /root/conf {CONF}; mount --bind -o ro /usr/local /usr/local")
+    page = {"tasks_page": True, "_tasks_page_files": {"manifest.json": "{}"}}
+    for check in (True, False):
+        assert f"{CONF} is a mount point" in host.refusal(**NEXT, check=check)
+        assert "Read-only file system at /usr/local" in host.refusal(**page, check=check)
+
+
+@on("bullseye", "trixie")
+@pytest.mark.parametrize(
+    "hardening", ["echo 'Defaults !root_sudo' >>/etc/sudoers", "chage -E 1 root", "chage -d 0 root"]
+)
+def test_the_guard_and_the_audit_work_where_root_may_not_use_sudo(host, hardening):
+    def attempt(text):
+        return json.loads(host.drive("policy", own_rule(text), account="root", prefix="env SUDO_USER=john").stdout)
+
+    host.by_hand("john ALL=(ALL) ALL", "20_john")
+    host.output(f"{hardening}; journalctl --rotate --vacuum-time=1s")
+
+    assert "'john' would lose root" in attempt("john ALL=(ALL) !ALL")["msg"]
+    assert "would need root's password" in attempt("Defaults:john targetpw")["msg"]
+    assert attempt("# harmless")["changed"]
+    assert host.module("access_info", account="root")["users"]["john"]["root_paths"]
+    host.policy(account="root", expect={"user": "john", "root": True, "can": "/bin/sh"})
+    assert host.module("access_log_info", account="root", users=["john", "root"])["records"] == []
+    assert "password is required" not in host.output("journalctl --sync; journalctl")
+
+
+def test_a_guard_that_cannot_tell_refuses(host):
+    host.by_hand("Defaults !root_sudo\njohn ALL=(ALL) ALL\n+somewhere ALL=(ALL) !ALL", "20_john")
+    said = host.drive("policy", own_rule("# a"), account="root", prefix=f"{NO_MOUNTS} env SUDO_USER=john").stdout
+    assert "cannot be told" in said
 
 
 def test_a_kill_at_every_step_of_an_undo_or_a_confirmation(host):

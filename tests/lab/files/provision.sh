@@ -20,6 +20,9 @@ mkdir -p /var/log/journal
 # Cockpit would make an RSA key at each host's first login.
 openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 3650 -subj /CN=localhost \
     -keyout /etc/cockpit/ws-certs.d/lab.key -out /etc/cockpit/ws-certs.d/lab.cert
+if grep -q bullseye /etc/os-release; then # before Cockpit 257, its own user reads the key
+    chgrp cockpit-ws /etc/cockpit/ws-certs.d/lab.key && chmod 0640 /etc/cockpit/ws-certs.d/lab.key
+fi
 
 for account in deploy alice bob john pat outsider; do
     useradd --create-home --shell /bin/bash "$account"

@@ -1,5 +1,6 @@
 """Run one module on a lab host, from a JSON request on standard input, with a mishap if one is asked for."""
 
+import errno
 import importlib
 import json
 import os
@@ -11,8 +12,8 @@ from ansible.module_utils import basic
 COLLECTION = "ansible_collections.cockpit_fleet.access.plugins"
 
 
-def kill_at(count):
-    """Die just before the nth change of a name outside /run."""
+def mishap_at(count, is_fatal):
+    """Die or fail just before the nth change of a name outside /run."""
 
     def hook(event, arguments):
         nonlocal count
@@ -21,8 +22,10 @@ def kill_at(count):
             os.fsdecode(name).startswith(("/etc", "/var", "/usr")) for name in names if isinstance(name, (str, bytes))
         ):
             count -= 1
-            if not count:
+            if not count and is_fatal:
                 os.kill(os.getpid(), signal.SIGKILL)
+            if not count:
+                raise OSError(errno.EIO, "Injected error")
 
     sys.addaudithook(hook)
 
@@ -30,8 +33,8 @@ def kill_at(count):
 request = json.load(sys.stdin)
 basic._ANSIBLE_ARGS = json.dumps({"ANSIBLE_MODULE_ARGS": request["arguments"]}).encode()
 basic._ANSIBLE_PROFILE = "legacy"
-if "kill_at" in request:
-    kill_at(request["kill_at"])
+if "kill_at" in request or "fail_at" in request:
+    mishap_at(request.get("kill_at") or request["fail_at"], is_fatal="kill_at" in request)
 if "patience" in request:
     importlib.import_module(f"{COLLECTION}.module_utils._transaction.locks").PATIENCE_SECONDS = request["patience"]
 importlib.import_module(f"{COLLECTION}.modules.{request['module']}").main()

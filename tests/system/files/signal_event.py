@@ -1,5 +1,7 @@
 """Stands in for NethServer's delegation-save event, with its template's rules and blind spots."""
 
+import glob
+import json
 import os
 import sys
 
@@ -16,6 +18,9 @@ grants = {"%locals": [], "%domain users": []}
 for group, *routes in records:
     grants["%" + group] = [route if route.startswith("nethserver-") else "system-" + route for route in routes]
 grants["%domain admins"] = grants["admin"] = ["admins"]
+for manifest in glob.glob("/usr/share/cockpit/nethserver/applications/*.json"):
+    with open(manifest) as text:
+        grants["admin"].append(json.load(text)["id"])
 
 with open("/etc/sudoers.d/55_nsapi_perms", "w") as perms:
     for who, names in grants.items():
