@@ -14,8 +14,9 @@ from pathlib import Path
 from tests.lab.controller import ENVIRONMENT, Controller
 from tests.lab.hosts import boot
 from tests.lab.podman import BUILD, remove
+from tests.system.support import Host
 
-from . import job
+from . import growth, job
 
 STOCK_COLLECTIONS = BUILD / "stock"
 ROLE = {"roles": ["cockpit_fleet.access.cockpit_access"]}
@@ -133,9 +134,24 @@ class Bench:
         many, few = self.timed(hosts, ROLE, job.policy()), self.timed(hosts[:10], ROLE, job.policy())
         self.compare("time per host at 100 lab hosts / at 10", "at most 1.2", many, few, factor=0.1, rounds=3)
 
+    def module_host(self):
+        host = Host.boot("model", "trixie")
+        self.cleanup.callback(host.remove)
+        return host
+
+    def audit(self):
+        host = self.module_host()
+        title = "`access_info` for 200 people and 200 service applications / `sudo -ll` for each"
+        self.compare(title, "at most 3", *growth.audit_and_listing(host), rounds=3)
+
+    def hundredfold(self):
+        for title, prepare in growth.JOBS.items():
+            runs = [prepare(self.module_host(), scale) for scale in (100, 10)]
+            self.compare(f"CPU at 100 times / at 10 times: {title}", "at most 10", *runs, rounds=3)
+
 
 def main():
-    parts = ["one_task", "forty", "stock", "large", "hundred"]
+    parts = ["one_task", "forty", "stock", "large", "hundred", "audit", "hundredfold"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=15)

@@ -56,8 +56,7 @@ def test_the_main_job(age, tmp_path, request):
     assert "1 would change" in controller.playbook("cockpit_fleet.access.rollout", "--check", "--diff")
     rolled_out = controller.playbook("cockpit_fleet.access.rollout")
     assert "group web operators gained console, web on 1 host" in rolled_out
-    # 2.16 warns of the task that it makes itself to check a role's arguments.
-    assert rolled_out.count("[DEPRECATION") == rolled_out.count("Using a mapping for `action`")
+    assert "[DEPRECATION" not in rolled_out
     assert host.can("alice", "systemctl restart nginx")
     assert host.can("outsider", f"{CONSOLE} grün")
     assert (host.admits("alice"), host.admits("outsider")) == (True, False)

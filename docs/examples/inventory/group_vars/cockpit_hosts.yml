@@ -1,7 +1,7 @@
 ---
 cockpit_access_conf:
   negotiate: {action: none}
-  WebService: {LoginTitle: Example fleet}
+  WebService: {LoginTitle: Example fleet, LoginTo: false}
 
 cockpit_access_applications:
   web:
@@ -27,5 +27,5 @@ cockpit_access_login:
 cockpit_access_tasks_page: true
 
 cockpit_access_expect:
-  - {user: alice, can: [web], cannot: [backup]}
-  - {user: outsider, cannot: [web, backup]}
+  - {user: alice, can: [web], cannot: [backup], root: false}
+  - {user: outsider, cannot: [web, backup], login: false}
