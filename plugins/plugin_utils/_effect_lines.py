@@ -42,10 +42,12 @@ class EffectLines:
         for effect in (effect for effect in effects if "group" in effect):
             for member in review.get("members", {}).get(effect["group"], ()):
                 by_group[member, effect["change"], effect["what"], effect["name"]].append(effect["group"])
+        of_everyone = {(one["change"], one["what"], one["name"]) for one in effects if one.get("group") == "ALL"}
         held: dict[tuple[str, str, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
         for effect in effects:
             change, what, name, user = effect["change"], effect["what"], effect["name"], effect.get("user")
             groups = by_group.get((user, change, what, name)) or ([] if user else [effect["group"]])
+            groups = groups or ["ALL"] * ((change, what, name) in of_everyone)
             for who in ["everyone else" if group == "ALL" else f"group {group}" for group in groups] or [
                 f"user {user}"
             ]:

@@ -12,6 +12,7 @@ useradd -m svc; echo svc:own-svc | chpasswd -c SHA512 -s 1000
 sed -i '/pam_unix.so/s/$/ nodelay/' /etc/pam.d/common-auth
 printf '[Unit]\\nStartLimitIntervalSec=0\\n[Service]\\nType=oneshot\\nExecStart=/bin/true\\n' \\
     >/etc/systemd/system/lab.service
+install -m 660 -g disk /dev/null /opt/lab-disk
 mkdir /opt/lab-tools; echo '#!/bin/bash' | install /dev/stdin /opt/bash-script
 mkdir /root/clean; cp -p /etc/passwd /etc/shadow /etc/group /etc/gshadow /root/clean
 """

@@ -209,7 +209,7 @@ def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
     assert "1000 hosts · 200 accounts · 1000 findings" in page.inner_text("#totals")
     assert page.locator("*").count() < 20_000
     page.get_by_label("Application").fill("only987")
-    assert page.locator(".profile > summary").all_inner_texts() == ["host987"]
+    assert page.locator(".profile > summary").all_inner_texts() == ["host987 not checked for drift"]
     assert page.locator("#matrix tbody th").all_inner_texts() == ["user7"]
 
 

@@ -114,6 +114,15 @@ def test_under_targetpw_our_grants_take_the_own_password_and_give_nobody_more(ho
     assert host.output("ls /etc/sudoers.d").split() == ["05_as_on_suse", "10_deploy", "99_hardening", "README"]
 
 
+@on("sudo-rs")
+def test_under_rootpw_sudo_rs_has_no_safe_way_to_take_the_own_password(host):
+    host.output("echo root:other | chpasswd; chmod u-s /usr/bin/sudo")
+    host.by_hand("Defaults rootpw\nALL ALL=(ALL:ALL) ALL", "05_hardening")
+    result = host.policy(applications={"backup": {"commands": BACKUP, "reauthorize": True}}, delegations="g1:backup")
+    assert "root's password" in warnings_of(result)
+    assert not host.can_with("lab-password", "bob", "-g disk id")
+
+
 @on("bullseye", "trixie")
 def test_under_noexec_our_grants_start_programs_but_a_pager_stays_held(host):
     host.by_hand("Defaults noexec\nDefaults:deploy !noexec", "99_hardening")
@@ -129,6 +138,8 @@ def test_under_noexec_our_grants_start_programs_but_a_pager_stays_held(host):
         assert (session.start("sudo"), session.root_id()) == (True, "0")
     host.by_hand(f"john ALL=NOPASSWD: {CONSOLE}")
     assert "noexec" in host.refusal(expect={"user": "john", "can": CONSOLE})
+    host.converge(applications={**APPLICATIONS, "shared": {"commands": f"{CONSOLE} show"}}, delegations="g1:shared")
+    assert "as root" not in host.run(f"sudo -n {CONSOLE} show", user="john").stdout
 
 
 def test_the_safety_net_sees_what_the_delegate_controls(host):

@@ -5,6 +5,7 @@ from .support import BACKUP, on
 PREPARE = """
 groupadd docker; useradd -m postgres; useradd -m builder; echo 'builder ALL=NOPASSWD: ALL' >/etc/sudoers.d/20_builder
 echo 'print(1)' >/opt/report.py; install -D /bin/true /usr/libexec/platform-python
+ln -s /usr/bin/python3 /usr/local/bin/py; echo '#!/bin/sh' | install /dev/stdin /opt/run
 for name in sudo.ws rpm-ostree bootc; do install /bin/true /usr/bin/$name; done
 """
 # The rule, with USER for a new account; a shell command to prepare it; and the kind of its way to root.
@@ -25,6 +26,7 @@ CASES = [
     ("USER ALL=NOPASSWD: /usr/bin/dpkg -i /tmp/new.deb", "", "command"),
     ("USER ALL=NOPASSWD: /usr/bin/python3 /opt/report.py", "", None),
     ("USER ALL=NOPASSWD: /usr/bin/python3 /home/USER/report.py", "", "command"),
+    ("USER ALL=NOPASSWD: /usr/local/bin/py /home/USER/report.py", "", "command"),
     ("USER ALL=NOPASSWD: /usr/bin/python3 report.py", "", "command"),
     ("USER ALL=NOPASSWD: /opt/USER", "install -g USER -m 775 /bin/true /opt/USER", "command"),
     ("USER ALL=NOPASSWD: /opt/USER", "install -g bob -m 775 /bin/true /opt/USER", None),
@@ -39,6 +41,14 @@ CLASSIC = [
     ("USER ALL=NOPASSWD: sudoedit /etc/motd", "", None),
     ("USER ALL=NOPASSWD: sudoedit /etc/sudoers.d/more", "", "command"),
     ("USER ALL=NOPASSWD: NOEXEC: /usr/bin/more /etc/hostname", "", None),
+    ("USER ALL=NOPASSWD: NOEXEC: /usr/bin/more", "", "command"),
+    ('USER ALL=NOPASSWD: sudoedit /opt/run, /opt/run ""', "", "command"),
+    ("Defaults!/usr/bin/date env_keep+=LD_PRELOAD\nUSER ALL=NOPASSWD: /usr/bin/date", "", "command"),
+    ("Defaults:USER targetpw\nUSER ALL=(ALL:ALL) ALL", "usermod -p x0 USER", "group"),
+    ("Defaults:USER targetpw\nUSER ALL=(ALL) ALL", "usermod -p x0 USER", None),
+    ("Defaults:USER exempt_group=USER\nUSER ALL=ALL", "", "sudo_all"),
+    ("USER ALL=ALL", "", None),
+    ("USER ALL=ALL", "passwd -d USER", "sudo_all"),
 ]
 
 
@@ -57,6 +67,8 @@ def test_each_case(host):
         name: [path["kind"] for path in user["root_paths"] if not path["blocked_by"]] for name, user in users.items()
     }
     assert [(case, kinds[name]) for name, case in cases.items() if (kinds[name] or [None])[0] != case[2]] == []
+    for name, case in cases.items():
+        assert not case[0].endswith(" ALL=ALL") or host.can_with("", name, "id") == bool(case[2]), case
     assert host.output("sudo -n -u builder sudo -n id -u", user="case0") == "0"
     assert {path["via"] for user in users.values() for path in user["root_paths"]} >= {
         "/etc/sudoers.d/70_by_hand",

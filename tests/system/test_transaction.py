@@ -213,8 +213,9 @@ def test_where_nothing_can_be_rehearsed_the_change_is_undone_at_once(host):
 @on(*SUDOS)
 def test_expect_asks_the_real_sudo(host):
     expect = [{"user": "alice", "can": ["web"], "cannot": ["backup", "/bin/sh"]}, {"user": "bob", "can": BACKUP}]
-    host.write("/etc/sudoers.d/90_denial", "alice ALL=!/usr/bin/systemctl stop nginx\n", "0440")
-    assert "sudo refuses '/usr/bin/systemctl stop nginx'" in host.refusal(**POLICY, expect=expect, check=True)
+    stop = host.output("command -v systemctl") + " stop nginx"
+    host.by_hand(f"alice ALL=!{stop}", "90_denial")
+    assert f"sudo refuses '{stop}'" in host.refusal(**POLICY, expect=expect, check=True)
     assert "alice should be able to use 'web'" in host.refusal(**POLICY, expect=expect)
     host.output("rm /etc/sudoers.d/90_denial")
     host.converge(**POLICY, expect=expect)

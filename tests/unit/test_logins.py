@@ -8,13 +8,15 @@ from plugins.module_utils._host import accounts, conf_settings
 
 from .imagined import ImaginedHost
 
-MODULES = "deny env faildelay faillock listfile localuser nologin permit shells sss succeed_if unix usertype vendor"
+MODULES = (
+    "deny env faildelay faillock krb5 listfile localuser nologin permit shells sss succeed_if unix usertype vendor"
+)
 PEOPLE = {
     "/etc/passwd": "".join(
         f"{name}:x:{uid}:{uid}::/:/bin/sh\n" for name, uid in (("root", 0), ("ann", 1000), ("lee", 1001))
     ),
     "/etc/shadow": "root:$6$a:20000::::::\nann:$6$a:20000::::::\nlee:!$6$a:20000::::::\n",
-    "/etc/group": "ops:x:3000:ann\n",
+    "/etc/group": "ops:x:3000:ann\ndomain admins:x:3001:ann\n",
     "/bin/sh": File("/bin/sh", b"", 0o755),
     **{f"/lib/security/pam_{name}.so": "" for name in MODULES.split()},
 }
@@ -56,6 +58,9 @@ def login(name, stack, files=(), **policy):
             "account required pam_deny.so\naccount sufficient pam_permit.so\n" + PLAIN,
             "pam_deny.so refuses everyone",
         ),
+        ("ann", "account requisite pam_succeed_if.so quiet user ingroup [domain admins]\n" + PLAIN, ""),
+        ("ann", "account [success=die default=ignore] pam_succeed_if.so user ingroup auditors\n" + PLAIN, ""),
+        ("lee", "auth sufficient pam_krb5.so\n" + PLAIN, ""),
         ("ann", "account required pam_missing.so\n" + PLAIN, "the PAM module pam_missing.so is missing"),
         ("ann", "auth substack absent\n" + PLAIN, "the PAM file absent is missing, or includes itself"),
     ],

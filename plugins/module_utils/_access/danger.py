@@ -71,14 +71,17 @@ def reason(host: Host, command: Command, controls: Control) -> str:
         found = _by_name(path, command)
         if found:
             return f"{os.path.basename(path)} {found}"
-    return next(filter(None, map(controls, code_of(command))), "")
+    code = [*code_of(command), *code_of(command._replace(words=[target, *command.words[1:]]))]
+    return next(filter(None, map(controls, dict.fromkeys(code))), "")
 
 
 def _of_many(host: Host, command: Command, controls: Control) -> str:
     """A folder, a wildcard or a regular expression is judged by the programs that it covers, and by who can add one."""
     program = command.words[0]
     if program.startswith("^"):
-        folder, paths = "", [path for one in PATH for path in host.entries(one) if Pattern(program).has_program([path])]
+        folder = re.split(r"[^\w/-]", program[1:])[0].rpartition("/")[0]
+        folders = filter(None, dict.fromkeys([*PATH, folder]))
+        paths = [path for one in folders for path in host.entries(one) if Pattern(program).has_program([path])]
     else:
         folder, paths = (
             re.sub(r"[*?\[].*", "", program).rpartition("/")[0],

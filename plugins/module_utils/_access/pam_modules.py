@@ -43,6 +43,7 @@ MEANINGS = {
     "authinfo_unavail": "it cannot reach the directory",
     "perm_denied": "their account is disabled, or may not use this host",
 }
+SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
 DAY = 86400
 
 
@@ -71,7 +72,8 @@ class Modules:
             **dict.fromkeys(DIRECTORIES, self._directory),
         }
         answer = SUCCESS if name in ADMITTING else known[name](line) if name in known else None
-        answer = answer or (self._asked(line) if name in ASKABLE else None)
+        is_askable = name in ASKABLE and not (name in DIRECTORIES and line.kind == "auth")
+        answer = answer or (self._asked(line) if is_askable else None)
         if answer is None and line.control != "optional":
             self.doubts.append(
                 f"{line.module} in the {line.kind} stack of {self.service} is assumed to admit everyone."
@@ -81,7 +83,7 @@ class Modules:
     def _asked(self, line: pam.Line, kind: str = "account") -> Optional[Answer]:
         if self.identity.uid is None:
             return SUCCESS
-        clients = self._clients(line) if line.module == "pam_access.so" else [""]
+        clients = self._clients(line) if line.module == "pam_access.so" and self.service != "sudo" else [""]
         entry = " ".join([line.target, *line.arguments])
         codes = [self.host.pam_answer(self.service, kind, entry, self.typed, client) for client in clients]
         if None in codes:
@@ -101,6 +103,8 @@ class Modules:
         return list(dict.fromkeys(["192.0.2.1", *map(_address, origins)]))[:16]
 
     def _directory(self, line: pam.Line) -> Optional[Answer]:
+        if self.identity.is_local and line.kind == "auth" and line.module in ("pam_krb5.so", "pam_ldap.so"):
+            return None if self.uid >= 1000 else Answer("user_unknown")  # these serve local accounts too
         if self.identity.is_local and (line.kind == "auth" or line.module == "pam_sss.so"):
             return Answer("user_unknown", f"{line.module} does not know them")
         return SUCCESS if line.kind == "auth" else None
@@ -119,8 +123,9 @@ class Modules:
             return SUCCESS
         shadow = accounts.rows(self.host, "/etc/shadow").get(self.identity.name, [""] * 9)
         if line.kind == "auth":
-            password = shadow[1] or accounts.rows(self.host, accounts.PASSWD).get(self.identity.name, ["", ""])[1]
-            is_locked = password in ("", "x") or password[0] in "!*"
+            password = accounts.rows(self.host, accounts.PASSWD).get(self.identity.name, ["", "x"])[1]
+            password = shadow[1] if password == "x" and shadow[0] else password
+            is_locked = password == "x" or password[0] in "!*" if password else "nullok" not in " ".join(line.arguments)
             return Answer("auth_err", "their password is locked or not set", "/etc/shadow") if is_locked else SUCCESS
         today, (changed, longest, grace, end) = time.time() // DAY, (shadow[place] for place in (2, 4, 6, 7))
         if end.isdigit() and int(end) <= today:
@@ -140,7 +145,7 @@ class Modules:
         return SUCCESS if is_listed else Answer("auth_err", f"their shell {shell} is not in /etc/shells", "/etc/shells")
 
     def _listfile(self, line: pam.Line) -> Optional[Answer]:
-        options = dict(argument.partition("=")[::2] for argument in line.arguments)
+        options = dict(argument.partition("=")[::2] for argument in line.values)
         path = options.get("file", "")
         if options.get("item") not in ("user", "group") or "apply" in options:
             return None
@@ -159,7 +164,7 @@ class Modules:
         return Answer("success", via=path) if is_listed else Answer("auth_err", f"{path} does not allow them", path)
 
     def _succeed_if(self, line: pam.Line) -> Optional[Answer]:
-        words = [word for word in line.arguments if not word.startswith(("quiet", "debug", "audit", "use_uid"))]
+        words = [word for word in line.values if word not in SUCCEED_IF_FLAGS]
         for field, test, value in zip(words[::3], words[1::3], words[2::3]):
             if field == "uid" and test in COMPARISONS and value.isdigit():
                 holds = COMPARISONS[test](self.uid, int(value))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Dict, Iterator, List, NamedTuple, Optional, Se
 from .._formats.sudo_listing import Rule
 from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
+from .._host import accounts
 from .._host.accounts import Identity
 from .._host.polkit_files import MANAGE_UNITS
 from .._host.sudo import catalog
@@ -93,8 +94,13 @@ class Person:
             return way
         return (way or Way(sudo.tree.main_file)) if sudo.prober.allows(self.name, words) else None
 
-    def way_of(self, grant: Grant) -> Way:
-        is_trusted = self.identity.uid == 0 or grant.target == self.identity
+    def way_of(self, grant: Grant, changes_group: bool = False) -> Way:
+        exempt = [one.value for one in grant.sudo.standing(self.identity).settings if one.name == "exempt_group"][-1:]
+        is_trusted = (
+            self.identity.uid == 0
+            or (grant.target == self.identity and not changes_group)
+            or any(name and accounts.is_member(self.access.host, self.identity, name) for name in exempt)
+        )
         password = self.is_on("authenticate", grant) and not is_trusted
         flag = next((name for name in OTHER_PASSWORDS if self.is_on(name, grant)), "")
         # PAM is asked about the account whose password sudo would want, even if it wants none.

@@ -123,7 +123,7 @@ class Polkit:
         return NO if "not registered" in answer.stderr else answer.status if answer.status <= CHALLENGE else None
 
     def _read_rules(self, path: str) -> None:
-        if not self.host.followed(path).mode & 0o044:  # polkit has a user of its own
+        if not self.host.followed(path).mode & 0o044 and not self.host.followed(path).uid:  # polkit is not root
             return
         grants = polkit.parse(path, self.host.text(path))
         for grant in grants:
@@ -154,7 +154,7 @@ class Polkit:
 
 
 def _may_concern(text: str, action: str) -> bool:
-    if "Action=" not in text and (not re.search(r"action\.id", text) or re.search(r"action\.id\s*!=", text)):
+    if any("action.id" not in rule or re.search(r"action\.id\s*!=", rule) for rule in text.split("addRule")[1:]):
         return True
     literals = " ".join("".join(found) for found in LITERAL.findall(text)).replace("\\", "")
     return "Action=*" in text or any(word in action for word in re.findall(r"[\w.-]{6,}", literals))

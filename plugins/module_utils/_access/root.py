@@ -1,9 +1,8 @@
 """The ways in which someone can become root."""
 
-import fnmatch
 import functools
 import re
-from typing import Iterator, List, NamedTuple, Optional, Sequence, Tuple
+from typing import Iterator, List, NamedTuple, Optional, Sequence, Set, Tuple
 
 from .._formats import sudo_pattern
 from .._formats.sudo_listing import Rule
@@ -17,9 +16,8 @@ from .model import ROOT_GROUPS
 from .person import Grant, Person, Way
 from .polkit import Question
 from .sudo.rights import Rights, Sudo
-from .sudo.rulebook import line
+from .sudo.rulebook import Rulebook, line
 
-CODE_VARIABLES = ("BASH_ENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "PERL5LIB", "PERL5OPT", "PYTHONPATH", "RUBYOPT")
 OWN_CODE = "lets them make it load their own code"
 MOST_ALTERNATIVES = 64
 
@@ -84,21 +82,31 @@ def _taking_over(person: Person, target: Identity) -> Iterator[Tuple[Grant, str]
         for pattern, rule, decider in _suspects(person, standing.rights, target)[0]:
             grant = Grant(pattern, rule, decider, sudo, target)
             reason = next(filter(None, (control.reason(host, command, controls) for command in _commands(pattern))), "")
-            if reason and not (reason.endswith(danger.PAGER_REASONS) and person.is_on("noexec", grant)):
+            only_pages = reason.endswith(danger.PAGER_REASONS) and not pattern.as_command().open_ended
+            if reason and not (only_pages and person.is_on("noexec", grant)):
                 yield grant, reason
         yield from _with_own_environment(person, sudo, target)
+        yield from _with_edited_code(person, sudo, target) if standing.rights.runs("sudoedit") else ()
+
+
+def _with_edited_code(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
+    grants = [grant for grant in person.grants(target) if grant.sudo is sudo]
+    edits = (grant.pattern.as_command().words[1:] for grant in grants if grant.pattern.program == "sudoedit")
+    edited = {path: f"they can edit {path}" for paths in edits for path in paths}
+    for grant in grants:
+        reason = control.reason(person.access.host, grant.pattern.as_command(), lambda path: edited.get(path, ""))
+        yield from [(grant, reason)] if "they can edit" in reason else []
 
 
 def _with_own_environment(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
     """One for each file is enough to show it."""
     standing, seen = sudo.standing(person.identity), set()
-    lists = [one for one in standing.settings if one.name == "env_keep" and one.operator in ("=", "+=")]
-    kept = [name for one in lists for word in one.value.split() for name in fnmatch.filter(CODE_VARIABLES, word)]
     is_set = sudo.settings.where_set("setenv") or any(one.name == "setenv" for one in standing.settings)
-    is_possible = kept or is_set or standing.rights.sets_environment
+    is_possible = sudo.settings.keeps_code(standing.settings) or is_set or standing.rights.sets_environment
     for pattern, rule, decider in standing.rights.as_user(target).in_force() if is_possible else ():
         grant = Grant(pattern, rule, decider, sudo, target)
         key = (rule.via, person.way_of(grant).blocked_by)
+        kept = sudo.settings.kept_code(standing.settings, target, pattern)
         if key not in seen and pattern.program not in ("ALL", "sudoedit") and (kept or person.is_on("setenv", grant)):
             seen.add(key)
             yield grant, f"{'env_keep of ' + kept[0] if kept else 'SETENV'} {OWN_CODE}"
@@ -143,19 +151,26 @@ def _commands(pattern: Pattern) -> List[Command]:
 
 
 def _as_other_groups(person: Person) -> Iterator[RootPath]:
-    """`(:disk)` and the like."""
+    """`(:disk)` and the like. Under targetpw, that takes their own password."""
     host = person.access.host
     for sudo, standing in person.standings:
         for rule in (rule for rule in standing.rights.rules if rule.groups and rule.allowed):
             pattern = sudo_pattern.parse(rule.command, sudo.program.dialect)
             names = [name for name in ROOT_GROUPS if host.group(name) and {"ALL", name} & set(rule.groups)]
             names = [name for name in names if "!" + name not in rule.groups]
-            is_root = sudo.files.includes(rule.users, person.access.root)
-            if names and not is_root and danger.reason(host, pattern.as_command(), control.of(host, person.identity)):
-                way = person.way_of(Grant(pattern, rule, rule, sudo, ANYONE))
+            grant = Grant(pattern, rule, rule, sudo, person.identity)
+            is_told = sudo.files.includes(rule.users, person.access.root) and not person.is_on("targetpw", grant)
+            is_live = names and not is_told and _is_not_denied(standing.rights, rule, pattern)
+            if is_live and danger.reason(host, pattern.as_command(), control.of(host, person.identity)):
+                way = person.way_of(grant, changes_group=True)
                 yield _path(
                     "group", f"may run {rule.command} with the group {names[0]}, which {ROOT_GROUPS[names[0]]}", way
                 )
+
+
+def _is_not_denied(rights: Rights, rule: Rule, pattern: Pattern) -> bool:
+    alike = (one for one in rights.rules if one.groups == rule.groups)
+    return Rulebook(rights.sudo.host, rights.sudo.program.dialect, alike).allowing(pattern) is not None
 
 
 def _through_polkit(person: Person) -> Iterator[RootPath]:
@@ -197,10 +212,11 @@ def _through_groups(person: Person) -> Iterator[RootPath]:
 
 def _through_others(person: Person) -> Iterator[RootPath]:
     """Breadth first, until one chain can be used. The passwords of the others are not known to the person."""
-    seen = {person.identity}
+    dead_ends: Set[Identity] = person.access.part("dead ends", set)
+    seen, leads_on = {person.identity, person.access.root}, bool(_own_paths(person))
     waiting: List[Tuple[Person, str, Optional[Way]]] = [(person, "may run anything as", None)]
     for current, story, first in waiting:
-        for other, step in _switches(current):
+        for other, step in _switches(current, (seen, dead_ends)):
             if other in seen or (first and step.password):
                 continue
             seen.add(other)
@@ -208,7 +224,7 @@ def _through_others(person: Person) -> Iterator[RootPath]:
             theirs = [RootPath("uid_0", "", "")] if other.uid == 0 else _own_paths(person.access.of(other))
             obstacles = [f"it needs {other.name}'s password" if path.password else path.blocked_by for path in theirs]
             if theirs:
-                alias = way.rule.alias if way.rule else ""
+                leads_on, alias = True, way.rule.alias if way.rule else ""
                 blocked_by = obstacles[0] if all(obstacles) else ""
                 yield RootPath(
                     "other_user", f"{story} {other.name}, who has root", way.via, blocked_by, way.password, alias
@@ -216,9 +232,10 @@ def _through_others(person: Person) -> Iterator[RootPath]:
             if not all(obstacles):
                 return
             waiting.append((person.access.of(other), f"{story} {other.name}, then as", way))
+    dead_ends.update(() if leads_on else seen)
 
 
-def _switches(person: Person) -> List[Tuple[Identity, Way]]:
+def _switches(person: Person, left_out: Sequence[Set[Identity]]) -> List[Tuple[Identity, Way]]:
     """The other users as whom they can do anything today."""
     access = person.access
 
@@ -226,17 +243,17 @@ def _switches(person: Person) -> List[Tuple[Identity, Way]]:
         ways = (person.way_of(grant) for grant, _reason in _taking_over(person, target))
         return [(target, way) for way in ways if not way.blocked_by]
 
-    def build() -> List[Tuple[Identity, Way]]:
-        targets = {target for _sudo, standing in person.standings for target in standing.rights.targets()}
-        for wide in [target for target in targets if target.is_group and usable(target)]:
-            members = (accounts.user(access.host, name) for name in accounts.members(access.host, wide.name))
-            targets.update(access.people if wide == ANYONE else members)
-        users = sorted(one for one in targets if one.uid is not None and one not in (person.identity, access.root))
-        found = [pair for target in users for pair in usable(target)]
-        is_possible = any(standing.rights.runs("su", "runuser", "sudo") for _sudo, standing in person.standings)
-        for grant in person.grants() if is_possible else ():
-            other, way = accounts.user(access.host, danger.other_user(grant.pattern.as_command())), person.way_of(grant)
-            found += [(other, way)] if other.uid is not None and not way.blocked_by else []
-        return sorted(found, key=lambda pair: pair[1].password)
+    def members(group: Identity) -> Set[Identity]:
+        def listed() -> Set[Identity]:
+            return {accounts.user(access.host, name) for name in accounts.members(access.host, group.name)}
 
-    return access.part(("switches", person.identity), build)
+        return access.part(("members", group), lambda: set(access.people) if group == ANYONE else listed())
+
+    targets = {target for _sudo, standing in person.standings for target in standing.rights.targets()}
+    targets = targets.union(*(members(one) for one in targets if one.is_group and usable(one))).difference(*left_out)
+    found = [pair for target in sorted(one for one in targets if one.uid is not None) for pair in usable(target)]
+    is_possible = any(standing.rights.runs("su", "runuser", "sudo") for _sudo, standing in person.standings)
+    for grant in person.grants() if is_possible else ():
+        other, way = accounts.user(access.host, danger.other_user(grant.pattern.as_command())), person.way_of(grant)
+        found += [(other, way)] if other.uid is not None and not way.blocked_by else []
+    return sorted(found, key=lambda pair: pair[1].password)

@@ -9,8 +9,9 @@ from .._base import values
 from .._base.plan import File, Plan
 from .._formats import marker, sudoers_reader
 from .._formats import sudoers_writer as writer
+from .._formats.sudo_listing import Rule
 from .._formats.sudoers_reader import OTHER_PASSWORDS
-from .._host import accounts, cockpit
+from .._host import cockpit
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import Tree
@@ -18,6 +19,7 @@ from .support.area import Area
 
 if TYPE_CHECKING:
     from .._access.sudo.files import Files
+    from .._access.sudo.rulebook import Rulebook
 
 AREA = "hardening"
 
@@ -53,21 +55,39 @@ def _settings(files: "Files", name: str) -> Iterator[Tuple[sudoers_reader.Statem
 def _for_exec(host: Host, files: "Files") -> List[str]:
     """noexec that is bound to a command was chosen for it, and so is any that holds a pager or the like in check."""
     from .._access import danger
+    from .._access.sudo.rulebook import line
 
     if not any(is_on and statement.binding != "Cmnd" for statement, is_on in _settings(files, "noexec")):
         return []
-    known = catalog.Catalog.of(host)
-    freed = [
-        alias
-        for alias, route in known.routes.items()
-        if route.is_ours and not any(danger.refusals_by_name(known.commands(route)))
-    ]
+    known, others = catalog.Catalog.of(host), _held_by_others(host, files)
+
+    def is_shared(command: writer.Command) -> bool:
+        if command.open_ended:
+            return any(pattern.has_program(command.words[:1]) for pattern in others.patterns)
+        return others.allowing(line(command.words)) is not None
+
+    def is_free(commands: Sequence[writer.Command]) -> bool:
+        return not any(map(is_shared, commands)) and not any(danger.refusals_by_name(commands))
+
+    freed = [alias for alias, route in known.routes.items() if route.is_ours and is_free(known.commands(route))]
     marks = (dropins.marker_of(host, path) for path in known.tree.files if path.startswith(dropins.ROLE_PREFIX))
     programs = [writer.Command([mark["program"]], True) for mark in marks if mark.get("area") == "command_roles"]
-    programs = [command for command in programs if not any(danger.refusals_by_name([command]))]
+    programs = [command for command in programs if is_free([command])]
     programs += [writer.Command([cockpit.bridge(host)], True)] if dropins.SUPERUSER_FILE in known.tree.files else []
     freed += [writer.spell_command(command, files.dialect)[0] for command in programs]
     return [f"Defaults!{name} !noexec\n" for name in freed]
+
+
+def _held_by_others(host: Host, files: "Files") -> "Rulebook":
+    """What others have put under noexec, or have granted with it in mind. Our Defaults would free that too."""
+    from .._access.sudo.rulebook import Rulebook
+
+    bound = (one for one, is_on in _settings(files, "noexec") if is_on and one.binding == "Cmnd")
+    commands = [name for statement in bound for name in files.flattened("Cmnd", statement.names) if name[0] != "!"]
+    for rule in files.rules_at(range(len(files.statements))):
+        is_ours = rule.alias.startswith(catalog.PREFIX) or rule.via.startswith(dropins.ROLE_PREFIX)
+        commands += [rule.command] if rule.allowed and not is_ours and "noexec" not in rule.tags else []
+    return Rulebook(host, files.dialect, [Rule(command, True) for command in commands if command != "ALL"])
 
 
 def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]) -> None:
@@ -80,7 +100,8 @@ def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]
     lifted = ", ".join("!" + name for name in flags)
     guarded = sorted(catalog.Catalog.of(host).guarded())
     holders, superusers = (_asked(files, path) for path in (catalog.PERMS, dropins.SUPERUSER_FILE))
-    spare = [name for name in OTHER_PASSWORDS if name not in flags and not (files.dialect.is_rs and name == "runaspw")]
+    # Not targetpw, under which `sudo -g` takes one's own password.
+    spare = [name for name in ("rootpw", "runaspw")[: 1 if files.dialect.is_rs else 2] if name not in flags]
     if holders and guarded and spare and any(_is_general(files, name) for name in flags):
         exempt = [
             "!" + who
@@ -91,8 +112,8 @@ def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]
         ]
         late.append(f"Defaults:{', '.join([*holders, *exempt])} {lifted}, {spare[0]}\n")
         early += [f"Defaults!{alias} !{spare[0]}\n" for alias in guarded]
-        if _has_everything(host, files, holders):  # their own grants come later, and win
-            early.append(f"{', '.join([*holders, *exempt])} ALL={', '.join('!' + alias for alias in guarded)}\n")
+        # Or a rule for ALL would give them the other applications on the same terms. Their own grants come later.
+        early.append(f"{', '.join([*holders, *exempt])} ALL={', '.join('!' + alias for alias in guarded)}\n")
         lifted += f", !{spare[0]}"
     if superusers and flags:
         late.append(f"Defaults:{', '.join(superusers)} {lifted}\n")
@@ -114,10 +135,3 @@ def _asked(files: "Files", path: str) -> List[str]:
     """Those whom a file of ours asks for a password, as it spells them."""
     rules = (one for source, one in files.statements if source == path and one.specs[0].tags.get("authenticate"))
     return values.unique(who for rule in rules for who in rule.who)
-
-
-def _has_everything(host: Host, files: "Files", holders: Sequence[str]) -> bool:
-    people = (accounts.labelled(host, program.named(host, who)) for who in holders)
-    return any(
-        rule.command == "ALL" and rule.allowed for one in people for rule in files.rules_at(files.places_of(one))
-    )

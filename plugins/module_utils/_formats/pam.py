@@ -9,6 +9,7 @@ from .text import fault
 
 KINDS = ("auth", "account", "password", "session")
 ENTRY = re.compile(r"-?(\w+)\s+(\[[^\]]*\]|\S+)\s*(\S+)(.*)")
+ARGUMENT = re.compile(r"\[(?:\\\]|[^\]])*\]|\S+")
 JUMP = re.compile(r"(=\s*)([0-9]{1,9})(?![0-9])")
 
 Reader = Callable[[str], Optional[str]]  # the text of an included service, if it exists
@@ -27,6 +28,11 @@ class Line(NamedTuple):
     @property
     def module(self) -> str:
         return self.target.rpartition("/")[2]
+
+    @property
+    def values(self) -> List[str]:
+        """The arguments as the module gets them."""
+        return [word[1:-1].replace("\\]", "]") if word[0] + word[-1] == "[]" else word for word in self.arguments]
 
     @property
     def jumps(self) -> List[int]:
@@ -163,4 +169,6 @@ def _line(path: str, number: int, text: str, code: str) -> Line:
     if not found or found.group(1).lower() not in KINDS or len(words) < 3:
         cure = "PAM's comments start with '#'." if code.startswith(";") else "Write 'type control module'."
         raise fault(path, number, f"PAM cannot read {code[:80]!r}, and fails logins for it. {cure}")
-    return Line(text, number, found.group(1).lower(), found.group(2).lower(), found.group(3), found.group(4).split())
+    return Line(
+        text, number, found.group(1).lower(), found.group(2).lower(), found.group(3), ARGUMENT.findall(found.group(4))
+    )

@@ -61,7 +61,8 @@ def spell_command(command: Command, dialect: Dialect) -> List[str]:
     if not arguments:
         return [program if command.open_ended else program + ' ""']
     if arguments[0].startswith("^") and not dialect.is_rs:
-        arguments[0] = "\\" + arguments[0]  # or it would start a regular expression
+        # Or it would start a regular expression, today or after an upgrade. An older sudo rejects the short form.
+        arguments[0] = "\\" * (1 if dialect.version >= (1, 9, 10) else 2) + arguments[0]
     exact = " ".join([program, *arguments])
     if not command.open_ended:
         return [exact]

@@ -29,6 +29,9 @@ def resolve(host: Host, name: str, is_group: bool) -> Resolved:
     if found:
         _memory(host)[label] = [found[0], found[2]]
     known = _memory(host).get(label)
+    if known and not found and (host.group if is_group else host.user)(f"#{known[1]}"):  # the id is another's now
+        del _memory(host)[label]
+        return Resolved(name)
     return Resolved(known[0], known[1], is_local=False) if known else Resolved(name)
 
 

@@ -53,6 +53,8 @@ domains = corp.example
 [domain/corp.example]
 id_provider = ad
 access_provider = ad
+# The group policies rest on ACLs that this controller cannot keep.
+ad_gpo_access_control = disabled
 ad_server = dc1.corp.example
 ad_hostname = member.corp.example
 ad_enable_dns_sites = false

@@ -80,7 +80,10 @@ class Files:
             name = name.lower()
             if re.match(r"\+|[0-9.]+(/|$)|.*:", name):
                 return None
-            return name == "all" or fnmatch.fnmatchcase(node.partition(".")[0], name.partition(".")[0])
+            if "." in name and "." in node:
+                return fnmatch.fnmatchcase(node, name)
+            is_alike = name == "all" or fnmatch.fnmatchcase(node.partition(".")[0], name.partition(".")[0])
+            return None if is_alike and "." in name else is_alike
 
         return names == ["ALL"] or _last_match(self.flattened("Host", names), test, doubtful=True)
 

@@ -1,5 +1,6 @@
 """sudo's Defaults, as they hold for one person, one target and one command."""
 
+import fnmatch
 import re
 from typing import Dict, List, Optional, Sequence, Tuple
 
@@ -12,8 +13,9 @@ from .files import Files
 from .rulebook import Rulebook
 
 # Those that decide whether a rule can be used, or what it amounts to.
-WATCHED = ("authenticate", "env_keep", "noexec", "requiretty", "root_sudo", "setenv", *OTHER_PASSWORDS)
+WATCHED = ("authenticate", "env_keep", "exempt_group", "noexec", "requiretty", "root_sudo", "setenv", *OTHER_PASSWORDS)
 ON_BY_DEFAULT = ("authenticate", "root_sudo")
+CODE_VARIABLES = ("BASH_ENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "PERL5LIB", "PERL5OPT", "PYTHONPATH", "RUBYOPT")
 
 
 class Settings:
@@ -24,6 +26,11 @@ class Settings:
         for path, statement in files.defaults:
             for setting in reader.settings(statement.name):
                 self._by_name.get(setting.name, []).append((path, statement, setting))
+        self._keeping_code = [
+            (statement, setting)
+            for _path, statement, setting in self._by_name["env_keep"]
+            if statement.binding in ("Runas", "Cmnd") and _code_variables(setting)
+        ]
 
     def general(self, identity: Identity, doubtful: bool = False) -> List[Setting]:
         """Those that are bound to no target and no command."""
@@ -58,6 +65,21 @@ class Settings:
         said = [setting.is_on for setting in (*general, *for_target) if setting.name == name]
         return said[-1] if said else name in ON_BY_DEFAULT
 
+    def keeps_code(self, general: Sequence[Setting]) -> bool:
+        """Whether env_keep passes a variable that loads code, for any command."""
+        return any(map(_code_variables, [*general, *(setting for _statement, setting in self._keeping_code)]))
+
+    def kept_code(self, general: Sequence[Setting], target: Identity, command: Pattern) -> List[str]:
+        def applies(statement: Statement) -> bool:
+            names = self.files.flattened(statement.binding, statement.names)
+            if statement.binding == "Runas":
+                return self.files.includes(names, target)
+            book = Rulebook(self.files.host, self.files.dialect, [Rule(name, True) for name in names if name[0] != "!"])
+            return book.decider(command) is not None
+
+        bound = (setting for statement, setting in self._keeping_code if applies(statement))
+        return [name for setting in (*general, *bound) for name in _code_variables(setting)]
+
     def where_set(self, name: str) -> Optional[str]:
         return next((path for path, _statement, setting in reversed(self._by_name[name]) if setting.is_on), None)
 
@@ -88,3 +110,8 @@ class Settings:
             ]
             self._by_command[name] = Rulebook(self.files.host, self.files.dialect, rules)
         return self._by_command[name]
+
+
+def _code_variables(setting: Setting) -> List[str]:
+    words = setting.value.split() if setting.name == "env_keep" and setting.operator in ("=", "+=") else []
+    return [name for word in words for name in fnmatch.filter(CODE_VARIABLES, word)]

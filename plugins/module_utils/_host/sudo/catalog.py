@@ -4,7 +4,7 @@ import re
 from typing import Dict, List, NamedTuple, Optional, Sequence, Set
 
 from ..._formats import marker
-from ..._formats.sudoers_reader import parse, words
+from ..._formats.sudoers_reader import parse, unquoted, words
 from ..._formats.sudoers_writer import Command
 from ..machine import Host
 from . import program
@@ -109,7 +109,7 @@ def holders_in(host: Host, text: str) -> Holders:
     holders: Holders = {}
     for statement in parse(text):
         for who in statement.who if statement.kind == "rule" else ():
-            holders.setdefault(program.named(host, who), set()).update(statement.commands)
+            holders.setdefault(program.named(host, unquoted(who)), set()).update(statement.commands)
     return holders
 
 

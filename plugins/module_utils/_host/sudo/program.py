@@ -8,7 +8,6 @@ from typing import List, NamedTuple
 from ..._base import values
 from ..._base.errors import Refusal
 from ..._formats import sudoers_writer as writer
-from ..._formats.sudoers_reader import unquoted
 from .. import accounts, names
 from ..machine import Host
 
@@ -63,9 +62,8 @@ def spell_people(host: Host, where: str, people: values.People) -> List[str]:
     ]
 
 
-def named(host: Host, token: str) -> str:
-    """The user or %group that a sudoers token stands for."""
-    name = unquoted(token)
+def named(host: Host, name: str) -> str:
+    """The user or %group that a name in sudoers stands for, which may be a number."""
     group = host.group(name[1:]) if name.startswith("%#") else None
     user = host.user(name) if name.startswith("#") else None
     return f"%{group.gr_name}" if group else user.pw_name if user else name
