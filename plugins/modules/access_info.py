@@ -74,6 +74,7 @@ users:
         - Each way in which they can become root, as a C(kind) and a C(detail). C(via) is the file or the group that
           gives it. C(blocked_by) says why it cannot be used today, and is empty if it can.
         - The kinds are V(uid_0), V(sudo_all), V(cockpit_bridge), V(polkit_admin), V(polkit_action), V(command),
+          V(file),
           V(group) and V(other_user).
       type: list
       elements: dict

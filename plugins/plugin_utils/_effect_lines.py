@@ -11,9 +11,10 @@ from ._wording import capped, host_count, some
 
 MOST_THINGS = 20
 SECTIONS = (
-    *("gains root", "loses root", "gains login", "loses login", "widened", "gains applications", "gains commands"),
-    *("loses applications", "loses commands", "warning"),
+    *("gains root", "loses root", "gains login", "loses login", "widened", "gains applications", "defined"),
+    *("gains commands", "loses applications", "loses commands", "warning"),
 )
+FIRST_SENTENCE = re.compile(r"\. (?=[A-Z]|sudo )")
 ROOT_WITHOUT_PASSWORD = re.compile(r"(ALL|\S*/cockpit-bridge --privileged) with no password")
 
 
@@ -32,7 +33,7 @@ class EffectLines:
     def lines(self) -> list[str]:
         lines = []
         for section, sentences in self.sections.items():
-            found = [self._line(sentence, **sentences[sentence]) for sentence in sorted(sentences)]
+            found = [self._line(section, sentence, **sentences[sentence]) for sentence in sorted(sentences)]
             lines += found if section == "gains root" else capped(found)
         return lines
 
@@ -57,10 +58,10 @@ class EffectLines:
                 members += [user] if user and groups else []
         for (section, who, change), (things, members) in held.items():
             self._note(section, self._sentence(section, f"{who} {self.verbs[change]}", things), host, members)
-        for text in review.get("clashes", ()):
-            self._note("warning", "warning: " + text.partition(". ")[0].rstrip("."), host)
-        for text in review.get("doubts", ()):
-            self._note("warning", "not judged: " + text.rstrip("."), host)
+        for name, allowed in review.get("defined", {}).items():
+            self._note("defined", f"the new application {name} allows {some(allowed, MOST_THINGS)}", host)
+        for text in result.get("_warnings", ()):
+            self._note("warning", FIRST_SENTENCE.split(text)[0].rstrip("."), host)
 
     def _sentence(self, section: str, start: str, things: Sequence[str]) -> str:
         listed = some(sorted(set(things)), MOST_THINGS)
@@ -71,7 +72,9 @@ class EffectLines:
         entry["hosts"][host] = None
         entry["members"].update(dict.fromkeys(members))
 
-    def _line(self, sentence: str, hosts: Mapping[str, None], members: Mapping[str, None]) -> str:
+    def _line(self, section: str, sentence: str, hosts: Mapping[str, None], members: Mapping[str, None]) -> str:
+        if section == "warning":
+            return f"warning on {host_count(len(hosts))}: {sentence}"
         return f"{sentence} on {host_count(len(hosts))}" + (
             f": {some(sorted(members), MOST_THINGS)}" if members else ""
         )
@@ -88,6 +91,8 @@ def _placed(effect: Mapping[str, str], application: str) -> tuple[str, str]:
         return f"{change} applications", name
     if change == "gains" and ROOT_WITHOUT_PASSWORD.fullmatch(name):
         return "gains root", "root with no password"
+    if application and name.endswith(" with no password"):
+        return "widened" if change == "gains" else "loses commands", f"the use of {application} with no password"
     if application and change == "gains":
         return "widened", f"'{name}' in {application}"
     return f"{change} commands", f"'{name}'"

@@ -43,10 +43,13 @@ def on(*flavours):
     return pytest.mark.parametrize("host", flavours, indirect=True)
 
 
-def on_each_cockpit(first, *others):
+def first_on(first, *others):
     """`make test` runs the first host, and `make matrix` the rest."""
-    rest = (pytest.param(flavour, marks=pytest.mark.matrix) for flavour in (*COCKPITS, *others) if flavour != first)
-    return on(first, *rest)
+    return on(first, *(pytest.param(flavour, marks=pytest.mark.matrix) for flavour in others if flavour != first))
+
+
+def on_each_cockpit(first, *others):
+    return first_on(first, *COCKPITS, *others)
 
 
 def eventually(condition, seconds=60):

@@ -4,7 +4,7 @@ import json
 from plugins.plugin_utils import _report
 from tests.lab.controller import Controller
 
-from .support import BACKUP, CONF, CONSOLE, POLICY, on
+from .support import BACKUP, CONF, CONSOLE, POLICY, first_on, on
 
 AUDIT = "cockpit_fleet.access.audit"
 MARKUP = "<img src=x onerror=alert(1)>{{ 6 * 7 }}</script>"
@@ -16,7 +16,7 @@ def kinds(entries):
     return sorted({entry["kind"] for entry in entries})
 
 
-@on("bookworm", "trixie", "sudo-rs", "backports")
+@first_on("trixie", "bookworm", "sudo-rs", "backports")
 def test_a_clean_host_has_no_findings(host):
     host.policy(**POLICY, admins={"users": "john"}, superuser={"groups": "platform", "bridges": ["pkexec"]})
 
@@ -35,7 +35,7 @@ def test_a_clean_host_has_no_findings(host):
     assert [name for name, user in report["users"].items() if not user["can_login"]] == ["root"]
 
 
-@on("bookworm", "trixie")
+@first_on("trixie", "bookworm")
 def test_rules_that_others_wrote_are_seen_and_denials_respected(host):
     host.policy(**POLICY)
     rules = f"""bob ALL=!{BACKUP}

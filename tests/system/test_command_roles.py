@@ -6,7 +6,7 @@ import shlex
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats.posix_regex import translate
 
-from .support import BACKUP, CONSOLE, POLICY, eventually, on, warnings_of
+from .support import BACKUP, CONSOLE, POLICY, eventually, first_on, on, warnings_of
 
 ALLOW = {"john": ["^config"], "admin": ["^config", "^summary$"], "platform": ["flush"]}
 # Runs every case through the real sudo, and prints which were allowed.
@@ -26,7 +26,7 @@ def records(host, **options):
     return [(record["user"], record["command"], record["result"]) for record in found]
 
 
-@on("bookworm", "trixie")
+@first_on("trixie", "bookworm")
 def test_john_may_config_is_refused_summary_and_that_is_on_record(host):
     host.write(
         "/etc/console_roles", "\ufeff# roles\r\nroot:root\r\nadmin:unused:alice, bob\r\nplatform:x:3003:outsider"
@@ -120,7 +120,7 @@ def is_translatable(pattern):
         return False
 
 
-@on("bookworm", "trixie")
+@first_on("trixie", "bookworm")
 def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     dice = random.Random(host.flavour)
     patterns = list(filter(is_translatable, (generated_pattern(dice) for _each in range(160))))

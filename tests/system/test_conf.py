@@ -1,6 +1,6 @@
 import pytest
 
-from .support import CONF, on, on_each_cockpit, warnings_of
+from .support import CONF, first_on, on_each_cockpit, warnings_of
 
 PASSWORDS_OFF = {"basic": {"action": "none"}}
 
@@ -23,7 +23,7 @@ def test_both_parsers_obey_a_repaired_file(host):
     assert "# ours" in host.read(CONF)
 
 
-@on("bookworm", "trixie")
+@first_on("trixie", "bookworm")
 def test_sessions_end_only_for_a_change_that_needs_it(host):
     with host.session("alice") as session:
         assert host.converge("cockpit_conf", sections={"Session": {"IdleTimeout": 9}})["restart"] == "not_needed"
@@ -71,7 +71,7 @@ def test_a_list_of_origins_is_enforced(host):
         host.session("alice")
 
 
-@on("bullseye", "bookworm", "trixie")
+@first_on("bookworm", "bullseye", "trixie")
 def test_connect_to_is_pointed_out_and_login_to_closes_it(host):
     def connects():
         return host.login("outsider", path="/cockpit+=127.0.0.1").status == 200

@@ -1,7 +1,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, first_on, on, warnings_of
 
 API = "/usr/libexec/nethserver/api"
 DATABASE = "/var/lib/nethserver/db/configuration"
@@ -58,7 +58,7 @@ def test_grants_follow_the_policy(host):
     assert host.can("john", "systemctl restart nginx")
 
 
-@on("bookworm", "trixie", "backports")
+@first_on("trixie", "bookworm", "backports")
 def test_plain_systemctl_works_for_that_unit_and_verb_alone(host):
     host.policy(
         applications={"web": {"services": ["nginx", "not-installed", "sshd"]}}, delegations={"web operators": "web"}

@@ -73,7 +73,8 @@ class Comparison:
         missed = {int(place) for place in re.findall(r"\(expect\[(\d+)\]\)", answer.get("msg", ""))}
         assert missed or not answer.get("failed"), answer
         for place, (name, command) in enumerate(asked):
-            self.compare(f"{name}, expect {command}", place in missed, any(tried[name]["commands"][command]))
+            ran = any(tried[name]["commands"][command]) or tried[name]["pkexec"]
+            self.compare(f"{name}, expect {command}", place in missed, ran)
 
     def effects(self, listed, before, after, redefined):
         for name, facts in after.items():

@@ -1,6 +1,6 @@
 """What a plan says, and what expect passes, on hosts with rules of their own."""
 
-from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, effects_of, eventually, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, effects_of, eventually, first_on, on, warnings_of
 
 
 @on(*SUDOS)
@@ -37,14 +37,14 @@ def test_the_summary_can_be_approved_without_the_diff(host, controller):
     lines = controller.playbook("cockpit_fleet.access.rollout", "--check").splitlines()
 
     start = lines.index("1 host: 1 would change")
-    assert lines[start + 1 : lines.index("", start)] == [
+    assert lines[start + 1 : lines.index("ok: [bookworm]", start)] == [
         "group platform would gain root with no password on 1 host: pat",
         'group web operators would gain root (/bin/bash "": bash is a shell, by /etc/sudoers.d/55_nsapi_perms)'
         " on 1 host: alice",
         "everyone else would lose login on 1 host: john, outsider",
         "an application would widen: group web operators would gain '/bin/bash' in web on 1 host: alice",
-        "warning: backup is taken from the group g1, bob, but /etc/sudoers.d/55_nsapi_perms_bak still grants it"
-        " on 1 host",
+        "warning on 1 host: backup is taken from the group g1, bob, but /etc/sudoers.d/55_nsapi_perms_bak"
+        " still grants it",
         "Cockpit would be restarted on 1 host, which ends its sessions",
     ]
 
@@ -56,6 +56,7 @@ def test_expect_counts_polkit_root_and_login(host):
     eventually(lambda: host.succeeds("systemctl --no-ask-password stop nginx", user="alice"))
 
     assert "polkit allows '/usr/bin/systemctl start nginx" in host.refusal(expect={"user": "alice", "cannot": "web"})
+    assert "polkit allows" in host.refusal(expect={"user": "alice", "cannot": "/usr/sbin/service nginx stop"})
     host.policy(expect=[{"user": "pat", "root": True, "login": True}, {"user": "john", "root": False, "login": False}])
     refused = host.refusal(
         expect=[{"user": "pat", "root": False, "login": False}, {"user": "john", "root": True, "login": True}]
@@ -65,6 +66,24 @@ def test_expect_counts_polkit_root_and_login(host):
     assert "bob should not have root" in host.refusal(
         superuser={"users": "bob"}, expect={"user": "bob", "root": False}, check=True
     )
+
+
+def test_denials_groups_and_polkit_actions_have_effects(host):
+    action = "org.freedesktop.login1.reboot"
+    host.policy(sudoers={"60_x": {"content": "bob ALL=NOPASSWD: /usr/bin/id, !/usr/bin/id -u"}})
+
+    result = host.converge(
+        sudoers={"60_x": {"content": "bob ALL=NOPASSWD: /usr/bin/id, (:shadow) /usr/bin/id"}},
+        reauthorize={"polkit": {"actions": action, "users": "john", "result": "auth_self"}},
+    )
+
+    assert effects_of(result) == {
+        "bob gains /usr/bin/id -u",
+        "bob gains /usr/bin/id with the group shadow",
+        f"john gains polkit action {action}",
+    }
+    assert (host.can("bob", "id -u"), host.can("bob", "-g shadow id")) == (True, True)
+    assert host.module("access_info")["users"]["john"]["commands"][0]["command"] == f"polkit action {action}"
 
 
 def test_a_revocation_that_a_polkit_rule_defeats_is_not_lost(host):
@@ -109,6 +128,10 @@ def test_under_targetpw_our_grants_take_the_own_password_and_give_nobody_more(ho
     assert allowed == {"bob": [True, False, False], "outsider": [False] * 3, "pat": [True] * 3}
     assert all(host.can_with("other", name, "/usr/bin/id") for name in ("bob", "outsider"))
     assert effects_of(result, "root") == {"pat gains root"}
+    assert result["gained"] == {
+        "groups": {"g1": ["backup"], "web operators": ["console"]},
+        "users": {"pat": ["superuser"]},
+    }
     assert "root's password" in host.module("access_info")["users"]["bob"]["root_paths"][0]["blocked_by"]
     host.converge(prune=True)
     assert host.output("ls /etc/sudoers.d").split() == ["05_as_on_suse", "10_deploy", "99_hardening", "README"]
@@ -123,7 +146,7 @@ def test_under_rootpw_sudo_rs_has_no_safe_way_to_take_the_own_password(host):
     assert not host.can_with("lab-password", "bob", "-g disk id")
 
 
-@on("bullseye", "trixie")
+@first_on("bullseye", "trixie")
 def test_under_noexec_our_grants_start_programs_but_a_pager_stays_held(host):
     host.by_hand("Defaults noexec\nDefaults:deploy !noexec", "99_hardening")
     pager = {"commands": "/usr/bin/more /etc/hostname", "allow_root_equivalent": True}

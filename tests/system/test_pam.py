@@ -1,4 +1,4 @@
-from .support import on, on_each_cockpit, warnings_of
+from .support import first_on, on_each_cockpit, warnings_of
 
 SSH_WITH_PASSWORD = """
 printf '#!/bin/sh\\necho {}\\n' | install /dev/stdin /usr/local/bin/askpass
@@ -7,7 +7,7 @@ SSH_ASKPASS=/usr/local/bin/askpass SSH_ASKPASS_REQUIRE=force ssh -o StrictHostKe
 """
 
 
-@on("bookworm", "trixie")
+@first_on("trixie", "bookworm")
 def test_inactive_entries_are_silent_and_absent_undoes_them(host):
     before = host.snapshot()
 

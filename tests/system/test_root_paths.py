@@ -3,7 +3,8 @@
 from .support import BACKUP, on
 
 PREPARE = """
-groupadd docker; useradd -m postgres; useradd -m builder; echo 'builder ALL=NOPASSWD: ALL' >/etc/sudoers.d/20_builder
+mkdir -p /etc/cron.d; groupadd docker; useradd -m postgres
+useradd -m builder; echo 'builder ALL=NOPASSWD: ALL' >/etc/sudoers.d/20_builder
 echo 'print(1)' >/opt/report.py; install -D /bin/true /usr/libexec/platform-python
 ln -s /usr/bin/python3 /usr/local/bin/py; echo '#!/bin/sh' | install /dev/stdin /opt/run
 for name in sudo.ws rpm-ostree bootc; do install /bin/true /usr/bin/$name; done
@@ -34,6 +35,22 @@ CASES = [
     *((f"USER ALL=NOPASSWD: {path}", "", "command") for path in ("/usr/bin/sudo.ws", "/usr/libexec/platform-python")),
     *((f"USER ALL=NOPASSWD: /usr/bin/{name}", "", "command") for name in ("rpm-ostree", "bootc")),
     ("USER ALL=NOPASSWD: /usr/bin/", "", "command"),
+    ("USER ALL=NOPASSWD: /opt/USER", "echo '#!/home/USER/python' | install /dev/stdin /opt/USER", "command"),
+    ("USER ALL=NOPASSWD: /usr/sbin/usermod -aG sudo USER", "", "command"),
+    ("USER ALL=NOPASSWD: /usr/bin/dd of\\=/etc/sudoers.d/x", "", "command"),
+    ("USER ALL=NOPASSWD: /usr/bin/timeout 60 /usr/bin/make", "", "command"),
+    (f"USER ALL=NOPASSWD: /usr/bin/flock -n /run/lock/a {BACKUP} view /home/USER", "", None),
+    ("USER ALL=NOPASSWD: /usr/bin/nice -n 5 /bin/sh", "", "command"),
+    ("", "sed -i '1i auth sufficient pam_wheel.so trust group=USER' /etc/pam.d/su", "group"),
+    ("", "chown USER /etc/cron.d", "file"),
+    *(
+        ("USER ALL=NOPASSWD: /usr/bin/systemctl start USER", f"printf '{unit}' >/etc/systemd/system/USER.service", kind)
+        for unit, kind in (
+            ("[Service]\\nWorkingDirectory=/home/USER\\nExecStart=/usr/bin/python3 app.py", "command"),
+            ("[Service]\\nExecStart=/bin/bash -e /home/USER/run", "command"),
+            ("[Service]\\nUser=postgres\\nExecStart=/home/USER/run", None),
+        )
+    ),
 ]
 CLASSIC = [
     (f"Defaults:USER setenv\nUSER ALL=NOPASSWD: {BACKUP}", "", "command"),
@@ -47,6 +64,7 @@ CLASSIC = [
     ("Defaults:USER targetpw\nUSER ALL=(ALL:ALL) ALL", "usermod -p x0 USER", "group"),
     ("Defaults:USER targetpw\nUSER ALL=(ALL) ALL", "usermod -p x0 USER", None),
     ("Defaults:USER exempt_group=USER\nUSER ALL=ALL", "", "sudo_all"),
+    ("Defaults:USER runas_default=postgres\nUSER ALL=NOPASSWD: ALL", "", None),
     ("USER ALL=ALL", "", None),
     ("USER ALL=ALL", "passwd -d USER", "sudo_all"),
 ]

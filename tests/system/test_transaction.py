@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from .support import APPLICATIONS, BACKUP, CONF, CONSOLE, POLICY, SUDOS, eventually, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONF, CONSOLE, POLICY, SUDOS, eventually, first_on, on, warnings_of
 
 JOURNAL = "/var/lib/cockpit-access/journal"
 NEXT = {
@@ -66,7 +66,7 @@ def test_a_bind_mount_or_a_read_only_folder_is_known_at_planning(host):
         assert "Read-only file system at /usr/local" in host.refusal(**page, check=check)
 
 
-@on("bullseye", "trixie")
+@first_on("bullseye", "trixie")
 @pytest.mark.parametrize(
     "hardening", ["echo 'Defaults !root_sudo' >>/etc/sudoers", "chage -E 1 root", "chage -d 0 root"]
 )
@@ -194,6 +194,8 @@ def test_accounts_that_use_a_password_or_a_terminal_are_guarded_too(host):
 
     host.write("/etc/sudoers.d/20_john", "john ALL=(ALL) ALL\n", "0440")
     assert "lose root" in message("john ALL=(ALL) !ALL")
+    for setting in ("passwd_tries=0", "runcwd=/missing"):
+        assert "lose root" in message(f"Defaults:john {setting}")
     assert message("# harmless") == ""
     host.write("/etc/sudoers.d/20_john", "Defaults:john requiretty\njohn ALL=(ALL) NOPASSWD: ALL\n", "0440")
     assert "newly need a password" in message("john ALL=(ALL) ALL")

@@ -77,6 +77,7 @@ def test_a_grant_arrives_before_it_leaves():
         ({"login": {"allow_users": "root"}}, "admit nobody"),
         ({"login": {"allow_groups": "misspelt"}}, "admit nobody"),
         ({"login": {"allow_users": "ann", "deny_users": "ann"}}, "admit nobody"),
+        ({"login": {"allow_groups": "ops", "deny_users": "ann"}}, "admit nobody"),
         ({"conf": {"basic": {"action": "none"}}}, "no login scheme left"),
     ],
 )

@@ -60,6 +60,7 @@ def login(name, stack, files=(), **policy):
         ),
         ("ann", "account requisite pam_succeed_if.so quiet user ingroup [domain admins]\n" + PLAIN, ""),
         ("ann", "account [success=die default=ignore] pam_succeed_if.so user ingroup auditors\n" + PLAIN, ""),
+        ("ann", PLAIN + "session required pam_succeed_if.so uid < 9\n", "they fail the test 'uid < 9'"),
         ("lee", "auth sufficient pam_krb5.so\n" + PLAIN, ""),
         ("ann", "account required pam_missing.so\n" + PLAIN, "the PAM module pam_missing.so is missing"),
         ("ann", "auth substack absent\n" + PLAIN, "the PAM file absent is missing, or includes itself"),

@@ -29,17 +29,19 @@ def test_a_plan_begins_with_what_a_reviewer_must_not_miss():
     review = {
         "members": {"ops": ["ann"]},
         "applications": {"/opt/wipe": "site"},
-        "clashes": ["X still grants it. Cure."],
+        "defined": {"site": ["the unit a.service"]},
     }
     result = {"changed": True, "effects": effects, "_review": review, "restart": "done"}
+    result["_warnings"] = ["X still grants it. Cure."]
     assert _summary.of_rollout({"a": result, "b": result}, check_mode=True) == [
         "2 hosts: 2 would change",
         "group root team would gain root with no password on 2 hosts",
         "user kim would gain root (a shell, by FILE) on 2 hosts",
         "everyone else would lose login on 2 hosts",
         "an application would widen: group web would gain '/opt/wipe' in site on 2 hosts",
+        "the new application site allows the unit a.service on 2 hosts",
         "group ops would lose db on 2 hosts: ann",
-        "warning: X still grants it on 2 hosts",
+        "warning on 2 hosts: X still grants it",
         "Cockpit would be restarted on 2 hosts, which ends its sessions",
     ]
 

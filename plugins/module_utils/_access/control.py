@@ -1,5 +1,6 @@
 """What a person controls, and the commands and units through which root would run or trust it."""
 
+import itertools
 import os
 import re
 import stat
@@ -25,7 +26,9 @@ FROM_CURRENT_FOLDER = (
 )
 STARTING = ("start", "stop", "restart", "reload", "try-restart", "reload-or-restart", "isolate", "enable")
 EXECS = ("ExecCondition", "ExecStartPre", "ExecStart", "ExecStartPost", "ExecReload", "ExecStop", "ExecStopPost")
-PROPERTIES = ("Id", "User", "DynamicUser", "FragmentPath", "DropInPaths", "EnvironmentFiles", "Triggers")
+STARTED_WITH = ("Triggers", "Wants", "Requires", "BindsTo")
+PROPERTIES = ("Id", "User", "DynamicUser", "FragmentPath", "DropInPaths", "EnvironmentFiles", "WorkingDirectory")
+SCRIPT = re.compile(r"[\w./-]+\.(js|lua|php|pl|py|rb|sh)")
 CURRENT_FOLDER = "it works in the current folder, which they choose"
 
 
@@ -44,7 +47,16 @@ def of(host: Host, identity: Identity) -> Control:
 
 def reason(host: Host, command: Command, controls: Control) -> str:
     """Why running this as root gives root to someone with that control; empty if no reason is known."""
-    return danger.reason(host, command, controls) or next(filter(None, _of_arguments(host, command, controls)), "")
+    found = danger.reason(host, command, controls)
+    others = itertools.chain(
+        map(controls, _interpreters(host, danger.code_of(command))),
+        *(_of_arguments(host, one, controls) for one in [command, *danger.wrapped(command)]),
+    )
+    return found or next(filter(None, others), "")
+
+
+def _interpreters(host: Host, programs: Sequence[str]) -> List[str]:
+    return [path for one in programs if host.is_program(one) for path in danger.files_named(host, [one])]
 
 
 def reason_of_unit(host: Host, unit: str, controls: Control, is_triggered: bool = False) -> str:
@@ -57,10 +69,15 @@ def reason_of_unit(host: Host, unit: str, controls: Control, is_triggered: bool 
     commands = " ".join(value for name, value in properties.items() if name.startswith("Exec"))
     for program, arguments, rest in re.findall(r"path=(.*?) ; argv\[\]=\S+(.*?) ; ([^}]*)", commands):
         if is_root or re.search("privileged|no-setuid", rest):
-            paths += danger.code_of(Command([program, *arguments.split()]))
+            folder = properties.get("WorkingDirectory", "").lstrip("-!")
+            words = [os.path.join(folder, word) if SCRIPT.fullmatch(word) else word for word in arguments.split()]
+            code = danger.code_of(Command([program, *words]))
+            paths += [*code, *_interpreters(host, code)]
             paths += filter(host.is_program, re.findall(r"(?<!\S)/\S+", arguments) if " -c " in arguments else ())
     found = next(filter(None, (controls(path) for path in paths if path != os.devnull)), "")
-    triggered = () if is_triggered else properties.get("Triggers", "").split()
+    triggered = [] if is_triggered else " ".join(properties.get(name, "") for name in STARTED_WITH).split()
+    triggered = [name for name in triggered if name.endswith(".service")]
+    units(host, triggered)
     others = (reason_of_unit(host, other, controls, True) for other in triggered)
     return f"{unit} runs as root, and {found}" if found else next(filter(None, others), "")
 
@@ -72,7 +89,7 @@ def units(host: Host, names: Sequence[str]) -> Dict[str, Dict[str, str]]:
     known.update((name, {}) for name in new)
     asked = [name for name in new if re.fullmatch(r"\w[\w:.@-]*(?<!@)", name) and "@." not in name]
     if asked and host.has_systemd():
-        wanted = ",".join([*PROPERTIES, *EXECS, *(name + "Ex" for name in EXECS)])
+        wanted = ",".join([*PROPERTIES, *STARTED_WITH, *EXECS, *(name + "Ex" for name in EXECS)])
         blocks = host.run(["systemctl", "show", "--property=" + wanted, "--", *asked]).stdout.split("\n\n")
         for name, block in zip(asked, blocks):
             for key, _equals, value in (row.partition("=") for row in block.splitlines()):

@@ -37,10 +37,13 @@ TRUSTED = (
     r"|/root/(\.|$)|/var/spool/cron|/run/systemd|/boot/|(/usr(/local)?)?/(s?bin|lib(exec|64)?)(/|$)).*"
 )
 WITH_THESE_ARGUMENTS = {
-    "can set root's password": r"passwd( root)?|chpasswd.*",
+    "can set root's password": r"passwd( --)?( root)?|chpasswd.*",
+    "joins a group that has root": r"(usermod|gpasswd -a|adduser)( .*)? (\S*,)?(sudo|wheel|docker|disk|lxd)([ ,].*)?",
+    "gives away a file that grants root": rf"chown( -\S+)* (?!root\b|0\b|[-:])\S+( .*)? {TRUSTED}",
     "can run any program from its input": r"crontab( -u root)?( -e| -)?|at .*",
     "opens a shell": r"systemd-run( .*)? (--shell|-S)( .*)?|machinectl( .*)? shell( .*)?",
-    "writes to a file that grants root": rf"tee( .*)? {TRUSTED}",
+    "writes to a file that grants root": r"(tee( .*)? |dd(?!.* if=)( .*)? of=|(cp|install)( .*)? /dev/stdin )"
+    + TRUSTED,
 }
 POWER_COMMANDS = ("halt", "poweroff", "reboot", "shutdown")  # links to systemctl that do only what they say
 PAGING = re.compile(r"status|show|cat|help|list-.*")
@@ -95,8 +98,19 @@ def _of_many(host: Host, command: Command, controls: Control) -> str:
 def code_of(command: Command) -> List[str]:
     """The files that run: the program, the script that it is given, or what it wraps."""
     program, *arguments = command.words
-    inner = arguments if name_of(program) in WRAPPERS.split() else _script(program, arguments)[:1]
-    return [path for path in [program, *inner] if path.startswith("/")]
+    inner = [path for one in wrapped(command) if one.words[0].startswith("/") for path in code_of(one)]
+    return [path for path in [program, *_script(program, arguments)[:1], *inner] if path.startswith("/")]
+
+
+def wrapped(command: Command) -> Iterator[Command]:
+    """What a wrapper may run: any of its words, up to a path that cannot be an option's value."""
+    words, name = command.words, name_of(command.words[0])
+    paths = [place for place, word in enumerate(words) if place and word.startswith("/")]
+    lock = paths[0] if name == "flock" and paths else None
+    for place in range(1, len(words)) if name in WRAPPERS.split() else ():
+        yield from [] if place == lock else [Command(words[place:])]
+        if place in paths and place != lock and not re.fullmatch(r"-[A-Za-z]|--[a-z-]+", words[place - 1]):
+            break
 
 
 def files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
@@ -157,8 +171,8 @@ def _by_name(path: str, command: Command) -> str:
         return fixed
     if name in WRAPPERS.split():
         inner = (
-            _by_name(word if "/" in word else "/bin/" + word, Command(arguments[place:]))
-            for place, word in enumerate(arguments)
+            _by_name(one.words[0] if "/" in one.words[0] else "/bin/" + one.words[0], one)
+            for one in wrapped(command._replace(words=[path, *arguments]))
         )
         return next((f"runs a program that {found}" for found in inner if found), "")
     return _of_systemd(name, [word for word in arguments if not word.startswith("-")], "--no-pager" not in arguments)
@@ -166,7 +180,8 @@ def _by_name(path: str, command: Command) -> str:
 
 def _script(program: str, arguments: Sequence[str]) -> Sequence[str]:
     """The script that an interpreter is given by its full path, with its arguments."""
-    rest = list(itertools.dropwhile(re.compile(r"-[BEIbu]").fullmatch, arguments)) if "python" in program else arguments
+    options = re.compile(r"-[BEIbu]+" if "python" in program else r"-[eux]+" if program.endswith("sh") else "")
+    rest = list(itertools.dropwhile(options.fullmatch, arguments))
     is_fixed = rest and re.fullmatch(r"/(?!dev/|proc/)[^*?\[]*", rest[0]) and "/../" not in rest[0]
     return rest if is_fixed and name_of(program) in SCRIPT_RUNNERS.split() else []
 

@@ -100,7 +100,7 @@ def _likeness(person: Person) -> Hashable:
     if not person.is_unhindered or person.access.polkit.concerned(polkit_files.MANAGE_UNITS):
         return person.identity
     standings = tuple((standing.rights, tuple(standing.settings)) for _sudo, standing in person.standings)
-    return standings, tuple(person.access.polkit.units_of(person.identity, ()))
+    return standings, tuple(person.access.polkit.units_of(person.identity, ())), tuple(person.actions.items())
 
 
 def _of_root(old: Person, new: Person) -> List[Effect]:
@@ -142,14 +142,17 @@ def _of_commands(old: Person, new: Person, told: Sequence[Effect]) -> List[Effec
     found: Dict[Tuple[str, str], Effect] = {}
     for change, holder, other in ((GAINS, new, old), (LOSES, old, new)):
         explained = {effect.name if effect.what == "application" else "" for effect in told if effect.change == change}
-        for grant in holder.all_grants():
+        # A denial that comes or goes may be just a part of a grant that stays.
+        denied = (one for one in other.denials() if _usable(holder, one.pattern))
+        for grant in [*holder.all_grants(), *denied]:
             route = holder.access.routes.known.routes.get(grant.rule.alias)
             is_root = grant.target.uid == 0 and (
                 grant.pattern.program == "ALL" or "cockpit-bridge" in grant.rule.command
             )
             if (route and route.name in explained) or (is_root and "" in explained):
                 continue
-            suffix = _lack(holder.way_of(grant), _usable(other, grant.pattern, grant.target))
+            way = holder.way_of(grant) if grant.rule.allowed else Way(grant.rule.via, password=True)
+            suffix = _lack(way, _usable(other, grant.pattern, grant.target))
             if suffix is not None:
                 name = _described(grant) + suffix
                 # A unit's commands come in several spellings.
@@ -157,7 +160,28 @@ def _of_commands(old: Person, new: Person, told: Sequence[Effect]) -> List[Effec
                 found.setdefault(
                     (change, gist), Effect(change, "command", name, grant.decider.via, route.name if route else "")
                 )
+        lacking = [] if "" in explained else _lacking_besides(holder, other)
+        found.update(((change, name), Effect(change, "command", name, via)) for name, via in lacking)
     return list(found.values())
+
+
+def _lacking_besides(holder: Person, other: Person) -> Iterator[Tuple[str, str]]:
+    """polkit's actions, and the groups that a command may run with."""
+    theirs = {action: way for action, way in other.actions.items() if not way.blocked_by}
+    for action, way in holder.actions.items():
+        suffix = _lack(way, theirs.get(action))
+        yield from [] if suffix is None else [(action + suffix, way.via)]
+    held, had = (
+        {
+            f"{rule.command} with the group {group}": rule.via
+            for _sudo, standing in person.standings
+            for rule in standing.rights.rules
+            for group in rule.groups
+            if rule.allowed and group[0] != "!" and not person.has_root
+        }
+        for person in (holder, other)
+    )
+    yield from ((name, via) for name, via in held.items() if name not in had and not other.has_root)
 
 
 def _lack(way: Way, other: Optional[Way]) -> Optional[str]:

@@ -41,7 +41,7 @@ class Intent:
         self._changed = set(self.after.changes(lambda path: path.startswith(DROPINS + "/")))
         host = self.after.host
         absent = {accounts.user(host, name) for name in (*self.before.named, *self.after.named) if name[0] != "%"}
-        absent = {one for one in absent if one.uid is None and not host.group(one.name)} if effects.touched else set()
+        absent = {one for one in absent if one.uid is None and not host.group(one.name)} if self._changed else set()
         clashes = []
         for subject in [*effects.touched, *filter(effects.differs, sorted(absent))]:
             old, new = self.before.of(subject), self.after.of(subject)
@@ -107,7 +107,8 @@ class Intent:
             is_denied = any(not rule.allowed and _way(holder, rule) and not _way(other, rule) for rule in denials)
             return is_denied or any(
                 (grant.rule.via in paths or any(not rule.allowed for rule in denials))
-                and not other.way(grant.pattern, grant.target)
+                and holder.way_of(grant).is_theirs
+                and not _theirs(other.way(grant.pattern, grant.target))
                 for grant in holder.all_grants()
             )
 
@@ -176,7 +177,7 @@ def _of_application(old: Person, new: Person, was: Sequence[Rule], now: Sequence
 def _of_superuser(old: Person, new: Person, is_revoked: bool) -> Tuple[bool, bool, List[str]]:
     bridge = line([cockpit.bridge(new.access.host), "--privileged"])
     had, has = (
-        bool(one.way(bridge) or one.access.polkit.permit(one.identity, Question(polkit_files.ROOT_BRIDGE)))
+        bool(_theirs(one.way(bridge)) or one.access.polkit.permit(one.identity, Question(polkit_files.ROOT_BRIDGE)))
         for one in (old, new)
     )
     keeping = [path.via for path in (new.root_paths if is_revoked else ()) if not path.blocked_by]
@@ -190,7 +191,11 @@ def _way(person: Person, rule: Rule) -> Optional[Way]:
     if not sudo.files.includes(rule.users, target):
         name = next((name for name in rule.users if name[0] != "!"), "ALL")
         target = ANYONE if name == "ALL" else accounts.labelled(host, name.strip('"'))
-    return person.way(sudo_pattern.parse(rule.command, sudo.program.dialect), target)
+    return _theirs(person.way(sudo_pattern.parse(rule.command, sudo.program.dialect), target))
+
+
+def _theirs(way: Optional[Way]) -> Optional[Way]:
+    return way if way and way.is_theirs else None
 
 
 def _missing_from(others: Sequence[Rule], rules: Sequence[Rule]) -> List[Rule]:

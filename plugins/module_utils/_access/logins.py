@@ -44,7 +44,9 @@ class Logins:
             if gates.refusal
             else [name for name in self.schemes if name != "basic" and self._may_use(name, identity)]
         )
-        password = self._best(self.stack, identity, ("account", "auth")) if "basic" in self.schemes else Verdict()
+        password = (
+            self._best(self.stack, identity, ("account", "auth", "session")) if "basic" in self.schemes else Verdict()
+        )
         doors = ["basic"] * ("basic" in self.schemes and not password.refusal) + doors
         doubts = [*gates.doubts, *password.doubts]
         if doors:
@@ -56,19 +58,23 @@ class Logins:
         return Login((), refusal, refused.via or cockpit.CONF, doubts, not self.handled)
 
     def gates(self, identity: Identity) -> Verdict:
-        """The account stack, which binds every scheme of Cockpit's own."""
-        return self._best(self.stack, identity, ("account",))
+        """The stacks that bind every scheme of Cockpit's own."""
+        return self._best(self.stack, identity, ("account", "session"))
 
     def passes_lists(self, identity: Identity) -> bool:
         """Whatever their password. Before Cockpit 314, its deny list is in the auth stack."""
         verdicts = (self.stack.verdict(kind, identity) for kind in ("account", "auth"))
         return not any(one.refusal and one.via.startswith(cockpit.ETC + "/") for one in verdicts)
 
+    def has_usable_account(self, identity: Identity) -> bool:
+        """Whatever their password, and whether or not Cockpit runs."""
+        return self._runs_commands(identity) and not self.gates(identity).refusal
+
     def connects(self, identity: Identity) -> bool:
         """Whether they get a session on this host by typing its own address under "Connect to"."""
         if not self.is_connect_to_open or self._obstacle(identity) or not sshd.takes_passwords(self.host, identity):
             return False
-        return not self._best(self.ssh_stack, identity, ("account", "auth")).refusal
+        return not self._best(self.ssh_stack, identity, ("account", "auth", "session")).refusal
 
     def _may_use(self, scheme: str, identity: Identity) -> bool:
         """Where a directory issues the tickets, it issues none for a local account."""
@@ -88,10 +94,12 @@ class Logins:
     def _obstacle(self, identity: Identity) -> str:
         if not identity.is_group and identity.uid is None:
             return "there is no such account"
-        shell = identity.shell
-        if not identity.is_group and (not self.host.is_program(shell) or os.path.basename(shell) in IDLE_SHELLS):
-            return f"their shell {shell} runs no commands"
+        if not identity.is_group and not self._runs_commands(identity):
+            return f"their shell {identity.shell} runs no commands"
         return self.host.cached("Cockpit is closed", self._closed)
+
+    def _runs_commands(self, identity: Identity) -> bool:
+        return self.host.is_program(identity.shell) and os.path.basename(identity.shell) not in IDLE_SHELLS
 
     def _closed(self) -> str:
         if cockpit.version(self.host) is None:

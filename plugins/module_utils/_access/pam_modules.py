@@ -28,6 +28,7 @@ ADMITTING = (
     *("motd", "permit", "reauthorize", "sepermit", "ssh_add", "warn"),
     *("google_authenticator", "oath", "u2f", "yubico"),
 )
+SESSION_GATES = ("access", "deny", "listfile", "succeed_if")
 DIRECTORIES = ("sss", "winbind", "ldap", "krb5")
 # Asking these about an account changes nothing.
 ASKABLE = (*DIRECTORIES, "access", "listfile", "succeed_if", "systemd_home", "time", "unix", "usertype", "wheel")
@@ -41,6 +42,7 @@ COMPARISONS = {
 MEANINGS = {
     "acct_expired": "their account has expired",
     "authinfo_unavail": "it cannot reach the directory",
+    "system_err": "it fails with a system error, which its log explains",
     "perm_denied": "their account is disabled, or may not use this host",
 }
 SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
@@ -58,6 +60,8 @@ class Modules:
         if not pam_files.has_module(self.host, line.target):
             return Answer("module_unknown", f"the PAM module {line.target} is missing")
         name = re.sub(r"^pam_|\.so$", "", line.module)
+        if line.kind == "session" and name not in SESSION_GATES:
+            return SUCCESS
         known: Dict[str, Callable[[pam.Line], Optional[Answer]]] = {
             "cockpit_cert": lambda _line: Answer("ignore"),
             "deny": lambda _line: Answer("auth_err", "pam_deny.so refuses everyone"),

@@ -49,7 +49,11 @@ class Stack:
             answer = self._walk(self.service, self._unfolded(self.service, kind), modules, 0)
         except Refusal as refusal:
             return Verdict(str(refusal), self.service.path)
-        refused = "" if answer.code == "success" else answer.reason or "no PAM entry admits them"
+        refused = (
+            ""
+            if answer.code == "success" or (kind, answer.code) == ("session", "ignore")
+            else answer.reason or "no PAM entry admits them"
+        )
         return Verdict(refused, answer.via or self.service.path, modules.doubts)
 
     def _unfolded(self, service: pam.Service, kind: str) -> List[pam.Line]:

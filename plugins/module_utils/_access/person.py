@@ -8,7 +8,7 @@ from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
 from .._host import accounts
 from .._host.accounts import Identity
-from .._host.polkit_files import MANAGE_UNITS
+from .._host.polkit_files import MANAGE_UNITS, SERVICES, SUPERUSER
 from .._host.sudo import catalog
 from .logins import Login
 from .polkit import Permit, Question
@@ -28,6 +28,7 @@ class Way(NamedTuple):
     password: bool = False
     blocked_by: str = ""  # why it cannot be used today
     rule: Optional[Rule] = None  # None for polkit
+    is_theirs: bool = True  # not if it takes someone else's password
 
 
 class Grant(NamedTuple):
@@ -68,6 +69,15 @@ class Person:
     def applications(self) -> Dict[str, Holding]:
         """Those of which they can use something today."""
         return self.access.part(("applications", self.identity), lambda: self.access.routes.holdings(self))
+
+    @property
+    def actions(self) -> Dict[str, Way]:
+        """The polkit actions that a policy gives them by name."""
+        polkit = self.access.polkit
+        grants = (grant for path, grant in polkit.grants_of(self.identity) if path not in (SERVICES, SUPERUSER))
+        actions = (action for grant in grants for action in grant["actions"])
+        ways = {action: self.way_by_permit(polkit.permit(self.identity, Question(action))) for action in actions}
+        return {f"polkit action {action}": way for action, way in ways.items() if way}
 
     @property
     def standings(self) -> Sequence[Tuple[Sudo, Standing]]:
@@ -115,12 +125,17 @@ class Person:
             blocked_by = self.cannot_authenticate
         if self.identity.uid == 0 and not self.is_on("root_sudo", grant):
             blocked_by = "Defaults !root_sudo"
-        return Way(grant.decider.via, password, blocked_by, grant.decider)
+        return Way(grant.decider.via, password, blocked_by, grant.decider, owner is self or not password)
 
     def way_to_unit(self, verb: str, unit: str) -> Optional[Way]:
         host = self.access.host
         own_name = host.cached(("unit's name", unit), lambda: catalog.with_real_names(host, [unit])[-1])
         return self.way_by_permit(self.access.polkit.permit(self.identity, Question(MANAGE_UNITS, own_name, verb)))
+
+    def way_as_admin(self) -> Optional[Way]:
+        """polkit's administrators may do anything with their own password."""
+        polkit = self.access.polkit
+        return self.way_by_permit(Permit(polkit.admins_via, True) if polkit.admin_entry(self.identity) else None)
 
     def way_by_permit(self, permit: Optional[Permit]) -> Optional[Way]:
         return permit and Way(permit.via, permit.password, self.cannot_authenticate if permit.password else "")
@@ -136,6 +151,13 @@ class Person:
         for sudo, standing in self.standings:
             for target, pattern, rule, decider in standing.rights.by_target(self.access.root):
                 yield Grant(pattern, rule, decider, sudo, target)
+
+    def denials(self) -> Iterator[Grant]:
+        """Of commands as root."""
+        for sudo, standing in self.standings:
+            book = standing.rights.as_user(self.access.root)
+            for pattern, rule in zip(book.patterns, book.rules):
+                yield from [] if rule.allowed else [Grant(pattern, rule, rule, sudo, self.access.root)]
 
     def is_on(self, setting: str, grant: Grant) -> bool:
         standing = grant.sudo.standing(self.identity)

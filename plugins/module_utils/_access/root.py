@@ -8,8 +8,9 @@ from .._formats import sudo_pattern
 from .._formats.sudo_listing import Rule
 from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_writer import Command
-from .._host import accounts, cockpit, polkit_files
+from .._host import accounts, cockpit, pam_files, polkit_files
 from .._host.accounts import ANYONE, Identity
+from .._host.machine import Host
 from .._host.sudo import catalog
 from . import control, danger
 from .model import ROOT_GROUPS
@@ -18,6 +19,7 @@ from .polkit import Question
 from .sudo.rights import Rights, Sudo
 from .sudo.rulebook import Rulebook, line
 
+TRUSTED_FILES = ("/etc/passwd", "/etc/shadow", "/etc/group", "/etc/cron.d", "/etc/pam.d", "/etc/systemd/system")
 OWN_CODE = "lets them make it load their own code"
 MOST_ALTERNATIVES = 64
 
@@ -38,15 +40,20 @@ def paths(person: Person) -> List[RootPath]:
     return found if any(not path.blocked_by for path in found) else [*found, *_through_others(person)]
 
 
-def open_arguments(person: Person) -> Iterator[Rule]:
-    """The rules whose free arguments may or may not amount to root."""
+def doubts(person: Person) -> Iterator[str]:
+    """What may or may not amount to root."""
     for _sudo, standing in person.standings:
-        yield from _suspects(person, standing.rights, person.access.root)[1]
+        for rule in _suspects(person, standing.rights, person.access.root)[1]:
+            shown = rule.command if " " in rule.command else rule.command + " *"
+            yield f"{rule.via} leaves the arguments of '{shown}' free, which may amount to root."
+        has_path = [one.is_on for one in standing.settings if one.name == "secure_path"][-1:] == [True]
+        if standing.rights.rules and not has_path and not person.has_root:
+            yield "Some people have no secure_path, so a script that sudo runs for them may run programs of theirs."
 
 
 def _own_paths(person: Person) -> List[RootPath]:
     def build() -> List[RootPath]:
-        found = [*_through_sudo(person), *_through_polkit(person), *_through_groups(person)]
+        found = [*_through_sudo(person), *_through_polkit(person), *_through_groups(person), *_through_files(person)]
         usable = {path[:2] for path in found if not path.blocked_by}
         return list({path[:3]: path for path in found if not path.blocked_by or path[:2] not in usable}.values())
 
@@ -176,9 +183,9 @@ def _is_not_denied(rights: Rights, rule: Rule, pattern: Pattern) -> bool:
 def _through_polkit(person: Person) -> Iterator[RootPath]:
     host, polkit = person.access.host, person.access.polkit
     entry = polkit.admin_entry(person.identity)
-    if entry:
+    way = person.way_as_admin()
+    if way:
         who = f"group {entry[1:]}" if entry.startswith("%") else f"user {entry}"
-        way = Way(polkit.admins_via, True, person.cannot_authenticate)
         yield _path("polkit_admin", f"polkit takes the {who} for an administrator", way)
     for action in polkit_files.ROOT_ACTIONS:
         found = person.way_by_permit(polkit.permit(person.identity, Question(action)))
@@ -208,6 +215,21 @@ def _through_groups(person: Person) -> Iterator[RootPath]:
     for name, power in ROOT_GROUPS.items():
         if person.access.host.group(name) and accounts.is_member(person.access.host, person.identity, name):
             yield RootPath("group", f"the group {name} {power}", f"group {name}")
+    for name in _trusted_by_su(person.access.host):
+        if accounts.is_member(person.access.host, person.identity, name):
+            yield RootPath("group", f"su asks the group {name} for no password", f"{pam_files.ETC}/su")
+
+
+def _trusted_by_su(host: Host) -> List[str]:
+    found = re.findall(r"(?m)^auth\s+sufficient\s+pam_wheel\.so\s(.*\btrust\b.*)", host.text(f"{pam_files.ETC}/su"))
+    return [[*re.findall(r"group=(\S+)", one), "wheel"][0] for one in found if "deny" not in one.split()]
+
+
+def _through_files(person: Person) -> Iterator[RootPath]:
+    host = person.access.host
+    for path in host.cached("trusted files", lambda: list(filter(host.status, TRUSTED_FILES))):
+        reason = control.of(host, person.identity)(path)
+        yield from [RootPath("file", f"{reason}, which root trusts", path)] if reason else []
 
 
 def _through_others(person: Person) -> Iterator[RootPath]:

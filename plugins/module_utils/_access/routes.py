@@ -21,7 +21,7 @@ ADMIN_MODULES = (
     *("backup", "certificate", "dhcp", "disk-usage", "dns", "network", "services", "packages", "openssh"),
     *("storage", "subscription", "tls-policy", "trusted-networks", "users"),
 )
-SYSTEMCTL = frozenset(f"{folder}/systemctl" for folder in PATH)
+IDLE_OPTIONS = ("--", "--no-ask-password", "--no-block", "--no-pager", "--quiet", "--system", "--wait", "-q")
 UNIT_ACTION = re.compile(r"(start|stop|restart|reload) (\w[\w:@.-]*?)(\.(?:service|socket|timer|path|mount|target))?")
 
 
@@ -32,7 +32,11 @@ class Holding(NamedTuple):
 
 def unit_action(command: Pattern) -> Optional[Tuple[str, str]]:
     """The verb and the unit, if polkit could allow this without sudo."""
-    found = UNIT_ACTION.fullmatch(command.arguments or "") if command.program in SYSTEMCTL else None
+    folder, _slash, name = command.program.rpartition("/")
+    if name not in ("systemctl", "service") or folder not in PATH:
+        return None
+    words = [word for word in (command.arguments or "").split() if word not in IDLE_OPTIONS]
+    found = UNIT_ACTION.fullmatch(" ".join(words if name == "systemctl" else reversed(words)))
     return (found.group(1), found.group(2) + (found.group(3) or ".service")) if found else None
 
 

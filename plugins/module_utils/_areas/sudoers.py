@@ -164,9 +164,8 @@ def _warnings(host: Host, dropin: Dropin) -> Iterator[str]:
         yield from [problem] if lack else []
         written = (sudoers_reader.negation(name)[1] for name in statement.who if not sudoers_reader.is_special(name))
         where = f"{values.origin(dropin.content)}, line {statement.line}"
-        yield from names.unknown(
-            host, names.as_people(values.Text.at(where, sudoers_reader.unquoted(one)) for one in written)
-        )
+        people = names.as_people(values.Text.at(where, sudoers_reader.unquoted(one)) for one in written)
+        yield from [*names.unknown(host, people), *names.spelt_otherwise(host, people)]
     for rule in dropin.rules:
         targets = [values.Text.at(f"{rule.where}.runas", name) for name in rule.runas.users if name != "ALL"]
         yield from names.unknown(host, People([*rule.users, *targets], rule.groups))

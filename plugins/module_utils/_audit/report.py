@@ -1,6 +1,6 @@
 """The answer of access_info."""
 
-from typing import Any, Dict, List, Optional, Sequence, Tuple
+from typing import Any, Dict, List, Optional, Sequence
 
 from .._access import root
 from .._access.model import Access
@@ -69,34 +69,32 @@ def _commands(person: Person) -> List[Json]:
             way, runas = person.way_of(grant), ", ".join(grant.rule.users)
             row = {"command": grant.text, "runas": runas, "password": way.password, "via": grant.rule.via}
             found[grant.text, runas, grant.rule.via] = {**row, "blocked_by": way.blocked_by}
+    for action, way in person.actions.items():
+        row = {"command": action, "runas": "root", "password": way.password, "via": way.via}
+        found[action, "root", way.via] = {**row, "blocked_by": way.blocked_by}
     return list(found.values())
 
 
 def _note_doubts(access: Access, people: Sequence[Person], notes: Notes) -> None:
     for scheme in access.logins.handled:
         notes.doubt(f"Logins by the scheme {scheme!r} are decided by a handler or by sshd, not by Cockpit's PAM stack.")
-    free: Dict[Tuple[str, str], None] = {}
     for person in people:
-        notes.doubt(*person.doubts, *person.login.doubts)
-        free.update(dict.fromkeys((rule.via, rule.command) for rule in root.open_arguments(person)))
+        notes.doubt(*person.doubts, *person.login.doubts, *root.doubts(person))
         if person.identity.is_group and not person.identity.is_local and person.root_paths:
             listed = len(accounts.members(access.host, person.name))
             notes.doubt(
                 f"The directory's group {person.name} has a way to root, by {person.root_paths[0].via}."
-                f" The host lists {listed} of its members, and there may be more. Name them under users."
+                f" The host lists {listed} of its members, and there may be more. Ask about them by name."
             )
-    for via, command in free:
-        shown = command if " " in command else command + " *"
-        notes.doubt(f"{via} leaves the arguments of '{shown}' free, which may amount to root.")
     for sudo in access.sudos:
         for source in sudo.other_sources:
             notes.doubt(
                 f"sudo also takes rules from {source}, as /etc/nsswitch.conf says. They count for the users reported,"
-                " but those whom only they name were not found. Name them under users."
+                " but those whom only they name were not found. Ask about them by name."
             )
         for name, path in sudo.files.named():
             if name.startswith(("+", "%:")):
-                notes.doubt(f"The members of {name} in {path} were not looked up. Name them under users.")
+                notes.doubt(f"The members of {name} in {path} were not looked up. Ask about them by name.")
     for path in (path for path in access.polkit.foreign if path.startswith(("/etc/", "/run/", "/usr/local/"))):
         notes.doubt(
             f"{path} is a hand-written polkit rule. polkit was asked about the applications' units and the known ways"

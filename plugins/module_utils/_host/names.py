@@ -13,6 +13,7 @@ from .machine import Host
 
 MEMORY = STATE + "/names.json"
 MOST_WARNINGS = 10
+UNFILLED = "Ansible fills in no template in a mapping's key, so make the whole mapping one template."
 
 
 class Resolved(NamedTuple):
@@ -62,14 +63,28 @@ def unknown(host: Host, people: People) -> List[str]:
         *(("group", name) for name in people.groups if not host.group(name)),
     ]
     cure, rest = cure_for_unknown(host), len(missing) - MOST_WARNINGS
-    lines = [f"{values.origin(name)}: the {kind} {name!r} is unknown on this host. {cure}" for kind, name in missing]
+    lines = [
+        f"{values.origin(name)}: the {kind} {name!r} is unknown on this host. " + (UNFILLED if "{{" in name else cure)
+        for kind, name in missing
+    ]
     others = ", ".join(name for _kind, name in missing[MOST_WARNINGS:][:100])
     return lines[:MOST_WARNINGS] + ([f"{rest} more names are unknown on this host: {others}."] if rest > 0 else [])
 
 
+def spelt_otherwise(host: Host, people: People) -> List[str]:
+    """Warnings for names that go to sudo as they were written."""
+    listed = [*((name, False) for name in people.users), *((name, True) for name in people.groups)]
+    own = ((name, resolve(host, name, is_group).name) for name, is_group in listed if name[:1] != "#")
+    return [
+        f"{values.origin(name)}: sudo may not match {name!r}. Write it as the host does: {spelling!r}."
+        for name, spelling in own
+        if name.lower() != spelling.lower()
+    ]
+
+
 def cure_for_unknown(host: Host) -> str:
     if accounts.has_directory(host):
-        return "The directory may be down. If it is not, check the spelling."
+        return "The directory may be down: then run again when it is back. If it is not, check the spelling."
     return "Check its spelling, or create it."
 
 

@@ -1,5 +1,6 @@
 """Refuse a change that locks someone out: beforehand where the real sudo can be asked, and otherwise after."""
 
+import itertools
 import os
 from typing import List, NamedTuple, Optional, Set
 
@@ -35,15 +36,19 @@ def keep_cockpit_open(before: Access, after: Access) -> None:
     is_gated = after.changes(lambda path: path == f"{pam_files.ETC}/cockpit")
     if (after.changes(LISTS.__contains__) or (is_gated and _admits_someone(before))) and not _admits_someone(after):
         raise Refusal(
-            f"login: the allow lists admit nobody whom this host knows and {cockpit.DENY_LIST} does not deny."
+            f"login: the allow lists admit nobody who has a usable account here and whom {cockpit.DENY_LIST}"
+            " does not deny."
             f" {'The directory may be down. ' * accounts.has_directory(after.host)}Name a group or a user that can"
             f" get in, or give deny_users without them. {OVERRIDE}"
         )
 
 
 def _admits_someone(view: Access) -> bool:
-    groups = (group for group in view.groups if view.host.group(group.name))
-    return any(map(view.logins.passes_lists, [accounts.ANYONE, *groups, *view.people]))
+    """A directory's group may have members that it hides, and an empty group may be about to get some."""
+    known = (group for group in view.groups if view.host.group(group.name))
+    groups = (group for group in known if not group.is_local or not accounts.members(view.host, group.name))
+    people = (one for one in view.people if view.logins.has_usable_account(one))
+    return any(map(view.logins.passes_lists, itertools.chain([accounts.ANYONE], groups, people)))
 
 
 class RootGuard:
@@ -122,7 +127,8 @@ class RootGuard:
             return "newly need a terminal for sudo"
         # Only a real call shows the rest, such as a log server that cannot be reached.
         attempts = (one.sudos[0].prober.becomes_root(person.name, today.terminal) for one in (view, self.before))
-        return "lose root" if not then.password and not next(attempts) and not today.password and next(attempts) else ""
+        is_quiet = not (then.password or today.password) or view.sudos[0].prober.can_rehearse
+        return "lose root" if is_quiet and not next(attempts) and next(attempts) else ""
 
     def _refuse(self, loss: str) -> None:
         if loss:

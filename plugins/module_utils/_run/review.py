@@ -1,11 +1,12 @@
 """Everything that is asked of the access model about one change: its effects, the expectations, and the guard."""
 
-from typing import Any, Dict, List, Optional
+from typing import Any, Dict, List, Optional, Sequence, Set
 
 from .._access.effects import Effects
 from .._access.intent import Intent
 from .._access.model import Access
 from .._base.plan import File
+from .._formats.sudoers_writer import Command
 from .._host import accounts
 from . import guard
 from .change import Change
@@ -57,7 +58,7 @@ class Review:
             dict.fromkeys([*(doubt for person in people for doubt in person.doubts), *self.after.polkit.doubts])
         )
         self.warnings += [clash.text for clash in intent.clashes]
-        self.warnings += [f"The effects may be incomplete. {doubt}" for doubt in doubts[:3]]
+        self.warnings += [f"The effects may be incomplete: {doubt}" for doubt in doubts[:3]]
         host, changed = self.change.host, {subject: found for subject, found in effects.of.items() if found}
         groups = [subject.name for subject in changed if subject.is_group]
         commands = (effect for found in changed.values() for effect in found if effect.application)
@@ -71,12 +72,28 @@ class Review:
                     name: [accounts.user(host, one).name for one in accounts.members(host, name)] for name in groups
                 },
                 "applications": {effect.name: effect.application for effect in commands},
-                "clashes": [clash.text for clash in intent.clashes],
-                "doubts": doubts[:3],
+                "defined": self._defined({one.name for found in changed.values() for one in found}),
             },
+        }
+
+    def _defined(self, names: Set[str]) -> Dict[str, List[str]]:
+        """What the new applications among these allow."""
+        known = self.after.routes.known
+        new = (
+            one for one in known.routes.values() if one.name in names and one.name not in self.before.routes.commands
+        )
+        return {
+            route.name: [f"the unit {unit}" for unit in route.services]
+            + [f"'{one}'" for one in known.commands(route) if not _serves(one, route.services)]
+            for route in new
         }
 
     def _check(self, view: Access) -> None:
         if self.root_guard:
             self.root_guard.check(view)
         self.warnings += [warning for expectation in self.change.expectations for warning in expectation(view)]
+
+
+def _serves(command: Command, units: Sequence[str]) -> bool:
+    last = command.words[-1]
+    return command.words[0].endswith(("/systemctl", "/journalctl")) and (last in units or last + ".service" in units)

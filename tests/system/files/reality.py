@@ -91,12 +91,13 @@ def try_all(name, password):
     by_sudo = {
         command: [sign in attempt(sudo, *command.split())[1] for sudo in SUDOS] for command, sign in COMMANDS.items()
     }
-    is_admin = "sudo" in run(["id", "-nG"])[1].split()
+    by_pkexec = "sudo" in run(["id", "-nG"])[1].split() and pkexec(password, terminal)
     return {
         "commands": by_sudo,
         "unit by sudo": any(attempt(sudo, *command.split())[0] for sudo in SUDOS for command in UNIT_COMMANDS),
         "unit by polkit": run(["systemctl", "--no-ask-password", "restart", "lab"])[0],
-        "root": becomes_root(attempt) or (is_admin and pkexec(password, terminal)),
+        "pkexec": by_pkexec,
+        "root": by_pkexec or becomes_root(attempt),
     }
 
 

@@ -76,9 +76,10 @@ class Prober:
         return {(path, int(line)) for path, line, why in found if self.sudo.dialect.is_rs or "syntax error" in why}
 
     def becomes_root(self, user: str, terminal: bool, live: bool = False) -> bool:
-        """Ask only where no password is needed, or sudo logs an alert."""
+        """A rehearsal takes any password for right. Ask live only where none is needed, or sudo logs an alert."""
         prefix = self._prefix if not live and self.can_rehearse else ()
-        attempt = [*prefix, "runuser", "-u", user, "--", self.sudo.path, "-n", "-k", "-u", "root", *BECOME]
+        options = ["-S" if prefix else "-n", "-k", "-u", "root"]
+        attempt = [*prefix, "runuser", "-u", user, "--", self.sudo.path, *options, *BECOME]
         return self.host.run(attempt, terminal).stdout.split()[-1:] == ["0"]
 
     def _ask(self, options: Sequence[str]) -> Output:

@@ -13,7 +13,16 @@ from .files import Files
 from .rulebook import Rulebook
 
 # Those that decide whether a rule can be used, or what it amounts to.
-WATCHED = ("authenticate", "env_keep", "exempt_group", "noexec", "requiretty", "root_sudo", "setenv", *OTHER_PASSWORDS)
+WATCHED = (
+    "authenticate",
+    "env_keep",
+    "exempt_group",
+    "noexec",
+    "requiretty",
+    "root_sudo",
+    "runas_default",
+    *("secure_path", "setenv", *OTHER_PASSWORDS),
+)
 ON_BY_DEFAULT = ("authenticate", "root_sudo")
 CODE_VARIABLES = ("BASH_ENV", "LD_LIBRARY_PATH", "LD_PRELOAD", "PERL5LIB", "PERL5OPT", "PYTHONPATH", "RUBYOPT")
 

@@ -34,7 +34,8 @@ class Examination:
         person = self.access.person(user)
         if person.identity.uid is None:
             cure = f"is no account on this host, so nothing can be asked. {names.cure_for_unknown(self.host)}"
-            raise values.refused(values.origin(user), user, cure)
+            self.misses.append(str(values.refused(values.origin(user), user, cure)))
+            return
         misses = [*person.doubts] if can or cannot or has_root is not None else []
         for wanted, subjects in ((True, can), (False, cannot)):
             for subject in (one for one in subjects if catalog.alias_of(one) not in self.skipped):
@@ -42,6 +43,8 @@ class Examination:
                 found = next(filter(None, (judge(person, subject, one) for one in self._commands(subject))), "")
                 should = "should" if wanted else "should not"
                 misses += [f"{user} {should} be able to use {subject!r}, but {found}"] if found else []
+        if cannot and not misses and person.has_root:
+            self.doubts.append(f"{user} has a way to root, by {person.root_paths[0].via}, and so can do anything.")
         misses += self._of_root(person, has_root) if has_root is not None else []
         misses += self._of_login(person, can_login) if can_login is not None else []
         self.misses += [f"{miss.rstrip('.')} ({where})." for miss in misses]
@@ -50,10 +53,9 @@ class Examination:
     def verdict(self) -> List[str]:
         """Warnings, if all is as expected."""
         if self.misses:
-            raise Refusal(
-                f"expect: {' '.join(self.misses)} Correct the policy, the group's members or the expectation."
-            )
-        return [f"expect holds as far as can be told. {doubt}" for doubt in self.doubts]
+            lines = "\n".join(f"expect: {miss}" for miss in self.misses)
+            raise Refusal(f"{lines} Correct the policy, the group's members or the expectation.")
+        return [f"expect holds as far as can be told: {doubt}" for doubt in self.doubts]
 
     def _refused(self, person: Person, subject: str, command: Command) -> str:
         """An application counts only through sudo, which its logs and the tasks page need."""
@@ -77,6 +79,7 @@ class Examination:
         ways = [
             *(person.checked_way(sudo, command.words) for sudo in self.access.sudos),
             action and person.way_to_unit(*action),
+            person.way_as_admin() if action or self.host.which("pkexec") else None,
         ]
         way = next((way for way in ways if way and not way.blocked_by), None)
         return f"{'sudo' if way.rule else 'polkit'} allows '{command}', by {way.via}" if way else ""
@@ -87,8 +90,7 @@ class Examination:
             return [f"{person.name} should not have root, but has: {paths[0].detail}, by {paths[0].via}"]
         if wanted and not person.has_root:
             return [f"{person.name} should have root, but {paths[0].blocked_by if paths else 'nothing gives it'}"]
-        for rule in () if wanted else list(root.open_arguments(person))[:3]:
-            self.doubts.append(f"{person.name} may run {rule.command} with free arguments, which may amount to root.")
+        self.doubts += [] if wanted else list(root.doubts(person))[:3]
         return []
 
     def _of_login(self, person: Person, wanted: bool) -> List[str]:
