@@ -1,7 +1,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, first_on, on, warnings_of
+from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, first_on, warnings_of
 
 API = "/usr/libexec/nethserver/api"
 DATABASE = "/var/lib/nethserver/db/configuration"
@@ -30,7 +30,7 @@ def like_esmith(host):
     host.output(f"chgrp adm {DATABASE}")
 
 
-@on(*SUDOS)
+@first_on("sudo-rs", *SUDOS)
 def test_grants_follow_the_policy(host):
     host.output("systemctl start nginx")
     result = host.converge(**POLICY, admins={"users": ["john"]})

@@ -34,7 +34,9 @@ def test_the_login_lists_bind_every_spelling(host):
     assert not any(map(host.admits, ("eve@corp.example", "alice")))
 
 
-@pytest.mark.parametrize("group", ["CORP\\web operators", "Web Operators@CORP.EXAMPLE"])
+@pytest.mark.parametrize(
+    "group", ["CORP\\web operators", pytest.param("Web Operators@CORP.EXAMPLE", marks=pytest.mark.matrix)]
+)
 def test_a_grant_to_any_spelling_works_by_every_way_and_another_spelling_revokes_it(host, group):
     result = host.converge(
         applications=APPLICATIONS,

@@ -35,7 +35,7 @@ def tarball(clone):
     return next(clone.glob("*.tar.gz"))
 
 
-@pytest.mark.parametrize("source", ["tarball", "git"])
+@pytest.mark.parametrize("source", [pytest.param("tarball", marks=pytest.mark.matrix), "git"])
 def test_installed_outside_the_checkout(source, host, tmp_path, clone, request):
     controller = Controller(tmp_path, [host], ANSIBLE_COLLECTIONS_PATH=str(tmp_path / "installed"))
     if source == "git":
@@ -60,6 +60,7 @@ def test_the_tarball_holds_no_tests_or_tooling(tarball):
 
 
 @on("trixie")
+@pytest.mark.matrix
 def test_ansible_pull_on_a_local_connection(host, tarball):
     host.install("ansible-core", "git")
     (play,) = yaml_blocks((PROJECT / "docs/fleet.md").read_text())

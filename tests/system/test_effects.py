@@ -3,7 +3,7 @@
 from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, effects_of, eventually, first_on, on, warnings_of
 
 
-@on(*SUDOS)
+@first_on("sudo-rs", *SUDOS)
 def test_who_loses_root_by_a_takeover_or_a_denial(host):
     host.by_hand("User_Alias OPS = alice, bob\nOPS, john ALL=(ALL) ALL\npat ALL=(ALL) ALL", "60_ops")
 
@@ -49,7 +49,7 @@ def test_the_summary_can_be_approved_without_the_diff(host, controller):
     ]
 
 
-@on("trixie", "sudo-rs")
+@first_on("trixie", "sudo-rs")
 def test_expect_counts_polkit_root_and_login(host):
     host.policy(**POLICY, superuser={"users": "pat"}, login={"deny_users": ["root", "john"]})
     host.by_hand("alice ALL=!NSAPI_WEB")
@@ -98,7 +98,7 @@ def test_a_revocation_that_a_polkit_rule_defeats_is_not_lost(host):
     assert "alice loses web" not in effects_of(result)
 
 
-@on("bullseye", "sudo-rs")
+@first_on("bullseye", "sudo-rs")
 def test_a_later_rule_that_changes_the_password_is_pointed_out(host):
     host.by_hand(f"alice ALL=(ALL) ALL\nbob ALL=NOPASSWD: {BACKUP}")
     applications = {**APPLICATIONS, "backup": {"commands": BACKUP, "reauthorize": True}}
@@ -108,7 +108,7 @@ def test_a_later_rule_that_changes_the_password_is_pointed_out(host):
     assert (host.can("alice", "systemctl start nginx"), host.can("bob", BACKUP)) == (False, True)
 
 
-@on(*SUDOS)
+@first_on("trixie", *SUDOS)
 def test_under_targetpw_our_grants_take_the_own_password_and_give_nobody_more(host):
     host.output("echo root:other | chpasswd; sed -i '/pam_unix.so/s/$/ nodelay/' /etc/pam.d/common-auth")
     host.by_hand("ALL ALL=(ALL) ALL", "05_as_on_suse")

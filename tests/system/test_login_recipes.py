@@ -143,6 +143,7 @@ def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
 
 
 @on_each_cockpit("trixie")
+@pytest.mark.matrix
 def test_client_certificates_with_passwords_off(host, tmp_path):
     host.install("sssd-dbus", "sssd-proxy", "openssl")
     host.output((FILES / "certificates.sh").read_text())

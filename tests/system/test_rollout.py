@@ -113,6 +113,7 @@ def test_become_with_a_password_and_no_pipelining(host, tmp_path):
 
 
 @on("trixie")
+@pytest.mark.matrix
 def test_cockpit_install_on_a_bare_host(host, controller):
     host.output("SUDO_FORCE_REMOVE=yes apt-get purge -qq cockpit-ws cockpit-bridge sudo; rm /var/lib/apt/lists/*_*")
     controller.inventory["all"]["hosts"][host.name]["ansible_user"] = "root"

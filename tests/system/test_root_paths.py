@@ -64,7 +64,6 @@ CLASSIC = [
     ("Defaults:USER targetpw\nUSER ALL=(ALL:ALL) ALL", "usermod -p x0 USER", "group"),
     ("Defaults:USER targetpw\nUSER ALL=(ALL) ALL", "usermod -p x0 USER", None),
     ("Defaults:USER exempt_group=USER\nUSER ALL=ALL", "", "sudo_all"),
-    ("Defaults:USER runas_default=postgres\nUSER ALL=NOPASSWD: ALL", "", None),
     ("USER ALL=ALL", "", None),
     ("USER ALL=ALL", "passwd -d USER", "sudo_all"),
 ]

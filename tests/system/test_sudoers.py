@@ -1,6 +1,6 @@
 import shlex
 
-from .support import BACKUP, CONSOLE, POLICY, SUDOS, on, warnings_of
+from .support import BACKUP, CONSOLE, POLICY, SUDOS, first_on, on, warnings_of
 
 DIRECTORY_NAMES = [
     "domain admins",
@@ -19,7 +19,7 @@ def rule(*commands, **fields):
     return {"users": ["bob"], "commands": list(commands), "nopasswd": True, **fields}
 
 
-@on(*SUDOS)
+@first_on("sudo-rs", *SUDOS)
 def test_directory_style_names_grant_exactly_that_group(host):
     # The outsider is in the groups that a misread name would stand for.
     lookalikes = ["domain", "a", "ops", "CORP", "CORPops", "DOM"]
@@ -37,7 +37,7 @@ def test_directory_style_names_grant_exactly_that_group(host):
     assert host.run(f"sudo -n {CONSOLE} 0", user="john").stderr == ""
 
 
-@on(*SUDOS)
+@first_on("bullseye", *SUDOS)
 def test_a_command_is_literal(host):
     literal = [["a,", BACKUP], ["k=v:w#x"], ["back\\slash"], ["^caret$"], ['"quoted"', "it's"], ["!x", "(y)", "%z"]]
     commands = [shlex.join([CONSOLE, *arguments]) for arguments in literal]
@@ -86,7 +86,7 @@ def test_sudo_rs_gets_the_same_or_a_refusal_that_names_the_lack(host):
     assert host.run(f"sudo -n {CONSOLE} a", user="bob").stderr == ""
 
 
-@on(*SUDOS)
+@first_on("trixie", *SUDOS)
 def test_the_whole_tree_is_judged_and_old_faults_only_warn(host):
     host.write("/etc/sudoers.d/20_theirs", f"Cmnd_Alias SHARED = {BACKUP}\n", "0440")
     duplicate = host.refusal(sudoers={"60_ours": {"content": "Cmnd_Alias SHARED = /bin/true"}})

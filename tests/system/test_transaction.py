@@ -154,7 +154,7 @@ def test_parallel_runs_lose_no_update(host):
     assert all(host.can(group, BACKUP) for group in groups)
 
 
-@on("bookworm", "sudo-rs")
+@first_on("bookworm", "sudo-rs")
 @pytest.mark.parametrize("edited", ["/etc/sudoers", "/etc/sudoers.d/10_deploy"])
 def test_an_open_visudo_is_waited_for(host, edited):
     editor = "#!/bin/sh\nfor last; do :; done\ntouch /run/editing\nuntil [ -e /run/done ]; do sleep 0.1; done\n"
@@ -171,7 +171,7 @@ def test_an_open_visudo_is_waited_for(host, edited):
     assert "defined in both" in waiting.result()["msg"]
 
 
-@on(*SUDOS)
+@first_on("bullseye", *SUDOS)
 def test_the_connecting_account_is_not_locked_out(host):
     for check in (True, False):
         assert "'deploy' would lose root" in host.refusal(
@@ -212,7 +212,7 @@ def test_where_nothing_can_be_rehearsed_the_change_is_undone_at_once(host):
         )
 
 
-@on(*SUDOS)
+@first_on("sudo-rs", *SUDOS)
 def test_expect_asks_the_real_sudo(host):
     expect = [{"user": "alice", "can": ["web"], "cannot": ["backup", "/bin/sh"]}, {"user": "bob", "can": BACKUP}]
     stop = host.output("command -v systemctl") + " stop nginx"
@@ -228,7 +228,7 @@ def test_expect_asks_the_real_sudo(host):
     assert "alice should not be able to use 'backup'" in host.refusal(**POLICY, expect=expect)
 
 
-@on("bookworm", "sudo-rs")
+@first_on("bookworm", "sudo-rs")
 def test_unconfirmed_changes_undo_themselves(host):
     before = host.snapshot()
     pending = host.policy(**POLICY, conf={"basic": {"action": "none"}}, confirm_within=10, allow_lockout=True)[

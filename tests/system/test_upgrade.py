@@ -15,6 +15,8 @@ FIRST_RELEASE = "1847f13"
 JOURNAL = "/var/lib/cockpit-access/journal"
 EVERY_KEY = {
     **example_policy(),
+    "conf": {"negotiate": {"action": "none"}, "WebService": {"LoginTitle": "Example fleet"}},
+    "expect": {"user": "alice", "can": "web"},
     "sudoers": {"60_own": {"rules": {"users": "pat", "commands": "/usr/bin/id", "nopasswd": True}}},
     "command_roles": {"console": {"program": CONSOLE, "allow": {"outsider": "^show$"}}},
     "superuser": {"groups": "platform", "bridges": ["sudo", "pkexec"]},

@@ -46,6 +46,8 @@ def doubts(person: Person) -> Iterator[str]:
         for rule in _suspects(person, standing.rights, person.access.root)[1]:
             shown = rule.command if " " in rule.command else rule.command + " *"
             yield f"{rule.via} leaves the arguments of '{shown}' free, which may amount to root."
+        for name in {one.value for one in standing.settings if one.name == "runas_default"} - {"root"}:
+            yield f"runas_default is {name} for some people, but rules that name no target were taken to run as root."
         has_path = [one.is_on for one in standing.settings if one.name == "secure_path"][-1:] == [True]
         if standing.rights.rules and not has_path and not person.has_root:
             yield "Some people have no secure_path, so a script that sudo runs for them may run programs of theirs."

@@ -19,6 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 SUDOS = [path for path in ("/usr/local/bin/sudo", "/usr/bin/sudo") if os.path.exists(path)]
 BRIDGE_RAN = re.compile(r'"command": ?"|cockpit-protocol')
 PROOF = ": </etc/shadow && echo WORKED"  # with no program, so that noexec does not hide root
+PKCHECK = "pkcheck -a org.freedesktop.policykit.exec -p $$ -u --enable-internal-agent && echo WORKED"
 CONSOLE = "/usr/local/sbin/console"
 COMMANDS = {
     "/usr/local/sbin/backup-now": "backup made",
@@ -36,9 +37,9 @@ def run(words, stdin=""):
 
 def pkexec(password, terminal):
     """Only as themselves: polkit offers any administrator, whose password they do not know."""
-    with subprocess.Popen(
-        ["pkexec", "/bin/sh", "-c", PROOF], stdin=terminal[1], stdout=subprocess.PIPE, stderr=terminal[1]
-    ) as process:
+    is_old = "0.105" in run(["pkexec", "--version"])[1]  # whose own agent is broken, so polkit is asked without it
+    words = ["sh", "-c", PKCHECK] if is_old else ["pkexec", "/bin/sh", "-c", PROOF]
+    with subprocess.Popen(words, stdin=terminal[1], stdout=subprocess.PIPE, stderr=terminal[1]) as process:
         seen = b""
         while process.poll() is None:
             seen += os.read(terminal[0], 4096) if select.select([terminal[0]], [], [], 0.05)[0] else b""

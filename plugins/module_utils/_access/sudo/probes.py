@@ -15,9 +15,9 @@ from .stage import Stage
 
 REHEARSE = 'mount --make-rprivate / && mount --bind "$1" "$2" && mount --bind "$3" "$4" && shift 4 && exec "$@"'
 PERMIT = "".join(f"{kind} required pam_permit.so\n" for kind in ("auth", "account", "session"))
-QUIET_ROOT = (
-    "Defaults:root root_sudo, !requiretty, !syslog, !logfile, !mail_always, !mail_no_user, !mail_no_perms\n"
-    "root ALL=(ALL) ALL\n"
+# sudo-rs knows none of these settings.
+QUIET = (
+    "Defaults !syslog\nDefaults:root root_sudo, !requiretty, !logfile, !mail_always, !mail_no_user, !mail_no_perms\n"
 )
 # What Ansible's become runs. The inner program shows up a NOEXEC rule.
 BECOME = ("/bin/sh", "-c", "id -u; :")
@@ -39,7 +39,7 @@ class Prober:
         """A container or a security policy may forbid the mounts."""
         if self._stage is None and self.tree.files:
             self._stage = Stage(self.tree)
-            more = QUIET_ROOT.partition("\n")[2] if self.sudo.dialect.is_rs else QUIET_ROOT
+            more = ("" if self.sudo.dialect.is_rs else QUIET) + "root ALL=(ALL) ALL\n"
             main_file = self._stage.including([self.tree.main_file], more)
             services = self._stage.write("/pam/other", PERMIT).rpartition("/")[0]
             mounts = (main_file, self.tree.main_file, services, pam_files.ETC)

@@ -162,12 +162,6 @@ class Sudo:
                 continue
             last = places.popleft()
             own = written[last]
-            if (
-                not self.program.dialect.is_rs
-                and list(own.users) == ["root"]
-                and self.settings.where_set("runas_default")
-            ):
-                own = own._replace(users=rule.users)
             is_whole = self.program.dialect.is_rs or rule.tags == own.tags
             joined.append(own if is_whole else rule._replace(command=own.command, via=own.via, alias=own.alias))
         return joined
