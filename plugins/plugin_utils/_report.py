@@ -18,6 +18,7 @@ Json = dict[str, Any]
 FORMAT = 2
 PAGE = Path(__file__).parent / "report"
 NO_POLICY = "The inventory holds no policy for this host, so nothing was checked for drift."
+DOUBTS = ("expect holds as far as can be told", "The effects may be incomplete")
 FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 
 
@@ -62,7 +63,8 @@ def pack(info: Json, plan: Json) -> str:
             "Run the rollout playbook.",
         )
     told = " ".join(found["problem"] for found in findings)
-    for warning in plan.get("_warnings", ()):
+    doubts = [warning for warning in plan.get("_warnings", ()) if warning.startswith(DOUBTS)]
+    for warning in (one for one in plan.get("_warnings", ()) if one not in doubts):
         problem, _stop, cure = warning.removeprefix("Already wrong in sudoers: ").partition(". ")
         if problem not in told:
             note("policy_warning", "medium", problem.rstrip(".") + ".", cure or "Mend the host or the policy.")
@@ -74,6 +76,7 @@ def pack(info: Json, plan: Json) -> str:
         "findings": findings,
         "not_judged": [
             *info.get("not_judged", []),
+            *doubts,
             *([] if is_checked or is_refused or "users" not in info else [NO_POLICY]),
         ],
         "drift": drift if drift["files"] else None,

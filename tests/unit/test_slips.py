@@ -3,6 +3,7 @@
 import pytest
 
 from plugins.module_utils._base.plan import File
+from plugins.module_utils._host import cockpit
 
 from .imagined import ImaginedHost
 
@@ -85,3 +86,9 @@ def test_a_regular_expression_on_an_old_sudo_is_refused_only_where_it_denies():
     alias = "Cmnd_Alias WIPE = /opt/tool ^wipe.*$\nann ALL="
     assert "lacks regular" in host.apply(sudoers={"x": {"content": alias + "WIPE"}}).warnings
     assert "lacks regular" in host.refusal(sudoers={"x": {"content": alias + "ALL, !WIPE"}})
+
+
+@pytest.mark.parametrize(("start", "expected"), [(b"\x7fELF", False), (b"#!/usr/bin/python3", True)])
+def test_the_bridge_is_known_by_its_file_and_not_by_the_version(start, expected):
+    host = ImaginedHost({"/usr/bin/cockpit-bridge": File("/usr/bin/cockpit-bridge", start, 0o755)}, cockpit=310)
+    assert cockpit.has_python_bridge(host) == expected

@@ -27,5 +27,6 @@ cockpit_access_login:
 cockpit_access_tasks_page: true
 
 cockpit_access_expect:
-  - {user: alice, can: [web], cannot: [backup], root: false}
+  - {user: alice, can: [web], cannot: [backup]}
   - {user: outsider, cannot: [web, backup], login: false}
+  - {user: bob, root: false}
