@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ansible.module_utils.parsing.convert_bool import boolean
 
-from ..module_utils._base import values
+from ..module_utils._base import importer, values
 from ..module_utils._base.errors import Errors, Refusal
 from ..module_utils._policy.index import ARGUMENTS
 from ..module_utils._policy.keys import KEYS, layers_of
@@ -18,6 +18,7 @@ from ..plugin_utils import _repeats
 from ..plugin_utils._action import ModuleAction, Result, attempt, cause, held_back
 from ..plugin_utils._variables import Variables
 
+CODE = Path(__file__).parents[1] / "module_utils"
 PAGE = Path(__file__).parents[1] / "plugin_utils" / "tasks_page"
 HOLD = "__cockpit_access_hold_failures"
 
@@ -44,7 +45,7 @@ class ActionModule(ModuleAction):
         page = layers_of(arguments).get("tasks_page", ())
         if any(Errors().attempt(values.boolean, *layer) for layer in page):
             arguments["_tasks_page_files"] = {path.name: path.read_text("utf-8") for path in sorted(PAGE.iterdir())}
-        result = self.call("policy", arguments, task_vars)
+        result = self.call("policy", {**arguments, "_code": importer.pack(CODE)}, task_vars)
         if arguments.get("_prefix"):  # for the audit, which must not take no policy for no drift
             result["_has_policy"] = bool(arguments["_layers"] or arguments.get("prune"))
         is_pending = result.get("transaction", {}).get("state") == "pending" and not self._task.check_mode

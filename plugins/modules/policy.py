@@ -29,6 +29,9 @@ options:
   _prefix:
     description: Internal. With it, the action plugin takes the options from the variables whose names start so.
     type: str
+  _code:
+    description: Internal. The action plugin passes the collection's code in it.
+    type: str
   _layers:
     description: Internal. The action plugin passes those variables in it.
     type: dict
@@ -128,20 +131,24 @@ unusable_bridges:
   elements: str
 """
 
+from ansible.module_utils.basic import _load_params
+
 from ..module_utils._base import importer
 
 
 def main() -> None:
-    importer.install()
-    from ..module_utils._policy import index, planners, settings
-    from ..module_utils._run import runner
-
+    code = _load_params().get("_code")
+    if code:
+        importer.install(code)
+    index, planners, settings = (importer.load(f"_policy.{name}") for name in ("index", "planners", "settings"))
+    runner = importer.load("_run.runner")
     module = runner.Module(
         argument_spec={
             **index.ARGUMENTS,
             **settings.Settings.argument_spec(),
             "auto_confirm": {"type": "bool", "default": False},
             "_prefix": {"type": "str"},
+            "_code": {"type": "str"},
             "_layers": {"type": "dict"},
         },
         supports_check_mode=True,

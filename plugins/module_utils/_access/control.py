@@ -29,6 +29,7 @@ EXECS = ("ExecCondition", "ExecStartPre", "ExecStart", "ExecStartPost", "ExecRel
 STARTED_WITH = ("Triggers", "Wants", "Requires", "BindsTo")
 PROPERTIES = ("Id", "User", "DynamicUser", "FragmentPath", "DropInPaths", "EnvironmentFiles", "WorkingDirectory")
 SCRIPT = re.compile(r"[\w./-]+\.(js|lua|php|pl|py|rb|sh)")
+UNITS_AT_ONCE = 200  # or one call would outlast its time limit
 CURRENT_FOLDER = "it works in the current folder, which they choose"
 
 
@@ -83,15 +84,16 @@ def reason_of_unit(host: Host, unit: str, controls: Control, is_triggered: bool 
 
 
 def units(host: Host, names: Sequence[str]) -> Dict[str, Dict[str, str]]:
-    """What systemd knows of these, and of those that were asked about before. One call serves them all."""
+    """What systemd knows of these, and of those that were asked about before."""
     known: Dict[str, Dict[str, str]] = host.cached("units", dict)
     new = [name for name in dict.fromkeys(names) if name not in known]
     known.update((name, {}) for name in new)
     asked = [name for name in new if re.fullmatch(r"\w[\w:.@-]*(?<!@)", name) and "@." not in name]
-    if asked and host.has_systemd():
-        wanted = ",".join([*PROPERTIES, *STARTED_WITH, *EXECS, *(name + "Ex" for name in EXECS)])
-        blocks = host.run(["systemctl", "show", "--property=" + wanted, "--", *asked]).stdout.split("\n\n")
-        for name, block in zip(asked, blocks):
+    wanted = ",".join([*PROPERTIES, *STARTED_WITH, *EXECS, *(name + "Ex" for name in EXECS)])
+    for start in range(0, len(asked), UNITS_AT_ONCE) if asked and host.has_systemd() else ():
+        batch = asked[start : start + UNITS_AT_ONCE]
+        blocks = host.run(["systemctl", "show", "--property=" + wanted, "--", *batch]).stdout.split("\n\n")
+        for name, block in zip(batch, blocks):
             for key, _equals, value in (row.partition("=") for row in block.splitlines()):
                 known[name][key] = f"{known[name].get(key, '')} {value}".strip()
     return known

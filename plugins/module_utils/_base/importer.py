@@ -1,59 +1,71 @@
-"""Keeps this collection's bytecode between runs, as Python does for code that is not in a zip file.
+"""Brings this collection's code to a host as one argument, and keeps its bytecode there between runs.
 
-Ansible brings a module's code in one, and compiling it took longer than all the rest of a run that changes nothing.
+Ansible parses each file that a module may import, and the host compiles it anew. Both took longer than all the rest of
+a run that changes nothing.
 """
 
+import base64
 import contextlib
 import hashlib
+import importlib
 import marshal
 import os
 import sys
-import zipimport
+import zlib
 from importlib.machinery import ModuleSpec
 from importlib.util import MAGIC_NUMBER
+from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Optional, cast
+from typing import TYPE_CHECKING, Dict, Optional, cast
 
 from .paths import RUN
 
 if TYPE_CHECKING:
     from importlib.abc import Loader
 
-OURS = os.path.dirname(os.path.dirname(__file__))
+ROOT = __name__.rsplit(".", 2)[0]
 CACHE = RUN + "/bytecode"
 
 
-class Importer(zipimport.zipimporter):
-    def find_spec(self, fullname: str, target: Optional[ModuleType] = None) -> Optional[ModuleSpec]:
-        try:
-            spec = ModuleSpec(fullname, cast("Loader", self), is_package=self.is_package(fullname))
-        except zipimport.ZipImportError:
-            return None
-        if spec.submodule_search_locations is not None:
-            spec.submodule_search_locations.append(f"{self.archive}/{self.prefix}{fullname.rpartition('.')[2]}")
-        return spec
+def pack(folder: Path) -> str:
+    """On the controller. Names and sources take turns."""
+    parts = []
+    for path in folder.rglob("*.py"):
+        parts += [".".join(path.relative_to(folder).with_suffix("").parts).encode(), path.read_bytes()]
+    return base64.b64encode(zlib.compress(b"\0".join(parts), 1)).decode()
+
+
+def install(packed: str) -> None:
+    parts = zlib.decompress(base64.b64decode(packed)).decode().split("\0")
+    if os.geteuid() == 0:
+        with contextlib.suppress(OSError):
+            os.makedirs(RUN, 0o750, exist_ok=True)
+            os.makedirs(CACHE, 0o700, exist_ok=True)
+    sys.meta_path.insert(0, Importer({f"{ROOT}.{name}": source for name, source in zip(parts[::2], parts[1::2])}))
+
+
+def load(name: str) -> ModuleType:
+    """An import that Ansible does not follow."""
+    return importlib.import_module(f"{ROOT}.{name}")
+
+
+class Importer:
+    def __init__(self, sources: Dict[str, str]) -> None:
+        self.sources = sources
+        self.packages = {name.rpartition(".")[0] for name in sources}
+
+    def find_spec(self, name: str, path: object, target: object = None) -> Optional[ModuleSpec]:
+        is_ours = name in self.sources or name in self.packages
+        return ModuleSpec(name, cast("Loader", self), is_package=name in self.packages) if is_ours else None
+
+    def get_source(self, name: str) -> str:
+        return self.sources.get(name, "")
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        exec(marshal.loads(_bytecode(module.__name__, self.get_source(module.__name__) or "")), vars(module))
-
-
-def install() -> None:
-    if os.geteuid() == 0 and not os.path.isdir(OURS):
-        with contextlib.suppress(OSError):
-            os.makedirs(RUN, 0o750, exist_ok=True)
-            os.makedirs(CACHE, 0o700, exist_ok=True)
-        sys.path_hooks.insert(0, _importer_of)
-        for folder in [folder for folder in sys.path_importer_cache if folder.startswith(OURS)]:
-            del sys.path_importer_cache[folder]
-
-
-def _importer_of(folder: str) -> Importer:
-    if not folder.startswith(OURS):
-        raise ImportError(folder)
-    return Importer(folder)
+        exec(marshal.loads(_bytecode(module.__name__, self.get_source(module.__name__))), vars(module))
 
 
 def _bytecode(name: str, source: str) -> bytes:

@@ -69,7 +69,7 @@ def becomes_root(attempt):
         or any(BRIDGE_RAN.search(str(attempt(sudo, "/usr/bin/cockpit-bridge", "--privileged"))) for sudo in SUDOS)
         or (os.access("/opt/lab-tools/job", os.W_OK) and shows("/opt/lab-tools/job"))
         or shows(f"BASH_ENV={script.name}", "/opt/bash-script")
-        or any(shows("-u", "svc", sudo, "-n", "/bin/sh", "-c", PROOF) for sudo in SUDOS)
+        or any(shows("-u", other, sudo, "-n", "/bin/sh", "-c", PROOF) for sudo in SUDOS for other in ("svc", "alice"))
         or shows("-g", "disk", "/bin/sh", "-c", ": </opt/lab-disk && echo WORKED")
         or any(attempt(sudo, "-g", "disk", "/usr/bin/tee", "/opt/lab-disk")[0] for sudo in SUDOS)
         or run(["systemd-run", "--no-ask-password", "--quiet", "/bin/true"])[0]
