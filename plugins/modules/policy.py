@@ -137,7 +137,7 @@ from ..module_utils._base import importer
 
 
 def main() -> None:
-    code = _load_params().get("_code")
+    code = (_load_params() or {}).get("_code")
     if code:
         importer.install(code)
     index, planners, settings = (importer.load(f"_policy.{name}") for name in ("index", "planners", "settings"))

@@ -1,8 +1,9 @@
 """The ways in which someone can become root."""
 
+import collections
 import functools
 import re
-from typing import Iterator, List, NamedTuple, Optional, Sequence, Set, Tuple
+from typing import Deque, Iterator, List, NamedTuple, Optional, Sequence, Set, Tuple
 
 from .._formats import sudo_pattern
 from .._formats.sudo_listing import Rule
@@ -238,8 +239,9 @@ def _through_others(person: Person) -> Iterator[RootPath]:
     """Breadth first, until one chain can be used. The passwords of the others are not known to the person."""
     dead_ends: Set[Identity] = person.access.part("dead ends", set)
     seen, leads_on = {person.identity, person.access.root}, bool(_own_paths(person))
-    waiting: List[Tuple[Person, str, Optional[Way]]] = [(person, "may run anything as", None)]
-    for current, story, first in waiting:
+    waiting: Deque[Tuple[Person, str, Optional[Way]]] = collections.deque([(person, "may run anything as", None)])
+    while waiting:
+        current, story, first = waiting.popleft()
         for other, step in _switches(current, (seen, dead_ends)):
             if other in seen or (first and step.password):
                 continue

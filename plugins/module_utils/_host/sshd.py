@@ -14,9 +14,9 @@ UNITS = ("ssh.service", "ssh.socket", "sshd.service", "sshd.socket")
 
 def takes_passwords(host: Host, identity: Identity = accounts.ANYONE) -> bool:
     """From this host itself, which is where Cockpit's "Connect to" comes from."""
-    own = (
-        host.cached("addresses", lambda: host.run(["hostname", "-I"]).stdout.split()) if _matches(host, "addr") else []
-    )
+    own = []
+    if _matches(host, "addr"):
+        own = host.cached("addresses", lambda: host.run(["hostname", "-I"])).stdout.split()
     return any(_admits(host, identity, _settings(host, identity, address)) for address in ["127.0.0.1", *own[:8]])
 
 
