@@ -88,6 +88,21 @@ options:
           V(!requiretty) is left out for sudo-rs, which never needs a terminal.
         type: list
         elements: str
+      state:
+        description: With V(absent), the hand-written file of this name is removed, even if sudo skips
+          that name.
+        type: str
+        default: present
+        choices:
+          - present
+          - absent
+  sudoers_exclusive:
+    description: Whether every hand-written file in C(/etc/sudoers.d) is removed, unless the policy names
+      it. The files of packages and of this collection's modules stay.
+    type: bool
+  sudoers_keep:
+    description: The hand-written files that stay all the same, as names or shell patterns.
+    type: raw
   delegations:
     description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
       works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)

@@ -16,8 +16,8 @@ description:
   - Plans every key that is given, validates the result, and only then writes. The host ends with the whole new policy
     or the whole old one.
   - A key that is left out is not touched, unless O(prune) is true. A key that is given is the whole truth for what
-    the policy wrote in that area, and a key with an empty value is given. Files from packages, people and the other
-    modules are never purged.
+    the policy wrote in that area, and a key with an empty value is given. Files from packages and the other
+    modules are never purged, and hand-written ones only by O(sudoers_exclusive).
 options:
   auto_confirm:
     description:

@@ -16,7 +16,7 @@ description:
   - It is an error if sudo would not read the file. Faults that other files already had are warnings.
 options:
   name:
-    description: The file's name. sudo skips one that holds a dot or ends in a tilde, so those are refused.
+    description: The file's name. sudo skips one that holds a dot or ends in a tilde, so those can only be removed.
     type: str
     required: true
   state:

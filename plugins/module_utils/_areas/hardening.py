@@ -25,7 +25,7 @@ AREA = "hardening"
 
 
 class HardeningArea(Area):
-    FOLLOWS = ("applications", "sudoers", "delegations", "admins", "command_roles", "superuser")
+    FOLLOWS = ("applications", "sudoers", "sudoers_exclusive", "delegations", "admins", "command_roles", "superuser")
 
     def plan(self, host: Host) -> Plan:
         early: List[str] = []

@@ -21,6 +21,7 @@ from .support.commands import idle_commands
 AREA = "sudoers"
 MODES = (".umask", ".iolog_mode")
 PLAINLY_OCTAL = (*range(8), 22, 27, 77, 600, 640, 660)  # modes written without their 0, or the same either way
+STATES = ("present", "absent")
 EVERYTHING = Command(["ALL"])
 
 
@@ -28,6 +29,11 @@ class RunAs(NamedTuple):
     users: Sequence[str] = ("root",)
     colon: str = ""
     groups: Sequence[str] = ()
+
+
+def _file_name(where: str, value: object) -> str:
+    """Any that a file can have, since any can be removed."""
+    return values.matching(where, value, r"(?!\.\.?$)[^/]{1,255}", "cannot name a drop-in. Give a file's name alone.")
 
 
 def _name(where: str, value: object) -> str:
@@ -124,32 +130,57 @@ class Dropin(Record):
             yield Refusal(f"{self.where}: is empty. Give it rules, content or defaults.")
 
 
+class Entry(Dropin):
+    state = Scalar(
+        lambda where, value: values.choice(where, value, STATES),
+        "present",
+        "With V(absent), the hand-written file of this name is removed, even if sudo skips that name.",
+        choices=STATES,
+    )
+
+    def faults(self) -> Iterator[Refusal]:
+        if self.state == "present":
+            yield from super().faults()
+        elif self.rules or self.content or self.defaults:
+            yield Refusal(f"{self.where}: is absent, but has rules, content or defaults. Remove those, or the state.")
+
+
 class SudoersArea(Area):
     FOLDERS = (DROPINS,)
 
-    sudoers = MapOf(_name, Nested(Dropin), "Any other drop-in in C(/etc/sudoers.d), by file name.")
+    sudoers = MapOf(_file_name, Nested(Entry), "Any other drop-in in C(/etc/sudoers.d), by file name.")
+
+    def faults(self) -> Iterator[Refusal]:
+        for name in (name for name, entry in self.sudoers.items() if entry.state == "present"):
+            try:
+                _name(values.origin(name)[: -len(name) - 1], name)
+            except Refusal as refusal:
+                yield refusal
 
     def plan(self, host: Host) -> Plan:
-        files = [_file(host, name, dropin, marker.POLICY) for name, dropin in self.sudoers.items()]
+        present = {name: entry for name, entry in self.sudoers.items() if entry.state == "present"}
+        files = [_file(host, name, dropin, marker.POLICY) for name, dropin in present.items()]
         gone = dropins.leftovers(host, AREA, files, lambda name: f"{DROPINS}/{name}")
-        # A denial by an alias that is not there denies nothing, so aliases come first and go last.
-        files.sort(key=lambda file: not _defines_aliases(file))
-        gone.sort(key=lambda file: _defines_aliases(host.file(file.path)))
-        warnings = [warning for dropin in self.sudoers.values() for warning in _warnings(host, dropin)]
-        return Plan(files=[*files, *gone], warnings=warnings)
+        gone += [_removal(host, entry.where, name) for name, entry in self.sudoers.items() if name not in present]
+        warnings = [warning for dropin in present.values() for warning in _warnings(host, dropin)]
+        return Plan(files=dropins.in_safe_order(host, [*files, *gone]), warnings=warnings)
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    name = _name("name", options["name"])
     if options["state"] == "absent":
-        dropins.claim(host, "name", f"{DROPINS}/{name}")
-        return Plan(files=[File(f"{DROPINS}/{name}")])
+        return Plan(files=[_removal(host, "name", _file_name("name", options["name"]))])
+    name = _name("name", options["name"])
     dropin = Dropin.from_options(options, f"drop-in {name}")
     return Plan(files=[_file(host, name, dropin, marker.MODULE)], warnings=list(_warnings(host, dropin)))
 
 
-def _defines_aliases(file: File) -> bool:
-    return b"_Alias" in (file.content or b"")
+def _removal(host: Host, where: str, name: str) -> File:
+    path = f"{DROPINS}/{name}"
+    writer_of_it = dropins.writer_of(host, path)
+    if writer_of_it not in ("", AREA):
+        raise values.refused(where, name, f"is written by {writer_of_it}. Take away there what it grants.")
+    dropins.claim(host, where, path)
+    return File(path)
 
 
 def _warnings(host: Host, dropin: Dropin) -> Iterator[str]:

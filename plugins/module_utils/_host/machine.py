@@ -310,14 +310,6 @@ class Host:
             finally:
                 process.kill()
 
-    def package_of(self, path: str) -> str:
-        """The name of the package that ships this file, if one does."""
-        for query in (["dpkg-query", "-S"], ["rpm", "-qf", "--qf", "%{NAME}"], ["pacman", "-Qqo"]):
-            answer = self.run([*query, path])
-            if answer.ok:
-                return answer.stdout.partition(":")[0].strip()
-        return ""
-
     def _read(self, path: str) -> File:
         return read_file(path)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         login,
         reauthorize,
         sudoers,
+        sudoers_exclusive,
         superuser,
         tasks_page,
     )
@@ -34,6 +35,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         login,
         reauthorize,
         sudoers,
+        sudoers_exclusive,
         superuser,
         tasks_page,
     )
@@ -50,10 +52,14 @@ class Entry(NamedTuple):
 AREAS = {
     "applications": Entry(("applications",), folders=("/etc/sudoers.d",)),
     "sudoers": Entry(("sudoers",), folders=("/etc/sudoers.d",)),
+    "sudoers_exclusive": Entry(("sudoers_exclusive", "sudoers_keep")),
     "delegations": Entry(("delegations", "admins"), follows=("applications",), folders=("/etc/sudoers.d",)),
     "command_roles": Entry(("command_roles",), folders=("/etc/sudoers.d",)),
     "superuser": Entry(("superuser",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit")),
-    "hardening": Entry((), follows=("applications", "sudoers", "delegations", "admins", "command_roles", "superuser")),
+    "hardening": Entry(
+        (),
+        follows=("applications", "sudoers", "sudoers_exclusive", "delegations", "admins", "command_roles", "superuser"),
+    ),
     "reauthorize": Entry(
         ("reauthorize",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit", "/etc/pam.d")
     ),
@@ -72,6 +78,8 @@ AREAS = {
 ARGUMENTS = {
     "applications": {"type": "raw"},
     "sudoers": {"type": "raw"},
+    "sudoers_exclusive": {"type": "bool"},
+    "sudoers_keep": {"type": "raw"},
     "delegations": {"type": "raw"},
     "admins": {"type": "raw"},
     "command_roles": {"type": "raw"},

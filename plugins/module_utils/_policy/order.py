@@ -6,6 +6,7 @@ After a change here or to a declaration, run `make docs`.
 ORDER = (
     "applications",
     "sudoers",
+    "sudoers_exclusive",
     "delegations",
     "command_roles",
     "superuser",

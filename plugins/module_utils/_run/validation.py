@@ -6,7 +6,7 @@ from typing import List, Sequence
 
 from .._base.errors import Refusal
 from .._host.machine import Host
-from .._host.sudo import catalog, faults
+from .._host.sudo import catalog, dropins, faults
 from .._host.sudo.tree import DROPINS, Tree
 
 
@@ -17,17 +17,25 @@ def is_dropin(path: str) -> bool:
 def validate(host: Host, changing: bool) -> List[str]:
     """Refuse a fault in our files or of our making. Return the others as warnings."""
     tree = Tree.of(host)
-    ours = [path for path, file in host.planned.items() if is_dropin(path) and file.exists]
+    written = [path for path, file in host.planned.items() if is_dropin(path) and file.exists]
+    ours = [path for path in written if dropins.writer_of(host, path)]
+    restored = set(written) - set(ours)  # by a rollback, with the faults that they had
     for path in ours:
         reason = tree.why_unread(path)
         if reason:
             raise Refusal(f"sudo would not read {path}: {reason}")
+
+    for path, statement in tree.statements("include") if changing else ():
+        included = tree.included_path(path, statement)
+        if host.today().file(included).exists and not host.file(included).exists:
+            raise Refusal(f"{path} includes {included} by name, so it cannot go. Remove that line first, with visudo.")
 
     found = faults.of_aliases(tree)
     known = set(faults.of_aliases(Tree.of(host.today())) if found and changing else found)
     mine = set(ours)
     # NethServer's template names every application that has a manifest, whether or not it has an alias.
     theirs = {catalog.PERMS} if catalog.is_nethserver(host) else set()
+    known.update(fault for fault in found if restored.intersection(fault.paths))
     is_new = (fault for fault in found if fault not in known or mine.intersection(fault.paths))
     _refuse([fault for fault in is_new if fault.kind != "sudoers_undefined_alias" or fault.paths[0] not in theirs])
 

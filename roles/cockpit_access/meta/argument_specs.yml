@@ -16,6 +16,13 @@ argument_specs:
       cockpit_access_sudoers:
         description: Any other drop-in in C(/etc/sudoers.d), by file name.
         type: raw
+      cockpit_access_sudoers_exclusive:
+        description: Whether every hand-written file in C(/etc/sudoers.d) is removed, unless the policy
+          names it. The files of packages and of this collection's modules stay.
+        type: raw
+      cockpit_access_sudoers_keep:
+        description: The hand-written files that stay all the same, as names or shell patterns.
+        type: raw
       cockpit_access_delegations:
         description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
           works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)

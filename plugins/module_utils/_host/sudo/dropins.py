@@ -1,11 +1,13 @@
 """The rules that every area follows for its files in /etc/sudoers.d."""
 
-from typing import Callable, Iterable, List
+from typing import Callable, Iterable, List, Sequence
 
 from ..._base.errors import Refusal
 from ..._base.plan import File, text_file
 from ..._formats import marker
+from .. import packages
 from ..machine import Host
+from . import catalog
 from .tree import DROPINS, MODE
 
 # sudo obeys the last match, so a delegation, at 55, outranks a role's denial and the superusers' password.
@@ -15,6 +17,7 @@ TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
 # One before our grants, and one after the host's own Defaults.
 HARDENING_FILES = (DROPINS + "/44_cockpit_hardening", DROPINS + "/zz_cockpit_hardening")
 RESERVED = (SUPERUSER_FILE, ROLE_PREFIX, TIMEOUT_FILE, *HARDENING_FILES)
+TEMPLATES = ("/etc/e-smith/templates", "/etc/e-smith/templates-custom")
 
 
 def dropin(path: str, text: str) -> File:
@@ -27,7 +30,40 @@ def marker_of(host: Host, path: str) -> marker.Marker:
 
 def shipped_by(host: Host, path: str) -> str:
     """The package whose file this is, if it is a package's."""
-    return host.package_of(path) if host.file(path).exists and not marker_of(host, path) else ""
+    is_foreign = host.file(path).exists and not marker_of(host, path)
+    return packages.owners(host, [path]).get(path, "") if is_foreign else ""
+
+
+def writer_of(host: Host, path: str) -> str:
+    """The key or the program that keeps this file. Someone's copy has our marker too, but not our name."""
+    if catalog.is_nethserver(host) and (path == catalog.PERMS or any(host.status(top + path) for top in TEMPLATES)):
+        return "NethServer's templates"
+    mark = marker_of(host, path)
+    area, name = str(mark.get("area", "")), str(mark.get("name", ""))
+    own = {
+        "applications": [catalog.path_of(name)],
+        "command_roles": [ROLE_PREFIX + name],
+        "sudoers": [f"{DROPINS}/{name}"],
+    }
+    fixed = (catalog.PERMS, catalog.ADMIN_PERMS, SUPERUSER_FILE, TIMEOUT_FILE, *HARDENING_FILES)
+    return area if path in own.get(area, fixed) else ""
+
+
+def hand_written(host: Host) -> List[str]:
+    """With those that sudo skips. A hidden file is an editor's, or waits for an undo."""
+    foreign = [path for path in host.files_in(DROPINS) if "/." not in path and not writer_of(host, path)]
+    shipped = packages.owners(host, foreign)
+    return [path for path in foreign if path not in shipped]
+
+
+def in_safe_order(host: Host, files: Sequence[File]) -> List[File]:
+    """A denial by an alias that is not there denies nothing. So aliases come first, and they and denials go last."""
+
+    def turn(file: File) -> int:
+        text = (file if file.exists else host.file(file.path)).content or b""
+        return -(b"_Alias" in text) if file.exists else 1 + (b"!" in text) + 2 * (b"_Alias" in text)
+
+    return sorted(files, key=turn)
 
 
 def claim(host: Host, where: str, path: str) -> None:
