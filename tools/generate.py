@@ -11,6 +11,7 @@ import yaml
 
 from plugins.module_utils._areas.applications import Application
 from plugins.module_utils._areas.conf import ConfOptions
+from plugins.module_utils._areas.grants import Wanted
 from plugins.module_utils._areas.sudoers import Dropin
 from plugins.module_utils._base.fields import Record
 from plugins.module_utils._policy.settings import Settings
@@ -84,6 +85,7 @@ def fragments() -> str:
         "APPLICATION": of(Application),
         "SUDOERS_DROPIN": of(Dropin),
         "COCKPIT_CONF": conf,
+        "GRANT": of(Wanted),
     }
     body = "\n".join(f'    {name} = r"""\n{_yaml({"options": options})}"""\n' for name, options in parts.items())
     return f"{LICENCE}# {NOTICE}\n\n\nclass ModuleDocFragment:\n{body}"

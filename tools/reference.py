@@ -21,6 +21,7 @@ NAMED = [key for key, field in KEYS.items() if isinstance(unwrapped(field), MapO
 SAME_AS = {
     "conf": "`sections` of [`cockpit_conf`](#cockpit_conf)",
     "applications": "the options of [`application`](#application), under each name",
+    "grants": "the options of [`grant`](#grant), under each name",
     "sudoers": "the options of [`sudoers_dropin`](#sudoers_dropin) with its `state`, under each name",
     **{f"sections.{scheme}": "under `basic`" for scheme in ("negotiate", "tls-cert", "bearer")},
 }

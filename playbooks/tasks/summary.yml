@@ -1,7 +1,7 @@
 ---
 - name: Say who gained and lost what
   cockpit_fleet.access._summary:
-    of: rollout
+    of: "{{ __cockpit_access_job | default('rollout') }}"
     results: "{{ dict(ansible_play_hosts_all | zip(results)) }}"
   vars:
     results: "{{ ansible_play_hosts_all | map('extract', hostvars, 'cockpit_access_result') | map('default', {}) | list }}"

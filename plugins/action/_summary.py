@@ -4,11 +4,10 @@
 
 from __future__ import annotations
 
-from ansible import constants
 from ansible.plugins.action import ActionBase
 
 from ..plugin_utils import _summary
-from ..plugin_utils._action import Result
+from ..plugin_utils._action import Result, shown
 
 
 class ActionModule(ActionBase):
@@ -22,9 +21,8 @@ class ActionModule(ActionBase):
             lines = _summary.of_validation(results)
             if any(result["errors"] for result in results.values()):
                 verdict = {"failed": True, "msg": "The policy has errors."}
+        elif self._task.args["of"] == "lock":
+            lines = _summary.of_lock(results, self._task.check_mode)
         else:
             lines = _summary.of_rollout(results, self._task.check_mode, variables["ansible_inventory_sources"])
-        if "json" in constants.config.get_config_value("DEFAULT_STDOUT_CALLBACK"):  # lines would break its format
-            return {"changed": False, "lines": lines, **verdict}
-        self._display.display("\n".join(lines))
-        return {"changed": False, **verdict}
+        return {"changed": False, **shown(lines), **verdict}

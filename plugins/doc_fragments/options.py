@@ -174,6 +174,39 @@ options:
             description: Its variables, each as V(NAME=value).
             type: list
             elements: str
+  grants:
+    description: By name, access for people or groups that may have an end.
+    type: raw
+    suboptions:
+      users:
+        description: Users, by name.
+        type: list
+        elements: str
+      groups:
+        description: Groups, by name.
+        type: list
+        elements: str
+      applications:
+        description: Applications and system modules, as in a delegation.
+        type: list
+        elements: str
+      login:
+        description: Whether they pass the allow lists of C(login). The deny list and a lock still refuse
+          them.
+        type: bool
+        default: false
+      superuser:
+        description: Whether they can turn on administrative access with their own password. That is all
+          of root.
+        type: bool
+        default: false
+      until:
+        description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
+          or a date, for the end of that day in UTC. Without it, the grant has no end.'
+        type: str
+      reason:
+        description: Why it was given, for the plan and the audit.
+        type: str
   reauthorize:
     description: When people are asked for their password again.
     type: raw
@@ -237,6 +270,10 @@ options:
         description: Whether a user's shell must be listed in C(/etc/shells).
         type: bool
         default: false
+  locked_users:
+    description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions end.
+      Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
+    type: raw
   hidden_pages:
     description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each
       is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
@@ -775,4 +812,34 @@ options:
     description: Whether the file holds only these sections, and what other keys of the policy put there.
     type: bool
     default: false
+"""
+
+    GRANT = r"""
+options:
+  users:
+    description: Users, by name.
+    type: raw
+  groups:
+    description: Groups, by name.
+    type: raw
+  applications:
+    description: Applications and system modules, as in a delegation.
+    type: raw
+  login:
+    description: Whether they pass the allow lists of C(login). The deny list and a lock still refuse
+      them.
+    type: bool
+    default: false
+  superuser:
+    description: Whether they can turn on administrative access with their own password. That is all of
+      root.
+    type: bool
+    default: false
+  until:
+    description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
+      or a date, for the end of that day in UTC. Without it, the grant has no end.'
+    type: str
+  reason:
+    description: Why it was given, for the plan and the audit.
+    type: str
 """

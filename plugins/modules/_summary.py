@@ -12,7 +12,7 @@ options:
   of:
     description: What the results are of.
     type: str
-    choices: [rollout, validation]
+    choices: [lock, rollout, validation]
     required: true
   results:
     description: The result for each host, which is empty for one that was not reached.

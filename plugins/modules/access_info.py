@@ -19,6 +19,9 @@ options:
         name. A directory is never enumerated.
     type: list
     elements: str
+  _root_allowed:
+    description: Internal. The audit role passes C(cockpit_audit_root_allowed) in it.
+    type: raw
 """
 
 EXAMPLES = r"""
@@ -53,6 +56,10 @@ users:
     login_via:
       description: The file that admits or refuses them.
       type: str
+    grants:
+      description: The names of the grants that cover them.
+      type: list
+      elements: str
     system:
       description: The NethServer system modules that sudo allows them.
       type: list
@@ -85,6 +92,16 @@ groups:
     - V(ALL) is anyone whom no rule names.
   returned: success
   type: dict
+grants:
+  description: Each stored grant, with its C(name), its options, its C(owner), and whether it has C(ended).
+  returned: success
+  type: list
+  elements: dict
+locked:
+  description: The users whom the host has locked.
+  returned: success
+  type: list
+  elements: str
 findings:
   description: What is wrong on the host. Each has a C(kind), a C(severity), a C(problem) and a C(cure).
   returned: success
@@ -98,13 +115,18 @@ not_judged:
 """
 
 from ..module_utils._audit import report
+from ..module_utils._audit.root_findings import allowed
 from ..module_utils._host.machine import Host
 from ..module_utils._run import runner
 
 
 def main() -> None:
-    module = runner.Module(argument_spec={"users": {"type": "list", "elements": "str"}}, supports_check_mode=True)
-    runner.answer(module, lambda _warnings: report.of(Host(), module.params["users"]))
+    module = runner.Module(
+        argument_spec={"users": {"type": "list", "elements": "str"}, "_root_allowed": {"type": "raw"}},
+        supports_check_mode=True,
+    )
+    options = module.params
+    runner.answer(module, lambda _warnings: report.of(Host(), options["users"], allowed(options["_root_allowed"])))
 
 
 if __name__ == "__main__":

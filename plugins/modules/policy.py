@@ -109,6 +109,23 @@ restart:
   returned: success
   type: str
   choices: [not_needed, done, deferred]
+ended_sessions:
+  description: The users whose sessions were ended, or would be, for a lock or for a grant that they lost.
+  returned: success
+  type: list
+  elements: str
+grants:
+  description:
+    - Each grant that is given, with its C(name), its options and its C(owner), whether it has C(ended), and whether
+      this run C(changed) it.
+  returned: when grants are planned
+  type: list
+  elements: dict
+locked:
+  description: All the users whom the host has locked, by the policy or by M(cockpit_fleet.access.user_lock).
+  returned: when O(locked_users) is given
+  type: list
+  elements: str
 skipped_applications:
   description: The applications whose C(api_dir) holds no executable on this host.
   returned: when applications are planned

@@ -6,8 +6,10 @@ import gc
 from collections.abc import Callable
 from typing import Any
 
+from ansible import constants
 from ansible.errors import AnsibleError
 from ansible.plugins.action import ActionBase
+from ansible.utils.display import Display
 
 from ..module_utils._base.errors import Refusal
 
@@ -45,3 +47,11 @@ def held_back(result: Result) -> Result:
         return result
     kept: Result = {key: result[key] for key in ("changed", "transaction", "warnings") if key in result}
     return {**kept, "skipped": True, "held_back": True, "msg": cause(result)}
+
+
+def shown(lines: list[str]) -> Result:
+    """Print them plainly, or else return them for a task's result."""
+    if "json" in constants.config.get_config_value("DEFAULT_STDOUT_CALLBACK"):  # they would break its format
+        return {"lines": lines}
+    Display().display("\n".join(lines))
+    return {}

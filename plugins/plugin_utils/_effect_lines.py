@@ -7,12 +7,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ._wording import capped, host_count, some
+from ._wording import capped, grant_terms, host_count, some
 
 MOST_THINGS = 20
 SECTIONS = (
-    *("gains root", "loses root", "gains login", "loses login", "widened", "gains applications", "defined"),
-    *("gains commands", "loses applications", "loses commands", "warning"),
+    *("gains root", "grants", "loses root", "gains login", "loses login", "widened", "gains applications", "defined"),
+    *("gains commands", "loses applications", "loses commands", "sessions", "warning"),
 )
 FIRST_SENTENCE = re.compile(r"\. (?=[A-Z]|sudo )")
 ROOT_WITHOUT_PASSWORD = re.compile(r"(ALL|\S*/cockpit-bridge --privileged) with no password")
@@ -25,6 +25,7 @@ class EffectLines:
         self.verbs = (
             {"gains": "would gain", "loses": "would lose"} if check_mode else {"gains": "gained", "loses": "lost"}
         )
+        self.ended = "would end" if check_mode else "ended"
         self.widened = "would widen" if check_mode else "widened"
         self.sections: dict[str, dict[str, dict[str, dict[str, None]]]] = {name: {} for name in SECTIONS}
         for host, result in results.items():
@@ -34,7 +35,7 @@ class EffectLines:
         lines = []
         for section, sentences in self.sections.items():
             found = [self._line(section, sentence, **sentences[sentence]) for sentence in sorted(sentences)]
-            lines += found if section == "gains root" else capped(found)
+            lines += found if section in ("gains root", "grants") else capped(found)
         return lines
 
     def _add_host(self, host: str, result: Mapping[str, Any]) -> None:
@@ -60,6 +61,13 @@ class EffectLines:
             self._note(section, self._sentence(section, f"{who} {self.verbs[change]}", things), host, members)
         for name, allowed in review.get("defined", {}).items():
             self._note("defined", f"the new application {name} allows {some(allowed, MOST_THINGS)}", host)
+        self._add_notes(host, result)
+
+    def _add_notes(self, host: str, result: Mapping[str, Any]) -> None:
+        for grant in (one for one in result.get("grants", ()) if one["changed"] or one["ended"]):
+            self._note("grants", _of_grant(grant), host)
+        for user in result.get("ended_sessions", ()):
+            self._note("sessions", f"the sessions of {user} {self.ended}", host)
         for text in result.get("_warnings", ()):
             self._note("warning", FIRST_SENTENCE.split(text)[0].rstrip("."), host)
 
@@ -78,6 +86,13 @@ class EffectLines:
         return f"{sentence} on {host_count(len(hosts))}" + (
             f": {some(sorted(members), MOST_THINGS)}" if members else ""
         )
+
+
+def _of_grant(grant: Mapping[str, Any]) -> str:
+    name = f"the grant {grant['name']}" + (f" ({grant['reason']})" if grant["reason"] else "")
+    if grant["ended"]:
+        return f"{name} ended at {grant['until']}, and gives nothing"
+    return f"{name} gives {grant_terms(grant)}"
 
 
 def _placed(effect: Mapping[str, str], application: str) -> tuple[str, str]:

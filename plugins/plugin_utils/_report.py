@@ -13,9 +13,11 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
+from ._baseline import FORMAT, changes, sentence
+from ._wording import capped, counted, host_count, some
+
 Json = dict[str, Any]
 
-FORMAT = 2
 PAGE = Path(__file__).parent / "report"
 NO_POLICY = "The inventory holds no policy for this host, so nothing was checked for drift."
 DOUBTS = ("expect holds as far as can be told", "The effects may be incomplete")
@@ -25,16 +27,17 @@ FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 class Fleet:
     """Hosts whose answers are identical form one profile."""
 
-    def __init__(self, packed: Mapping[str, str]) -> None:
+    def __init__(self, packed: Mapping[str, str], baseline: Json | None = None) -> None:
         folded: dict[str, list[str]] = {}
         for host, text in packed.items():
             folded.setdefault(str(text), []).append(str(host))
         self.profiles = [{"hosts": sorted(hosts), **json.loads(text)} for text, hosts in folded.items()]
         self.profiles.sort(key=lambda profile: (-len(profile["hosts"]), profile["hosts"]))
+        self.made = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
+        self.baseline = baseline and {"made": baseline["made"], "changes": changes(baseline["profiles"], self.profiles)}
 
     def data(self) -> Json:
-        made = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
-        return {"format": FORMAT, "made": made, "profiles": self.profiles}
+        return {"format": FORMAT, "made": self.made, "baseline": self.baseline, "profiles": self.profiles}
 
 
 def pack(info: Json, plan: Json) -> str:
@@ -73,6 +76,8 @@ def pack(info: Json, plan: Json) -> str:
     answer = {
         "users": info.get("users", {}),
         "groups": info.get("groups", {}),
+        "grants": info.get("grants", []),
+        "locked": info.get("locked", []),
         "findings": findings,
         "not_judged": [
             *info.get("not_judged", []),
@@ -85,6 +90,19 @@ def pack(info: Json, plan: Json) -> str:
     return json.dumps(answer, sort_keys=True)
 
 
+def summary(fleet: Fleet) -> list[str]:
+    """For a job's log, where nobody opens the report."""
+    problems = {one["problem"]: one["severity"] for profile in fleet.profiles for one in profile["findings"]}
+    high = list(problems.values()).count("high")
+    hosts = host_count(sum(len(profile["hosts"]) for profile in fleet.profiles))
+    lines = [f"{hosts}: {counted(len(problems), 'finding')}" + (f", {high} of them high" if high else "")]
+    if fleet.baseline:
+        found = fleet.baseline["changes"]
+        told = [f"on {some(one['hosts'])}: {sentence(one)}" for one in found]
+        lines += [f"{counted(len(found), 'change')} since {fleet.baseline['made']}", *capped(told, "the report")]
+    return lines
+
+
 def as_json(fleet: Fleet) -> str:
     return json.dumps(fleet.data()) + "\n"
 
@@ -92,15 +110,22 @@ def as_json(fleet: Fleet) -> str:
 def access_csv(fleet: Fleet) -> str:
     def rows(profile: Json) -> Iterable[Sequence[str]]:
         drifts = _yes_no(bool(profile["drift"])) if profile["drift_checked"] else "not checked"
+        grants = {grant["name"]: _with_end(grant) for grant in profile["grants"]}
         for name, user in profile["users"].items():
             paths = "; ".join(_with_source(path["detail"], path) for path in user["root_paths"])
             commands = "; ".join(_with_source(f"({one['runas']}) {one['command']}", one) for one in user["commands"])
             held = ("; ".join(user[key]) for key in ("applications", "system"))
             doors = "; ".join(user["login_doors"])
-            yield name, _yes_no(user["can_login"]), user["login_refusal"], *held, paths, drifts, doors, commands
+            later = (
+                doors,
+                commands,
+                "; ".join(grants[one] for one in user["grants"]),
+                _yes_no(name in profile["locked"]),
+            )
+            yield name, _yes_no(user["can_login"]), user["login_refusal"], *held, paths, drifts, *later
 
     columns = ("user", "can_login", "login_refusal", "applications", "system", "root_paths", "drift")
-    return _csv(fleet, (*columns, "login_doors", "commands"), rows)
+    return _csv(fleet, (*columns, "login_doors", "commands", "grants", "locked"), rows)
 
 
 def findings_csv(fleet: Fleet) -> str:
@@ -149,6 +174,11 @@ def _as_text(cell: str) -> str:
 
 def _with_source(text: str, entry: Json) -> str:
     return f"{text} [{entry['via']}{', blocked: ' + entry['blocked_by'] if entry['blocked_by'] else ''}]"
+
+
+def _with_end(grant: Json) -> str:
+    end = f"until {grant['until']}" if grant["until"] else "with no end"
+    return f"{grant['name']} {end}" + (f" ({grant['reason']})" if grant["reason"] else "")
 
 
 def _yes_no(value: bool | None) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ._effect_lines import EffectLines
-from ._wording import counted, host_count, some
+from ._wording import MOST_HOSTS, capped, counted, host_count, some
 
 Results = Mapping[str, Mapping[str, Any]]
 
@@ -48,6 +48,34 @@ def of_rollout(results: Results, check_mode: bool, inventories: Sequence[str] = 
     if restarts["deferred"]:
         lines.append(f"Cockpit's restart is deferred on {host_count(restarts['deferred'])}")
     return lines + _failures(failed) + _way_back(done, inventories)
+
+
+def of_lock(results: Results, check_mode: bool) -> list[str]:
+    """Every host that is left open is named, since someone has to see to it."""
+    failed = {host: result for host, result in results.items() if not result or result.get("held_back")}
+    done = {host: result for host, result in results.items() if host not in failed}
+    told = {host: {**result, "effects": ()} for host, result in done.items()}
+    reasons = _grouped({host: [result.get("msg", "It was not reached.")] for host, result in failed.items()})
+    return [
+        f"{host_count(len(results))}: {len(done)} {'would be locked' if check_mode else 'locked'}, {len(failed)} not",
+        *EffectLines(told, check_mode).lines(),
+        *(f"NOT locked on {', '.join(hosts)}: {reason}" for reason, hosts in reasons.items()),
+        *([f"to try those again, add: --limit {shlex.quote(','.join(failed))}"] if failed else []),
+    ]
+
+
+def of_adoption(results: Results) -> list[str]:
+    failed = {host: result for host, result in results.items() if "policy" not in result}
+    return [
+        f"{host_count(len(results))}: {len(results) - len(failed)} adopted" + f", {len(failed)} failed" * bool(failed),
+        *capped([f"left out {line}" for line in left_out(results)], "left-out.txt"),
+        *_failures(failed),
+    ]
+
+
+def left_out(results: Results, most_hosts: int = MOST_HOSTS) -> list[str]:
+    found = _grouped({host: result.get("left_out", ()) for host, result in results.items()})
+    return [f"on {some(hosts, most_hosts)}: {text}" for text, hosts in sorted(found.items())]
 
 
 def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:

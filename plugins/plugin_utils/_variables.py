@@ -18,7 +18,7 @@ Json = dict[str, "Json"] | list["Json"] | str | float | None
 
 PREFIX = "cockpit_access_"
 KNOWN = (*KEYS, *Settings.declared())
-OTHERS = ("hosts", "waves", "result")  # of the playbooks
+OTHERS = ("hosts", "waves", "result", "lock", "adopt_dest")  # of the playbooks
 ROLE_DEFAULTS = {"confirm_within": 120}
 MISSING_FACT = re.compile(r"'ansible_\w+' is undefined|\bansible_facts\b")
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 MOST_LINES = 30
 MOST_HOSTS = 3
@@ -21,6 +22,13 @@ def some(names: Sequence[str], most: int = MOST_HOSTS) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
-def capped(lines: list[str]) -> list[str]:
+def capped(lines: list[str], whole: str = "-v") -> list[str]:
     rest = len(lines) - MOST_LINES
-    return lines[:MOST_LINES] + ([f"... and {rest} more lines like these; -v shows every host"] if rest > 0 else [])
+    return lines[:MOST_LINES] + ([f"... and {rest} more lines like these; {whole} shows them all"] if rest > 0 else [])
+
+
+def grant_terms(grant: Mapping[str, Any]) -> str:
+    things = [*["root"] * grant["superuser"], *["login"] * grant["login"], *grant["applications"]]
+    people = [*grant["users"], *(f"group {name}" for name in grant["groups"])]
+    end = f"until {grant['until']}" if grant["until"] else "with no end"
+    return f"{', '.join(things)} to {', '.join(people)} {end}"

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import ansible
 import pytest
+import websocket
 
 from tests.lab import cockpit
 from tests.lab.hosts import LabHost, boot
@@ -57,6 +58,13 @@ def eventually(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "it did not come about"
         time.sleep(0.2)
+
+
+def is_alive(session):
+    try:
+        return session.spawn("echo", "here") == "here"
+    except (OSError, websocket.WebSocketException):
+        return False
 
 
 def warnings_of(result):
@@ -112,7 +120,7 @@ class Host(LabHost):
         result = self.module(module, **arguments)
         assert result["changed"]
         for key in ("changed", "files", "diff", "gained", "lost", "effects", "restart"):
-            assert foretold[key] == result[key]
+            assert foretold[key] == result[key], key
         assert not self.module(module, **arguments)["changed"]
         return result
 

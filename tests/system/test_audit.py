@@ -132,29 +132,31 @@ def test_each_kind_of_finding(host):
 
 
 def test_the_audit_playbook_and_its_page(boot, tmp_path, page):
-    hosts = [boot("bookworm", name) for name in ("web1", "web2", "drifter", "gone")]
-    for host in hosts[:3]:
+    hosts = [boot("bookworm", name) for name in ("web1", "web2", "drifter")]
+    for host in hosts:
         host.policy(**POLICY)
-    drifter = hosts[2]
+    drifter, folder = hosts[2], tmp_path / "cockpit-audit"
+    controller = Controller(tmp_path, hosts)
+    controller.inventory["all"]["hosts"]["gone"] = {**drifter.variables(), "ansible_port": 1}
+    controller.set_policy(POLICY, cockpit_audit_fail_on_findings=True, cockpit_audit_root_allowed={"users": "deploy"})
+    controller.playbook(AUDIT, "--limit", "!gone")
+    drifter.by_hand("john ALL=(ALL) NOPASSWD: ALL", "80_john")
+    drifter.module("grant", name="g", users="bob", login=True, until="2099-01-15", reason=MARKUP)
+    drifter.module("user_lock", users=["pat"])
     drifter.output("echo 'outsider ALL=NOPASSWD: NSAPI_BACKUP' >>/etc/sudoers.d/55_nsapi_perms")
     drifter.write("/etc/sudoers.d/70_odd", f'"%{MARKUP}" ALL={CONSOLE}\n', "0440")
     drifter.output("echo '=1+1:x:2000:2000::/:/bin/sh' >>/etc/passwd; usermod -aG g1 -- =1+1")
-    hosts[3].remove()
     before = drifter.snapshot()
-    controller = Controller(tmp_path, hosts)
-    controller.set_policy(POLICY)
-    folder = tmp_path / "cockpit-audit"
 
-    controller.playbook(AUDIT, "--limit", "!gone")
-    controller.playbook(AUDIT, "--limit", "web*", "-e", "cockpit_audit_fail_on_findings=true")
-    failed = controller.playbook(AUDIT, "-e", "cockpit_audit_fail_on_findings=true", status=2)
+    failed = controller.playbook(AUDIT, "-e", "cockpit_audit_baseline=cockpit-audit/audit.json", status=2)
 
     assert "These files differ from the policy" in failed
+    assert "on drifter: john gains root: sudo allows every command (/etc/sudoers.d/80_john)" in failed
     assert drifter.snapshot() == before
     profiles = json.loads((folder / "audit.json").read_text())["profiles"]
     assert [(one["hosts"], kinds(one["findings"])) for one in profiles] == [
         (["web1", "web2"], []),
-        (["drifter"], ["drift", "group_missing"]),
+        (["drifter"], ["drift", "group_missing", "root_not_allowed"]),
         (["gone"], ["not_audited"]),
     ]
     with (folder / "access.csv").open(encoding="utf-8-sig") as text:
@@ -162,21 +164,41 @@ def test_the_audit_playbook_and_its_page(boot, tmp_path, page):
     assert (rows["web2", "alice"], rows["drifter", "'=1+1"]) == ("web", "backup")
 
     page.goto((folder / "audit.html").as_uri())
-    assert page.locator("h2").all_inner_texts() == [
+    assert page.locator("h2:visible").all_inner_texts() == [
+        "What changed",
         "Findings",
         "Who can become root",
+        "Grants and locks",
         "Other commands",
         "Who can do what",
     ]
     assert MARKUP in page.inner_text("#findings")
     assert page.locator("img").count() == 0
-    assert page.locator("#root tbody th").all_inner_texts() == ["deploy", "root"]
+    assert page.locator("#root tbody th").all_inner_texts() == ["deploy", "john", "root"]
+    assert page.locator("#changes tbody th").first.inner_text() == "john"
+    assert all(text in page.inner_text("#grants") for text in (MARKUP, "2099-01-15 23:59:59 UTC", "pat"))
     assert "The user outsider holds, against the policy, backup." in page.inner_text("#matrix")
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate(OVERFLOWING) == []
     page.get_by_label("Application").fill("backup")
     page.get_by_label("Person").fill("outs")
     assert page.locator(".profile > summary").all_inner_texts() == ["drifter drifts from the policy"]
+
+
+@on("directory")
+def test_root_is_allowed_by_account_and_by_group_under_any_spelling(host):
+    host.by_hand(r'"%domain admins@corp.example", dana@corp.example, %g1 ALL=(ALL) ALL')
+    host.output("useradd -o -u 0 toor; usermod -aG sudo pat; usermod -L pat")
+
+    def accused(**allowed):
+        findings = host.module("access_info", users=["alice"], _root_allowed=allowed)["findings"]
+        return sorted(one["problem"].partition(" has ")[0] for one in findings if one["kind"] == "root_not_allowed")
+
+    assert accused(users="deploy, toor, CORP\\Dana", groups=["g1", "CORP\\Domain Admins"]) == []
+    assert accused(users=["deploy", "bob", "ada@corp.example", "CORP\\administrator"]) == [
+        *("The group domain admins@corp.example", "dana@corp.example", "toor")
+    ]
+    assert "Did you mean 'users'?" in host.refusal("access_info", _root_allowed={"user": "a"})
 
 
 def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):

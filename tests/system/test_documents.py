@@ -1,6 +1,7 @@
 """Every example in the documentation runs. The login recipes and the other engines have tests of their own."""
 
 import json
+import shutil
 
 import pytest
 
@@ -31,10 +32,11 @@ def test_examples(page_name, host, controller):
             controller.playbook("play.yml")
         else:
             controller.tasks(example)
-    assert (host.snapshot() != before) == (page_name not in ("docs/audit.md", "docs/fleet.md"))
+    assert (host.snapshot() != before) == (page_name not in ("docs/adopt.md", "docs/audit.md", "docs/fleet.md"))
 
     (controller.folder / "inventory").mkdir()
     (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory))
+    shutil.copy(PROJECT / "docs/examples/grant-two-hours.yml", controller.folder)
     for block in shell_blocks(page_name):
         if block.startswith("ansible-playbook"):
             assert "failed=0" in controller.run("sh", "-ec", block)

@@ -1,14 +1,17 @@
 import csv
 import io
+import json
 import time
 
 import pytest
+from ansible.parsing.dataloader import DataLoader
+from ansible.template import Templar, trust_as_template
 
 from plugins.module_utils._audit import sudo_log
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.values import People
 from plugins.module_utils._formats import polkit
-from plugins.plugin_utils import _report, _summary
+from plugins.plugin_utils import _adopted, _baseline, _report, _summary
 
 from .imagined import ImaginedHost
 
@@ -93,3 +96,98 @@ def test_records_come_from_syslog_where_there_is_no_journal():
     assert read("2019-12-31")[0]["time"] == "2020-01-01T00:00:00Z"
     with pytest.raises(Refusal, match="since: 'yesterday'"):
         read("yesterday")
+
+
+def profile(hosts, findings=(), **users):
+    empty = {"can_login": True, "applications": [], "system": [], "commands": [], "root_paths": []}
+    people = {name: {**empty, **user} for name, user in users.items()}
+    return {
+        "hosts": hosts,
+        "users": people,
+        "groups": {},
+        "findings": [{"kind": one, "problem": "p"} for one in findings],
+    }
+
+
+def told(before, after):
+    return [f"{','.join(one['hosts'])} {_baseline.sentence(one)}" for one in _baseline.changes(before, after)]
+
+
+ROOT = {"root_paths": [{"kind": "sudo_all", "detail": "all", "via": "FILE", "blocked_by": ""}]}
+
+
+def test_what_changed_starts_with_root_and_takes_no_silence_for_a_loss():
+    before = [profile(["a", "b", "down", "old"], ann={"applications": ["web"]}, bob=ROOT, cy={})]
+    after = [
+        profile(["a", "b", "new"], ["drift"], ann=ROOT, bob={}, cy={"can_login": None}),
+        profile(["down"], ["not_audited"]),
+    ]
+    assert told(before, after) == [
+        "a,b ann gains root: all (FILE)",
+        "a,b bob loses root: all (FILE)",
+        "new new host: It is new.",
+        "down unknown host: It gave no answer now.",
+        "old gone host: It is not in this audit.",
+        "a,b cy unknown login",
+        "a,b ann loses application: web",
+        "a,b new finding drift: p",
+    ]
+
+
+def test_a_baseline_in_format_1_shows_no_change_of_wording_as_one_of_access(tmp_path):
+    old = {"can_login": True, "login_refusal": "", "applications": [], "system": []}
+    users = {
+        "ann": {**old, "root_paths": [{"kind": "sudo_all", "detail": "in other words"}]},
+        "bob": {**old, "root_paths": []},
+    }
+    report = {
+        "format": 1,
+        "made": "then",
+        "profiles": [{"hosts": ["a"], "users": users, "findings": [], "not_judged": [], "drift": None}],
+    }
+    (tmp_path / "audit.json").write_text(json.dumps(report))
+    assert told(_baseline.read(str(tmp_path / "audit.json"))["profiles"], [profile(["a"], ann=ROOT, bob=ROOT)]) == [
+        "a bob gains root"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        (None, "cannot be read"),
+        ("[]", "not a whole"),
+        ('{"format": 2, "profiles": [{}]}', "not a whole"),
+        ('{"format": 9}', "Upgrade"),
+    ],
+)
+def test_a_bad_baseline_is_refused_by_name(tmp_path, text, problem):
+    if text:
+        (tmp_path / "audit.json").write_text(text)
+    with pytest.raises(Refusal, match=f"cockpit_audit_baseline: .*{problem}"):
+        _baseline.read(str(tmp_path / "audit.json"))
+
+
+def test_the_plan_shows_a_grants_end_and_reason():
+    grant = {
+        "name": "g",
+        "users": ["kim"],
+        "groups": ["ops"],
+        "applications": ["db"],
+        "login": True,
+        "superuser": False,
+    }
+    grant.update(until="2027-01-15T18:00:00Z", reason="CHG-1", changed=True, ended=False)
+    result = {"changed": True, "grants": [grant, {**grant, "name": "h", "changed": False}], "ended_sessions": ["lee"]}
+    assert _summary.of_rollout({"a": result}, check_mode=True)[1:] == [
+        "the grant g (CHG-1) gives login, db to kim, group ops until 2027-01-15T18:00:00Z on 1 host",
+        "the sessions of lee would end on 1 host",
+    ]
+
+
+@pytest.mark.parametrize(
+    "text", ["a\tb \n\n  c\n", "\tled\n", "{{ x }}\n", "é {% y\n", "yes", "1:30", "0750", "a\x85b\n", "#jinja2: a"]
+)
+def test_adopted_text_is_read_back_as_it_was_and_is_no_template(text):
+    written = _adopted.files({"a": {"policy": {"sudoers": {text: {"content": text}}}}}, ["a"])["group_vars/all.yml"]
+    read = Templar(DataLoader()).template(DataLoader().load(trust_as_template(written)))
+    assert read == {"cockpit_access_sudoers": {text: {"content": text}}}

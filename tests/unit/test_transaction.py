@@ -13,7 +13,7 @@ from plugins.module_utils._base.plan import Action, File, Plan
 from plugins.module_utils._formats import systemd
 from plugins.module_utils._host.machine import Host, Output
 from plugins.module_utils._run import engine, review, settling
-from plugins.module_utils._transaction import files, journal, locks, services, timer, undo
+from plugins.module_utils._transaction import files, journal, locks, programs, services, timer, undo
 
 
 class Killed(BaseException):
@@ -67,7 +67,14 @@ class Machine:
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
     made = Machine(tmp_path)
-    for module, name in [(journal, "FOLDER"), (timer, "PROGRAM"), (systemd, "UNITS"), (timer, "STAMPS")]:
+    for module, name in [
+        (journal, "FOLDER"),
+        (programs, "REVERT"),
+        (undo, "UPKEEP"),
+        (engine, "UPKEEP"),
+        (systemd, "UNITS"),
+        (timer, "STAMPS"),
+    ]:
         monkeypatch.setattr(module, name, str(tmp_path / "state" / name))
     for module in (locks, services):
         monkeypatch.setattr(module, "RUN", str(tmp_path / "run"))

@@ -4,7 +4,7 @@ import re
 from typing import Dict, Hashable, Iterator, List, NamedTuple, Optional, Sequence, Tuple
 
 from .._formats.sudo_pattern import Pattern
-from .._host import accounts, polkit_files
+from .._host import accounts, pam_files, polkit_files
 from .._host.accounts import ANYONE, Identity
 from .._host.sudo import catalog
 from .._host.sudo.tree import DROPINS
@@ -14,7 +14,7 @@ from .sudo.rights import Sudo
 
 GAINS, LOSES = "gains", "loses"
 NO_PASSWORD = " with no password"
-RULE_FOLDERS = (DROPINS + "/", polkit_files.RULES + "/")
+RULE_FOLDERS = (DROPINS + "/", polkit_files.RULES + "/", polkit_files.LOCK_ENTRY, pam_files.ETC + "/sudo")
 
 
 class Effect(NamedTuple):
@@ -56,8 +56,11 @@ class Effects:
             [(path, one["actions"], one["details"], one["result"]) for path, one in view.polkit.grants_of(subject)]
             for view in (self.before, self.after)
         )
-        return next(grants) != next(grants) or not all(
-            self._has_same_rules(old, new, subject) for old, new in zip(self.before.sudos, self.after.sudos)
+        is_relocked = self.before.is_locked(subject) != self.after.is_locked(subject)
+        return (
+            is_relocked
+            or next(grants) != next(grants)
+            or not all(self._has_same_rules(old, new, subject) for old, new in zip(self.before.sudos, self.after.sudos))
         )
 
     def _has_same_rules(self, old: Sudo, new: Sudo, subject: Identity) -> bool:

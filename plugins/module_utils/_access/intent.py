@@ -18,7 +18,6 @@ from .sudo.rights import Sudo
 from .sudo.rulebook import line
 
 SUPERUSER = "superuser"
-DELEGATING = (catalog.PERMS, catalog.ADMIN_PERMS)
 MOST_NAMES = 8
 
 Holdings = Dict[str, Dict[str, List[str]]]
@@ -73,26 +72,28 @@ class Intent:
             for rule in sudo.files.rules_at(places):
                 held[self._label(person.access, rule.via, rule.alias)].append(rule)
         for path, grant in person.access.polkit.grants_of(person.identity):
-            if path == polkit_files.SUPERUSER and (
-                not by_name or person.identity.is_group or person.name in grant["users"]
+            if (
+                polkit_files.ROOT_BRIDGE in grant["actions"]
+                and path != polkit_files.REAUTHORIZE
+                and (not by_name or person.identity.is_group or person.name in grant["users"])
             ):
                 held.setdefault(SUPERUSER, [])
         held.pop("", None)
         return held
 
     def _label(self, view: Access, path: str, alias: str) -> str:
-        if path in DELEGATING:
+        if dropins.delegates(path):
             route = view.routes.known.routes.get(alias)
             name = catalog.name_of(alias) if alias.startswith(catalog.PREFIX) else alias
             return "" if alias == catalog.PUBLIC else route.name if route else name
-        if path not in self._changed:
-            return SUPERUSER if path == dropins.SUPERUSER_FILE else ""
+        if dropins.gives_root(path) or path not in self._changed:
+            return SUPERUSER if dropins.gives_root(path) else ""
 
         def of_file() -> str:
             mark = dropins.marker_of(self.after.host, path) or dropins.marker_of(self.before.host, path)
             area = mark.get("area", "sudoers")
             name = f"{area}:{mark.get('name', os.path.basename(path))}"
-            return name if area in ("sudoers", "command_roles") else SUPERUSER if area == SUPERUSER else ""
+            return name if area in ("sudoers", "command_roles") else ""
 
         return self.after.part(("label", path), of_file)
 
@@ -120,6 +121,8 @@ class Intent:
 
 def clashes_of(person: Person) -> Iterator[Clash]:
     """Where a rule of ours does not work for them as it is written."""
+    if person.access.is_locked(person.identity):
+        return
     if person.standings:
         sudo, standing = person.standings[0]
         key = ("overruled", standing.rights, tuple(standing.settings))
@@ -146,7 +149,7 @@ def _overruled(person: Person, sudo: Sudo) -> Iterator[Clash]:
     book = sudo.standing(person.identity).rights.as_user(root)
     for pattern, rule in zip(book.patterns, book.rules):
         later = book.decider(pattern) if rule.allowed and _is_ours(person.access, rule.via) else None
-        if later is None or later.via == rule.via or later.via in DELEGATING:
+        if later is None or later.via == rule.via or dropins.delegates(later.via):
             continue
         asks, should_ask = (
             person.is_on("authenticate", Grant(pattern, rule, one, sudo, root)) for one in (later, rule)
@@ -160,7 +163,7 @@ def _overruled(person: Person, sudo: Sudo) -> Iterator[Clash]:
 def _is_ours(view: Access, path: str) -> bool:
     is_dropin = path.startswith(DROPINS + "/")
     return view.part(
-        ("ours", path), lambda: path in DELEGATING or (is_dropin and bool(dropins.marker_of(view.host, path)))
+        ("ours", path), lambda: dropins.delegates(path) or (is_dropin and bool(dropins.marker_of(view.host, path)))
     )
 
 
@@ -169,7 +172,8 @@ def _of_application(old: Person, new: Person, was: Sequence[Rule], now: Sequence
         return False, False, []
     ways = [_way(new, rule) for rule in was]
     # Another application may share a command or a unit with this one.
-    keeping = [way.via for way in ways if way and way.via not in (*DELEGATING, polkit_files.SERVICES)]
+    shared = (catalog.PERMS, catalog.ADMIN_PERMS, polkit_files.SERVICES)
+    keeping = [way.via for way in ways if way and way.via not in (*{rule.via for rule in was}, *shared)]
     is_lost = not keeping and any(_way(old, rule) and not way for rule, way in zip(was, ways))
     return any(_way(new, rule) and not _way(old, rule) for rule in now), is_lost, keeping
 

@@ -7,7 +7,7 @@ import re
 from typing import Callable, Dict, Iterable, List, Optional, Sequence, Tuple, TypeVar, cast
 
 from .._formats.sudoers_reader import is_special
-from .._host import accounts, cockpit
+from .._host import accounts, cockpit, grants, locked
 from .._host.accounts import Identity
 from .._host.machine import Host
 from .._host.sudo import program
@@ -90,6 +90,11 @@ class Access:
     def person(self, name: str) -> Person:
         return self.of(accounts.user(self.host, name))
 
+    def is_locked(self, identity: Identity) -> bool:
+        """Whether they are meant to be. What they can do does not rest on this."""
+        names = self.part("locked", lambda: {user.name for user in locked.users(self.host)})
+        return not identity.is_group and identity.name in names
+
     def ask_about(self, identities: Sequence[Identity]) -> None:
         for sudo in self.sudos:
             sudo.ask_about(identities)
@@ -128,6 +133,9 @@ class Access:
         for path, grant in self.polkit.grants:
             found += [(name, path) for name in [*grant["users"], *("%" + group for group in grant["groups"])]]
         found += [(name, self.polkit.admins_via) for name in self.polkit.admins]
+        for name, given in grants.stored(self.host).items():
+            found += [(label, grants.path_of(name)) for label in [*given.users, *("%" + one for one in given.groups)]]
+        found += [(user.name, locked.FOLDER) for user in locked.users(self.host) if self.host.user(user.name)]
         found += self._named_by_hand()
         found += [("%" + name, accounts.GROUP) for name in ROOT_GROUPS if self.host.group(name)]
         return dict(reversed(found))

@@ -9,7 +9,7 @@ import stat
 import time
 from typing import Callable, Dict, FrozenSet, List, NamedTuple, Optional
 
-from .._formats import pam
+from .._formats import pam, pam_tests
 from .._host import accounts, pam_files
 from .._host.accounts import Identity
 from .._host.machine import Host
@@ -50,8 +50,8 @@ DAY = 86400
 
 
 class Modules:
-    def __init__(self, host: Host, service: str, identity: Identity, typed: str) -> None:
-        self.host, self.service, self.identity = host, service, identity
+    def __init__(self, host: Host, service: str, identity: Identity, typed: str, asker: str) -> None:
+        self.host, self.service, self.identity, self.asker = host, service, identity, asker
         self.typed = "" if identity.is_group else typed
         self.uid = accounts.NOBODY - 1 if identity.uid is None else identity.uid
         self.doubts: List[str] = []
@@ -65,6 +65,7 @@ class Modules:
         known: Dict[str, Callable[[pam.Line], Optional[Answer]]] = {
             "cockpit_cert": lambda _line: Answer("ignore"),
             "deny": lambda _line: Answer("auth_err", "pam_deny.so refuses everyone"),
+            "exec": self._exec,
             "faillock": self._faillock,
             "listfile": self._listfile,
             "localuser": lambda _line: SUCCESS if self.identity.is_local else Answer("perm_denied"),
@@ -88,7 +89,7 @@ class Modules:
         if self.identity.uid is None:
             return SUCCESS
         clients = self._clients(line) if line.module == "pam_access.so" and self.service != "sudo" else [""]
-        entry = " ".join([line.target, *line.arguments])
+        entry = pam_tests.entry_of(line)
         codes = [self.host.pam_answer(self.service, kind, entry, self.typed, client) for client in clients]
         if None in codes:
             return None
@@ -112,6 +113,14 @@ class Modules:
         if self.identity.is_local and (line.kind == "auth" or line.module == "pam_sss.so"):
             return Answer("user_unknown", f"{line.module} does not know them")
         return SUCCESS if line.kind == "auth" else None
+
+    def _exec(self, line: pam.Line) -> Optional[Answer]:
+        """sshd's stack is asked only about "Connect to"."""
+        end = pam_tests.end_in(line)
+        if end:
+            return SUCCESS if self.host.now() < end else Answer("system_err")
+        is_local = pam_tests.entry_of(line) == pam_tests.FROM_ELSEWHERE
+        return Answer("system_err", "they may not connect from this host") if is_local else None
 
     def _faillock(self, line: pam.Line) -> Optional[Answer]:
         """Only its first step merely reads the counter."""
@@ -175,8 +184,8 @@ class Modules:
             elif field == "user" and test in ("ingroup", "notingroup"):
                 is_member = any(accounts.is_member(self.host, self.identity, name) for name in value.split(":"))
                 holds = is_member == (test == "ingroup")
-            elif field == "user" and test in ("=", "!=", "in", "notin"):
-                holds = (self.typed in value.split(":")) == (test in ("=", "in"))
+            elif (field == "user" or (field == "ruser" and self.asker)) and test in ("=", "!=", "in", "notin"):
+                holds = ((self.typed if field == "user" else self.asker) in value.split(":")) == (test in ("=", "in"))
             else:
                 return None
             if not holds:

@@ -41,10 +41,10 @@ class Stack:
         except Refusal as refusal:
             self.service, self.fault = None, str(refusal)
 
-    def verdict(self, kind: str, identity: Identity, typed: str = "") -> Verdict:
+    def verdict(self, kind: str, identity: Identity, typed: str = "", asker: str = "") -> Verdict:
         if self.service is None:
             return Verdict(self.fault or f"{self.name} has no PAM file")
-        modules = Modules(self.host, self.name, identity, typed or identity.name)
+        modules = Modules(self.host, self.name, identity, typed or identity.name, asker)
         try:
             answer = self._walk(self.service, self._unfolded(self.service, kind), modules, 0)
         except Refusal as refusal:

@@ -8,7 +8,7 @@ from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
 from .._host import accounts
 from .._host.accounts import Identity
-from .._host.polkit_files import MANAGE_UNITS, SERVICES, SUPERUSER
+from .._host.polkit_files import GRANT_PREFIX, MANAGE_UNITS, SERVICES, SUPERUSER
 from .._host.sudo import catalog
 from .logins import Login
 from .polkit import Permit, Question
@@ -47,6 +47,10 @@ class Grant(NamedTuple):
         return re.sub(r"\\([,:=# ])", r"\1", command) + " *" * is_bare
 
 
+def _is_by_name(path: str) -> bool:
+    return path not in (SERVICES, SUPERUSER) and not path.startswith(GRANT_PREFIX)
+
+
 class Person:
     def __init__(self, access: "Access", identity: Identity) -> None:
         self.access, self.identity, self.name = access, identity, identity.name
@@ -74,7 +78,7 @@ class Person:
     def actions(self) -> Dict[str, Way]:
         """The polkit actions that a policy gives them by name."""
         polkit = self.access.polkit
-        grants = (grant for path, grant in polkit.grants_of(self.identity) if path not in (SERVICES, SUPERUSER))
+        grants = (grant for path, grant in polkit.grants_of(self.identity) if _is_by_name(path))
         actions = (action for grant in grants for action in grant["actions"])
         ways = {action: self.way_by_permit(polkit.permit(self.identity, Question(action))) for action in actions}
         return {f"polkit action {action}": way for action, way in ways.items() if way}
@@ -115,7 +119,7 @@ class Person:
         flag = next((name for name in OTHER_PASSWORDS if self.is_on(name, grant)), "")
         # PAM is asked about the account whose password sudo would want, even if it wants none.
         owner = self if not flag else self.access.of(grant.target if flag == "targetpw" else self.access.root)
-        blocked_by = owner.pam_refusal("account")
+        blocked_by = owner.pam_refusal("account", self.name)
         if password and owner is not self:
             place = grant.sudo.settings.where_set(flag)
             blocked_by = f"it needs {owner.name}'s password, by Defaults {flag}" + (f" in {place}" if place else "")
@@ -183,10 +187,12 @@ class Person:
             if self.identity.uid and not standing.is_confirmed and not sudo.is_sure_of(self.identity)
         ]
 
-    def pam_refusal(self, kind: str) -> str:
+    def pam_refusal(self, kind: str, asker: str = "") -> str:
+        """By sudo's stack."""
         if self.identity.uid is None:
             return ""
-        stack = self.access.sudo_stack
+        stack, asker = self.access.sudo_stack, asker or self.name
         return self.access.part(
-            (kind, self.identity), lambda: stack.verdict(kind, self.identity).refusal if stack.service else ""
+            (kind, self.identity, asker),
+            lambda: stack.verdict(kind, self.identity, asker=asker).refusal if stack.service else "",
         )

@@ -41,6 +41,7 @@ class Polkit:
         self.admins_via = ""
         self.grants: List[Tuple[str, polkit.Grant]] = []
         self.foreign: Dict[str, str] = {}  # by path, the text of the rules that others wrote
+        self.locked: Dict[str, str] = {}  # the users who are refused everything, and by which file
         self.doubts: List[str] = []
         self._by_member: Dict[object, List[int]] = {}
         self._concerned: Dict[str, List[str]] = {}
@@ -52,9 +53,11 @@ class Polkit:
 
     def grants_of(self, identity: Identity) -> List[Tuple[str, polkit.Grant]]:
         keys = [*identity.groups, *([] if identity.is_group else [(identity.name,)])]
-        return [
-            self.grants[place] for place in sorted({place for key in keys for place in self._by_member.get(key, ())})
-        ]
+        places = {place for key in keys for place in self._by_member.get(key, ()) if not self.refuses(identity)}
+        return [self.grants[place] for place in sorted(places)]
+
+    def refuses(self, identity: Identity) -> bool:
+        return not identity.is_group and identity.name in self.locked
 
     def units_of(self, identity: Identity, known: Sequence[str]) -> Iterator[str]:
         """The units that a rule may let them manage."""
@@ -65,14 +68,19 @@ class Polkit:
         """The user or %group as which they are an administrator."""
         entries = (one for one in self.admins if accounts.is_member(self.host, identity, one[1:]) and one[0] == "%")
         is_named = not identity.is_group and any(accounts.user(self.host, one) == identity for one in self.admins)
-        return identity.name if is_named else next(entries, "")
+        return "" if self.refuses(identity) else identity.name if is_named else next(entries, "")
 
     def permit(self, identity: Identity, question: Question) -> Optional[Permit]:
         ours, others = self._ours(identity, question), self.concerned(question.action)
         is_first = ours and not any(
             os.path.basename(path) < os.path.basename(ours.via) for path in others if ".rules" in path
         )
-        if not identity.uid or not others or is_first:
+        if not identity.uid or not others or is_first or self.refuses(identity):
+            return ours
+        if self.today.refuses(identity):
+            self.doubts.append(
+                f"polkit cannot be asked what {' or '.join(others)} gives to a user who is locked today."
+            )
             return ours
         live = self.today._ours(identity, question)
         if live and live != ours and not question.unit:
@@ -126,12 +134,16 @@ class Polkit:
         if not self.host.followed(path).mode & 0o044 and not self.host.followed(path).uid:  # polkit is not root
             return
         grants = polkit.parse(path, self.host.text(path))
-        for grant in grants:
+        for grant in (grant for grant in grants if not 0 < grant.get("until", 0) <= self.host.now()):
             groups = (key for name in grant["groups"] for key in accounts.groups_called(self.host, name, exactly=True))
             for key in [*groups, *((name,) for name in grant["users"])]:
                 self._by_member.setdefault(key, []).append(len(self.grants))
             self.grants.append((path, grant))
-        code = "" if grants else re.sub(r"(?s)/\*.*?\*/|(?<![:\"'])//[^\n]*", "", self.host.text(path))
+        code = (
+            ""
+            if grants or self._read_lock(path)
+            else re.sub(r"(?s)/\*.*?\*/|(?<![:\"'])//[^\n]*", "", self.host.text(path))
+        )
         plain = PLAIN_ADMIN_RULE.findall(code)
         if plain and not self.admins:  # the first answer stands
             self._take_admins(path, plain[0])
@@ -146,7 +158,14 @@ class Polkit:
                 self._take_admins(path, identities)
         for top in ("/var/lib/polkit-1/localauthority", LOCAL_AUTHORITY):
             paths = (path for folder in self.host.entries(top) for path in self.host.files_in(folder))
-            self.foreign.update((path, self.host.text(path)) for path in paths if path.endswith(".pkla"))
+            self.foreign.update(
+                (path, self.host.text(path)) for path in paths if path.endswith(".pkla") and not self._read_lock(path)
+            )
+
+    def _read_lock(self, path: str) -> bool:
+        users = polkit.parse_lock(path, self.host.text(path))
+        self.locked.update(dict.fromkeys(users, path))
+        return bool(users)
 
     def _take_admins(self, path: str, text: str) -> None:
         self.admins = ["%" * (kind == "group") + name for kind, name in IDENTITY.findall(text)]

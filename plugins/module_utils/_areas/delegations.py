@@ -4,7 +4,7 @@ from typing import Callable, Dict, Iterable, List, NamedTuple, Optional, Sequenc
 
 from .._base import values
 from .._base.errors import Errors, Refusal, did_you_mean
-from .._base.fields import Layer, MapOf, Maybe, Nested, Record, words
+from .._base.fields import Layer, MapOf, Maybe, Members, Nested, Record, words
 from .._base.plan import Plan
 from .._base.values import Options, People
 from .._formats import esmith, marker
@@ -14,7 +14,7 @@ from .._host.machine import Host
 from .._host.sudo import catalog
 from .._host.sudo.tree import DROPINS, Tree
 from .support import perms, requests
-from .support.area import Area, Members
+from .support.area import Area
 
 
 class Routes(MapOf[List[str]]):

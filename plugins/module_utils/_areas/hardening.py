@@ -3,7 +3,7 @@
 It has no key: it follows from the files that the other areas planned.
 """
 
-from typing import TYPE_CHECKING, Iterator, List, Sequence, Tuple
+from typing import TYPE_CHECKING, Callable, Iterator, List, Sequence, Tuple
 
 from .._base import values
 from .._base.plan import File, Plan
@@ -25,7 +25,16 @@ AREA = "hardening"
 
 
 class HardeningArea(Area):
-    FOLLOWS = ("applications", "sudoers", "sudoers_exclusive", "delegations", "admins", "command_roles", "superuser")
+    FOLLOWS = (
+        "applications",
+        "sudoers",
+        "sudoers_exclusive",
+        "delegations",
+        "admins",
+        "command_roles",
+        "superuser",
+        "grants",
+    )
 
     def plan(self, host: Host) -> Plan:
         early: List[str] = []
@@ -73,7 +82,7 @@ def _for_exec(host: Host, files: "Files") -> List[str]:
     marks = (dropins.marker_of(host, path) for path in known.tree.files if path.startswith(dropins.ROLE_PREFIX))
     programs = [writer.Command([mark["program"]], True) for mark in marks if mark.get("area") == "command_roles"]
     programs = [command for command in programs if is_free([command])]
-    programs += [writer.Command([cockpit.bridge(host)], True)] if dropins.SUPERUSER_FILE in known.tree.files else []
+    programs += [writer.Command([cockpit.bridge(host)], True)] if any(map(dropins.gives_root, known.tree.files)) else []
     freed += [writer.spell_command(command, files.dialect)[0] for command in programs]
     return [f"Defaults!{name} !noexec\n" for name in freed]
 
@@ -99,7 +108,7 @@ def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]
     flags = [name for name in OTHER_PASSWORDS if any(is_on for _statement, is_on in _settings(files, name))]
     lifted = ", ".join("!" + name for name in flags)
     guarded = sorted(catalog.Catalog.of(host).guarded())
-    holders, superusers = (_asked(files, path) for path in (catalog.PERMS, dropins.SUPERUSER_FILE))
+    holders, superusers = (_asked(files, is_meant) for is_meant in (dropins.delegates, dropins.gives_root))
     # Not targetpw, under which `sudo -g` takes one's own password.
     spare = [name for name in ("rootpw", "runaspw")[: 1 if files.dialect.is_rs else 2] if name not in flags]
     if holders and guarded and spare and any(_is_general(files, name) for name in flags):
@@ -131,7 +140,7 @@ def _is_general(files: "Files", name: str) -> bool:
     return said[-1:] == [True]
 
 
-def _asked(files: "Files", path: str) -> List[str]:
-    """Those whom a file of ours asks for a password, as it spells them."""
-    rules = (one for source, one in files.statements if source == path and one.specs[0].tags.get("authenticate"))
+def _asked(files: "Files", is_meant: Callable[[str], bool]) -> List[str]:
+    """Those whom some files of ours ask for a password, as these spell them."""
+    rules = (one for source, one in files.statements if is_meant(source) and one.specs[0].tags.get("authenticate"))
     return values.unique(who for rule in rules for who in rule.who)

@@ -1,4 +1,4 @@
-"""`login`: who may log in. The gates head the account stack, which Kerberos and certificate logins run too."""
+"""`login`: who may log in."""
 
 from typing import Iterator, List, Optional, Sequence
 
@@ -6,21 +6,16 @@ from .._base import values
 from .._base.fields import Maybe, Nested, Record, flag, words
 from .._base.plan import File, Plan, text_file
 from .._base.values import People
-from .._formats import marker, pam
+from .._formats import marker
 from .._host import cockpit, names, pam_files
 from .._host.machine import Host
-from .support import templates
+from .support import gates
 from .support.area import Area
 
-AREA = "login"
+AREA = gates.LOGIN
 
 DENY_GATE = f"requisite    pam_listfile.so item=user sense=deny file={cockpit.DENY_LIST} onerr=succeed"
 SHELL_GATE = "requisite    pam_shells.so"
-# With onerr=fail, a list that is missing admits nobody.
-ALLOW_GATES = (
-    f"[success=1 default=ignore] pam_listfile.so item=user sense=allow file={cockpit.ALLOWED_USERS} onerr=fail quiet",
-    f"requisite    pam_listfile.so item=group sense=allow file={cockpit.ALLOWED_GROUPS} onerr=fail",
-)
 
 
 class Login(Record):
@@ -54,36 +49,33 @@ class LoginArea(Area):
     def plan(self, host: Host) -> Plan:
         login = self.login
         users, groups, denied = login.allow_users or [], login.allow_groups or [], login.deny_users
-        gates = [DENY_GATE] if denied else []
-        gates += [
+        entries = [DENY_GATE] if denied else []
+        entries += [
             f"requisite    pam_succeed_if.so quiet_success uid ne {uid}" for uid in _directory_ids(host, denied or ())
         ]
-        gates += [SHELL_GATE] if login.require_valid_shell else []
+        entries += [SHELL_GATE] if login.require_valid_shell else []
         admitted = _directory_ids(host, users)
         for place, uid in enumerate(admitted):  # each jumps past the allow lists
             jump = len(admitted) - place + 1
-            gates.append(f"[success={jump} default=ignore] pam_succeed_if.so quiet uid eq {uid}")
-        gates += ALLOW_GATES if login.is_restricted else []
+            entries.append(f"[success={jump} default=ignore] pam_succeed_if.so quiet uid eq {uid}")
+        entries += gates.ALLOW_LISTS if login.is_restricted else []
         lists = [
             _list(host, path, listed if login.is_restricted else None)
             for path, listed in ((cockpit.ALLOWED_USERS, users), (cockpit.ALLOWED_GROUPS, groups))
         ]
         lists += _deny_list(host, denied)
-        entries = "".join(f"{marker.line(AREA)}\naccount    {gate}\n" for gate in gates)
-        stack = _stack(host, self.where, entries)
-        custom = templates.fragment(host, f"{pam_files.ETC}/cockpit", 89, entries)  # its account stack is in 90
+        stack = gates.with_login(host, self.where, entries)
         return Plan(
             # Lists come before the gates that read them, and go after them.
             files=[
                 *(file for file in lists if file.exists),
-                *custom,
                 *stack,
                 *(file for file in lists if not file.exists),
             ],
             warnings=[
                 *names.unknown(host, People([*users, *(denied or ())], groups)),
                 *_readmitted(host, login),
-                *(note for file in stack for note in pam_files.notes(host, "cockpit", file)),
+                *(note for file in stack for note in pam_files.notes(host, file)),
             ],
             advice=[self._of_connect_to] if login.is_restricted or set(denied or ()) - {"root"} else [],
         )
@@ -127,24 +119,3 @@ def _readmitted(host: Host, login: Login) -> List[str]:
     dropped = "" if denied is None else ", ".join(gone)
     where = " and ".join(layer.where for layer in login.layers.get("deny_users", ()))
     return [f"{where} is the whole deny list, and no longer holds {dropped}."] if dropped else []
-
-
-def _stack(host: Host, where: str, gates: str) -> List[File]:
-    service = pam_files.require(host, where, "cockpit") if gates else pam_files.load(host, "cockpit")
-    if service is None:
-        return []
-    lines = list(service.lines)
-    service.remove(lambda index: _is_gate(lines, index))
-    pam_files.drop_markers(service, AREA)
-    if gates:
-        service.insert("account", 0, gates)
-    return [pam_files.as_file(host, "cockpit", service)] if gates or service.lines != lines else []
-
-
-def _is_gate(lines: Sequence[pam.Line], index: int) -> bool:
-    line = lines[index]
-    is_marked = (
-        line.module in ("pam_listfile.so", "pam_shells.so", "pam_succeed_if.so")
-        and pam_files.marker_above(lines, index).get("area") == AREA
-    )
-    return is_marked or line.text.split() in (["account", *gate.split()] for gate in ALLOW_GATES)

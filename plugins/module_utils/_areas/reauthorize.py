@@ -4,7 +4,7 @@ from typing import Iterator, List
 
 from .._base import values
 from .._base.errors import Refusal
-from .._base.fields import ListOf, Nested, Record, Scalar, flag, words
+from .._base.fields import ListOf, Members, Nested, Record, Scalar, flag, words
 from .._base.plan import File, Plan
 from .._formats import conf_keys, marker, polkit
 from .._host import cockpit, names, pam_files, polkit_files
@@ -13,7 +13,7 @@ from .._host.sudo import dropins
 from .._host.sudo.dropins import TIMEOUT_FILE
 from .._host.sudo.tree import DROPINS, Tree
 from .support import pam_reauthorize
-from .support.area import Area, Members
+from .support.area import Area
 from .support.requests import OwnedSettings, Setting
 
 AREA = "reauthorize"

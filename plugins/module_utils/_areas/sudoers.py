@@ -4,7 +4,7 @@ from typing import Iterator, List, NamedTuple, Sequence
 
 from .._base import limits, values
 from .._base.errors import Errors, Refusal
-from .._base.fields import Layer, ListOf, MapOf, Nested, Record, Scalar, agreed, entries, flag
+from .._base.fields import Layer, ListOf, MapOf, Members, Nested, Record, Scalar, agreed, entries, flag
 from .._base.plan import File, Plan
 from .._base.values import Options, People
 from .._formats import marker, sudoers_misreading, sudoers_reader
@@ -15,7 +15,7 @@ from .._host import names
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import DROPINS
-from .support.area import Area, Members
+from .support.area import Area
 from .support.commands import idle_commands
 
 AREA = "sudoers"

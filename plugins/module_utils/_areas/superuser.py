@@ -6,7 +6,7 @@ from typing import Iterator, List, Sequence, Union
 
 from .._base import values
 from .._base.errors import Errors, Refusal
-from .._base.fields import Field, Layer, ListOf, Maybe, Nested, Record, Scalar, flag
+from .._base.fields import Field, Layer, ListOf, Maybe, Members, Nested, Record, Scalar, flag
 from .._base.plan import File, Plan
 from .._base.values import People
 from .._formats import marker, override, polkit
@@ -16,7 +16,7 @@ from .._host import cockpit, names, overrides, polkit_files
 from .._host.machine import Host
 from .._host.sudo import dropins, program
 from .._host.sudo.tree import DROPINS
-from .support.area import Area, Members
+from .support.area import Area
 
 AREA = "superuser"
 STOCK = ("sudo", "pkexec")

@@ -4,8 +4,9 @@ from typing import Dict, Iterable, List, Tuple
 
 # high: someone has, or may have, more than was meant. medium: something that was meant does not work. low: untidy.
 SEVERITIES = {
-    "high": """conf_discarded connect_to_open deny_list_bypassed login_gate_bypassed root_equivalent_alias
-        second_factor_bypassed second_sudo sudoers_misread sudoers_syntax writable_by_others""",
+    "high": """conf_discarded connect_to_open deny_list_bypassed grant_overdue lock_incomplete login_gate_bypassed
+        root_equivalent_alias root_not_allowed second_factor_bypassed second_sudo sudoers_misread sudoers_syntax
+        writable_by_others""",
     "medium": """admins_cannot_run change_unsettled conf_ignored grant_overruled grant_unusable override_broken
         pam_broken sudoers_alias_cycle sudoers_duplicate_alias sudoers_skipped sudoers_undefined_alias user_missing""",
     "low": "group_missing override_ignored pam_dead_entry wrong_mode",

@@ -6,17 +6,18 @@ from .._access import root
 from .._access.model import Access
 from .._access.person import Person
 from .._base import values
-from .._host import accounts
+from .._base.values import People
+from .._host import accounts, grants, locked
 from .._host.accounts import ANYONE
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins
-from . import cockpit_findings, people_findings, sudo_findings
+from . import cockpit_findings, people_findings, root_findings, sudo_findings, upkeep_findings
 from .notes import Notes
 
 Json = Dict[str, Any]
 
 
-def of(host: Host, users: Optional[Sequence[str]]) -> Json:
+def of(host: Host, users: Optional[Sequence[str]], root_allowed: Optional[People] = None) -> Json:
     notes = Notes()
     with Access(host) as access:
         names = values.users("users", users) if users else [one.name for one in access.people]
@@ -26,21 +27,27 @@ def of(host: Host, users: Optional[Sequence[str]]) -> Json:
         result = {
             "users": {name: _person(person) for name, person in people.items()},
             "groups": {one.name: _group(one) for one in groups if one.root_paths or one.applications or _commands(one)},
+            "grants": [grant.described(host) for grant in grants.stored(host).values()],
+            "locked": sorted(user.name for user in locked.users(host)),
         }
         cockpit_findings.gather(host, notes)
         sudo_findings.gather(access, notes)
         people_findings.gather(access, list(people.values()), notes)
+        upkeep_findings.gather(access, notes)
+        if root_allowed is not None:
+            root_findings.gather(access, [*people.values(), *groups], root_allowed, notes)
         _note_doubts(access, [*people.values(), *groups], notes)
     return {"changed": False, **result, "findings": notes.findings, "not_judged": notes.not_judged}
 
 
 def _person(person: Person) -> Json:
-    login = person.login
+    login, host = person.login, person.access.host
     return {
         "can_login": login.is_possible,
         "login_refusal": login.refusal,
         "login_doors": [*login.doors, *(["connect_to"] if person.access.logins.connects(person.identity) else [])],
         "login_via": login.via,
+        "grants": [name for name, grant in grants.stored(host).items() if grant.covers(host, person.identity)],
         "system": person.access.routes.system_of(person),
         **_rights(person),
     }
@@ -65,7 +72,7 @@ def _commands(person: Person) -> List[Json]:
     """All that is not told as an application or as administrative access."""
     found = {}
     for grant in person.all_grants():
-        if not grant.rule.alias.startswith(catalog.PREFIX) and grant.rule.via != dropins.SUPERUSER_FILE:
+        if not grant.rule.alias.startswith(catalog.PREFIX) and not dropins.gives_root(grant.rule.via):
             way, runas = person.way_of(grant), ", ".join(grant.rule.users)
             row = {"command": grant.text, "runas": runas, "password": way.password, "via": grant.rule.via}
             found[grant.text, runas, grant.rule.via] = {**row, "blocked_by": way.blocked_by}

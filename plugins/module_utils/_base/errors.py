@@ -7,6 +7,7 @@ from typing import Callable, Iterable, List, Optional, TypeVar
 T = TypeVar("T")
 
 MOST_ERRORS = 20
+OVERRIDE = "If that is what you want, set allow_lockout: true."
 
 
 class Refusal(Exception):

@@ -160,7 +160,7 @@ class Record:
             count = len(errors)
             setattr(self, name, field.read(layers.get(name, ()), errors))
             if field.required and is_whole and len(errors) == count and not getattr(self, name):
-                errors.add(Refusal(f"{where}: has no {name}. Add that key."))
+                errors.add(Refusal(f"{where or 'The task'}: has no {name}. Add that key."))
             self.is_whole &= len(errors) == count
         for fault in self.faults():
             errors.add(fault)
@@ -260,3 +260,12 @@ def _identity(item: object) -> str:
     if isinstance(item, Record):
         return repr([_identity(getattr(item, name)) for name in item.declared()])
     return repr([_identity(one) for one in item]) if isinstance(item, list) else str(item)
+
+
+class Members(Record):
+    users = words(values.user, "Users, by name.")
+    groups = words(values.group, "Groups, by name.")
+
+    @property
+    def people(self) -> values.People:
+        return values.People(self.users, self.groups)

@@ -45,6 +45,10 @@ class Plan(NamedTuple):
     advice: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the planned Host
     expectations: Sequence[Callable[[Any], Iterable[str]]] = ()  # given its Access, which is then built in every run
     reviews: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the Effects, if the run changes something
+    lockouts: Sequence[str] = ()  # reasons to refuse it, unless allow_lockout is set
+    shortfalls: Sequence[str] = ()  # what it had to leave out, which fails the run once the rest is in force
+    evictions: Sequence[Callable[[Any], Iterable[Any]]] = ()  # given the Host afterwards, the sessions to end
+    needs_upkeep: bool = False  # whether the host has to act on it later, with no controller
     report: Mapping[str, Any] = {}  # joins the module's result
     # The rest applies only when the plan changes something: a file, or what an action with an inverse sets.
     actions: Sequence[Action] = ()

@@ -27,6 +27,24 @@ polkit.addRule(function (action, subject) {
     return found.length ? found[0].result : polkit.Result.NOT_HANDLED;
 });
 """
+# Only a rule whose grants have an end differs from the first release's.
+TIMED_RULE = RULE.replace(
+    "return grant.actions", "return Date.now() < grant.until * 1000 &&\n            grant.actions"
+)
+LOCK_RULE = """
+polkit.addRule(function (action, subject) {
+    var locked = %s;
+    return locked.indexOf(subject.user) >= 0 ? polkit.Result.NO : polkit.Result.NOT_HANDLED;
+});
+"""
+LOCK_ENTRY = """
+[Locked users]
+Identity=%s
+Action=*
+ResultAny=no
+ResultInactive=no
+ResultActive=no
+"""
 
 
 def grant(people: People, actions: Sequence[str], result: str, **details: Sequence[str]) -> Grant:
@@ -35,9 +53,24 @@ def grant(people: People, actions: Sequence[str], result: str, **details: Sequen
 
 def render(area: str, grants: Sequence[Grant]) -> str:
     """The first grant that applies decides."""
-    header = "".join("//" + line[1:] for line in marker.header(area).splitlines(keepends=True))
     rows = ",".join("\n        " + json.dumps(one, sort_keys=True) for one in grants)
-    return header + RULE % f"[{rows}\n    ]"
+    rule = TIMED_RULE if any("until" in one for one in grants) else RULE
+    return _as_script(marker.header(area)) + rule % f"[{rows}\n    ]"
+
+
+def render_lock(path: str, area: str, users: Sequence[str]) -> str:
+    """As a rule, or for polkit 0.105 as an entry of its local authority."""
+    header = marker.header(area, users=users)
+    if path.endswith(".pkla"):
+        return header + LOCK_ENTRY % ";".join("unix-user:" + re.sub(r"([\\;])", r"\\\1", name) for name in users)
+    return _as_script(header) + LOCK_RULE % json.dumps(users)
+
+
+def parse_lock(path: str, text: str) -> Sequence[str]:
+    """The users of a file that `render_lock` wrote; none for any other file."""
+    mark = marker.read(path, text)
+    users: Sequence[str] = mark.get("users", ())
+    return users if users and render_lock(path, mark["area"], users) == text else ()
 
 
 def parse(path: str, text: str) -> Sequence[Grant]:
@@ -46,8 +79,12 @@ def parse(path: str, text: str) -> Sequence[Grant]:
     try:
         grants: Sequence[Grant] = json.loads(data + "]")
         return grants if render(marker.read(path, text)["area"], grants) == _without_preface(text) else ()
-    except (ValueError, KeyError):
+    except (ValueError, KeyError, TypeError):
         return ()
+
+
+def _as_script(comments: str) -> str:
+    return "".join("//" + line[1:] for line in comments.splitlines(keepends=True))
 
 
 def _without_preface(text: str) -> str:

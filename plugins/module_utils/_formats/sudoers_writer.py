@@ -91,8 +91,8 @@ def spell_setting(where: str, setting: str) -> str:
     return name + operator + (value if re.fullmatch(r"[A-Za-z0-9_.-]+", value) else f'"{value}"')
 
 
-def rule(who: Sequence[str], commands: Sequence[str], password: bool, runas: str = "") -> str:
-    target = f"({runas}) " if runas else ""
+def rule(who: Sequence[str], commands: Sequence[str], password: bool, runas: str = "", not_after: str = "") -> str:
+    target = (f"({runas}) " if runas else "") + (f"NOTAFTER={not_after} " if not_after else "")
     return f"{', '.join(who)} ALL={target}{'PASSWD' if password else 'NOPASSWD'}: {', '.join(commands)}\n"
 
 

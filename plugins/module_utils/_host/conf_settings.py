@@ -45,13 +45,15 @@ def restarts(host: Host) -> List[str]:
     return [] if is_same or _web_service_settings(host) == _web_service_settings(today) else [cockpit.SERVICE]
 
 
+def meaning(host: Host) -> Flat:
+    """The same for files that Cockpit obeys alike."""
+    settings = in_force(host).items()
+    return {name: str(value.lower() in TRUE) if conf_keys.is_boolean(*name) else value for name, value in settings}
+
+
 def _web_service_settings(host: Host) -> Flat:
     """What the running web service has cached, and so what only a restart changes."""
-    return {
-        name: str(value.lower() in TRUE) if conf_keys.is_boolean(*name) else value
-        for name, value in in_force(host).items()
-        if name not in READ_AT_LOGIN
-    }
+    return {name: value for name, value in meaning(host).items() if name not in READ_AT_LOGIN}
 
 
 def has_handler(settings: Flat, scheme: str) -> bool:

@@ -9,7 +9,9 @@ import os
 import pwd
 import stat
 import subprocess
+import sys
 import termios
+import time
 from typing import Callable, Dict, Generator, Iterator, List, NamedTuple, Optional, Sequence, Set, Type, TypeVar, cast
 
 from .._base import limits
@@ -144,7 +146,7 @@ class Host:
     def head(self, path: str) -> bytes:
         """The first bytes of a file that may be large."""
         with open(to_bytes(path), "rb") as stream:
-            return stream.read(256)
+            return stream.read(4096)
 
     def editable(self, path: str) -> File:
         """The file to rewrite so that a shared file's symbolic link survives."""
@@ -221,6 +223,14 @@ class Host:
         candidates = (f"{folder}/{name}" for folder in PATH)
         return self.cached(("which", name), lambda: next(filter(self.is_program, candidates), None))
 
+    def python(self) -> str:
+        """For what runs later. The one that runs now may be a version that an upgrade removes."""
+        return next(filter(self.is_program, ("/usr/libexec/platform-python", "/usr/bin/python3")), sys.executable)
+
+    def now(self) -> float:
+        """One moment for all views, so that nothing ends between two questions."""
+        return self.cached("now", time.time)
+
     def has_systemd(self) -> bool:
         return self.is_folder("/run/systemd/system")
 
@@ -244,12 +254,20 @@ class Host:
     def node_name(self) -> str:
         return os.uname().nodename
 
-    def is_read_only(self, folder: str) -> bool:
-        return bool(os.statvfs(to_bytes(folder)).f_flag & os.ST_RDONLY)
-
-    def mount_points(self) -> Set[str]:
-        with open("/proc/self/mountinfo", "rb") as stream:
-            return {to_text(row.split()[4].replace(b"\\040", b" ")) for row in stream}
+    def check_replaceable(self, paths: Sequence[str]) -> None:
+        """So that check mode knows it too, and nothing has to be undone."""
+        mounts = self.cached("mount points", _mount_points) if paths else set()
+        for path in paths:
+            folder = os.path.dirname(path)
+            while not self.is_folder(folder):
+                folder = os.path.dirname(folder)
+            if os.statvfs(to_bytes(folder)).f_flag & os.ST_RDONLY:
+                cure = "Mount it writable, or leave out the key that writes there."
+                raise Refusal(f"Read-only file system at {path}. {cure}")
+            if os.path.join(self.real_path(folder), os.path.basename(path)) in mounts:
+                raise Refusal(
+                    f"{path} is a mount point, so it cannot be replaced in one step. Mount its folder instead."
+                )
 
     def attribute(self, path: str, name: str) -> bytes:
         """An extended attribute; empty if the file lacks it."""
@@ -321,6 +339,11 @@ def _looked_up(name: str, by_id: Callable[[int], T], by_name: Callable[[str], T]
         )
     except (KeyError, OverflowError, ValueError):
         return None
+
+
+def _mount_points() -> Set[str]:
+    with open("/proc/self/mountinfo", "rb") as stream:
+        return {to_text(row.split()[4].replace(b"\\040", b" ")) for row in stream}
 
 
 def _take_terminal() -> None:

@@ -24,6 +24,16 @@ def edited(host: Host, package: str, area: str, values: Mapping[str, object]) ->
     return [text_file(file.path, override.render(new) if new or file.path != path_of(package) else None)]
 
 
+def bridge_programs(host: Host) -> List[str]:
+    """The programs by which Cockpit's page becomes root. With no choice made, that is always sudo."""
+    path = path_of("shell")
+    listed = override.parse(path, host.content(path) or b"").get("bridges")
+    if not isinstance(listed, list) or (cockpit.version(host) or cockpit.OVERRIDES_SINCE) < cockpit.OVERRIDES_SINCE:
+        return ["sudo"]
+    privileged = (one for one in listed if isinstance(one, dict) and one.get("privileged") and one.get("spawn"))
+    return [str(bridge["spawn"][0]).rpartition("/")[2] for bridge in privileged]
+
+
 def warnings(host: Host, where: str, packages: Sequence[str]) -> Iterator[str]:
     version = cockpit.version(host) if packages else None
     if version is not None and version < cockpit.OVERRIDES_SINCE:

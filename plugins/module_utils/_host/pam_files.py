@@ -34,6 +34,12 @@ def require(host: Host, where: str, name: str) -> pam.Service:
     return service
 
 
+def is_alias(host: Host, name: str) -> bool:
+    """Whether it is only a link to another service."""
+    path = f"{ETC}/{name}"
+    return host.is_link(path) and host.followed(path).path.startswith(ETC + "/")
+
+
 def as_file(host: Host, name: str, service: pam.Service) -> File:
     """A vendor's file is shadowed from /etc, and only for as long as we differ from it."""
     path = f"{ETC}/{name}"
@@ -47,8 +53,10 @@ def as_file(host: Host, name: str, service: pam.Service) -> File:
     return text_file(path if target.path.startswith(VENDOR) else target.path, text)
 
 
-def notes(host: Host, name: str, file: File) -> List[str]:
-    old = host.today().content(f"{ETC}/{name}")
+def notes(host: Host, file: File) -> List[str]:
+    if not file.path.startswith(ETC + "/"):
+        return []
+    old = host.today().content(file.path)
     if old is None and file.exists:
         return [f"{file.path} now shadows the vendor's file, whose updates will not reach it."]
     if old is not None and decode(file.path, old) != to_text(old):

@@ -28,6 +28,7 @@ class Change:
             if any(file.path in changed for file in plan.files) or any(action.inverse for action in plan.actions)
         ]
         self.expectations = [check for plan in self.plans for check in plan.expectations]
+        self.evictions = [find for plan in self.plans for find in plan.evictions]
         self.databases, self.secrets, self.assets = (
             [path for path in self.gathered(paths) if path in changed]
             for paths in (lambda plan: plan.databases, lambda plan: plan.secrets, lambda plan: plan.assets)

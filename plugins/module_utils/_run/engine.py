@@ -8,6 +8,8 @@ import os
 import time
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, NamedTuple, Optional, Sequence
 
+from .._base.errors import OVERRIDE, Refusal
+from .._base.paths import UPKEEP
 from .._base.plan import File
 from .._host import names
 from .._host.machine import Host
@@ -31,6 +33,7 @@ class Mode(NamedTuple):
     allow_lockout: bool = False
     confirm_within: int = 0
     change_id: str = ""
+    is_lasting: bool = False  # it waits for no editor, takes away more than it gives, and no rollback undoes it
     relabel: Callable[[str, str], None] = lambda _new, _path: None
 
 
@@ -56,11 +59,11 @@ class Run:
                 " ".join(["An earlier run was interrupted.", *undo.revert_from(Host(), interrupted[0])])
             )
 
-    def apply(self, planners: Sequence[Planner], undoes: Optional[int] = None) -> Result:
+    def apply(self, planners: Sequence[Planner], undoes: Optional[int] = None, is_told: bool = True) -> Result:
         pretend = self.mode.check_mode
         with contextlib.ExitStack() as editors, contextlib.ExitStack() as databases:
             change = Change(Host(), planners)
-            if change.paths and not pretend:
+            if change.paths and not pretend and not self.mode.is_lasting:
                 _hold_locks(change, editors, databases)
                 if change.host.is_stale():
                     change = Change(Host(), planners)
@@ -69,10 +72,11 @@ class Run:
             result.update({key: {"groups": {}, "users": {}} for key in ("gained", "lost")})
             result.update({"diff": change.diff()} if self.mode.diff else {})
             if change.active or change.expectations:
-                result.update(self._reviewed(change, databases, undoes))
+                result.update(self._reviewed(change, databases, undoes, is_told))
             if "transaction" not in result:
                 self._restart(change)
-                result["transaction"] = _unconfirmed()
+                result["transaction"] = {} if self.mode.is_lasting else _unconfirmed()
+        result["ended_sessions"] = _evict(change, pretend)
         memory = names.memory_file(change.host)
         if memory and not pretend:
             with contextlib.suppress(OSError):  # it matters only when the directory is down
@@ -82,22 +86,28 @@ class Run:
                 "Cockpit still runs on its old settings, because restart is false. The new ones apply once it has"
                 " been idle for 90 s, or after a run with restart: true."
             )
-        changed = bool(change.active) or self.restart == "done" or self.recovered
+        changed = bool(change.active) or self.restart == "done" or self.recovered or bool(result["ended_sessions"])
+        shortfalls = [text for plan in change.plans for text in plan.shortfalls]
+        result.update({"failed": True, "msg": " ".join([*shortfalls, "The rest is done."])} if shortfalls else {})
         return {**result, "changed": changed, "restart": self.restart, "_warnings": list(dict.fromkeys(self.warnings))}
 
     def _validate(self, change: Change) -> None:
         for plan in change.plans:
+            if plan.lockouts and not self.mode.allow_lockout:
+                raise Refusal(" ".join([*plan.lockouts, OVERRIDE]))
             self.warnings += [*plan.warnings, *(warning for advise in plan.advice for warning in advise(change.host))]
         if any(map(validation.is_dropin, change.host.planned)):
             self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
-        validation.check_replaceable(change.host, change.paths)
+        change.host.check_replaceable(change.paths)
 
-    def _reviewed(self, change: Change, databases: contextlib.ExitStack, undoes: Optional[int]) -> Result:
+    def _reviewed(
+        self, change: Change, databases: contextlib.ExitStack, undoes: Optional[int], is_told: bool
+    ) -> Result:
         from .review import Review
 
-        with Review(change, self.mode.allow_lockout, self.warnings) as review:
+        with Review(change, self.mode.allow_lockout or self.mode.is_lasting, self.warnings) as review:
             order = review.beforehand()
-            result = review.described() if change.paths else {}
+            result = self._described(review) if change.paths and is_told else {}
             if change.active and not self.mode.check_mode:
                 result["transaction"] = self._commit(change, order, review, databases, undoes)
             elif not review.is_rehearsed:
@@ -105,6 +115,15 @@ class Run:
                     "This host allows no private mount, so only a real run can check expect and lock-out."
                 )
         return result
+
+    def _described(self, review: "Review") -> Result:
+        try:
+            return review.described()
+        except Refusal as refusal:
+            if not self.mode.is_lasting:
+                raise
+            self.warnings.append(f"The effects cannot be told: {refusal}")
+            return {}
 
     def _commit(
         self,
@@ -114,7 +133,8 @@ class Run:
         databases: contextlib.ExitStack,
         undoes: Optional[int],
     ) -> Result:
-        from .._transaction import commit
+        from .._transaction import commit, programs
+        from . import upkeep
 
         host, seconds = change.host, self.mode.confirm_within
         if seconds and not host.has_systemd():
@@ -122,7 +142,7 @@ class Run:
                 "This host does not run systemd, so no timer guards the change: it is confirmed at once."
             )
             seconds = 0
-        earlier = _unconfirmed()
+        earlier = not self.mode.is_lasting and _unconfirmed()
         if earlier:
             self.warnings.append(f"Change {earlier['id']} is unconfirmed. If it is undone, this one goes with it.")
         record = journal.Record(
@@ -150,8 +170,11 @@ class Run:
             review.afterwards()
             self._restart(change)  # last, since it ends live sessions
 
-        commit.commit(host, record, seconds, self.mode.relabel, databases, verify)
-        return summary(record, journal.PENDING if seconds else journal.CONFIRMED)
+        if host.is_file(UPKEEP) or any(plan.needs_upkeep for plan in change.plans):
+            programs.install(UPKEEP, upkeep.__name__)
+        state = journal.LASTING if self.mode.is_lasting else journal.CONFIRMED
+        commit.commit(host, record, seconds, self.mode.relabel, databases, verify, state)
+        return {} if self.mode.is_lasting else summary(record, journal.PENDING if seconds else state)
 
     def _restart(self, change: Change) -> None:
         if self.mode.restart is not None:
@@ -167,6 +190,14 @@ def summary(record: journal.Record, state: str) -> Result:
 def _unconfirmed() -> Result:
     pending = journal.in_state(journal.PENDING)
     return summary(pending[-1].read(), journal.PENDING) if pending else {}
+
+
+def _evict(change: Change, pretend: bool) -> List[str]:
+    if not change.evictions:
+        return []
+    from . import eviction
+
+    return eviction.evict(change.host, change.evictions, pretend)
 
 
 def _hold_locks(change: Change, editors: contextlib.ExitStack, databases: contextlib.ExitStack) -> None:

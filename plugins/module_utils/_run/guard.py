@@ -7,8 +7,9 @@ from typing import List, NamedTuple, Optional, Set
 from .._access.model import Access
 from .._access.person import Grant, Person
 from .._access.sudo.probes import BECOME
+from .._access.sudo.rights import Rights
 from .._access.sudo.rulebook import line
-from .._base.errors import Refusal
+from .._base.errors import OVERRIDE, Refusal
 from .._base.plan import File
 from .._formats import sudo_pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
@@ -16,7 +17,6 @@ from .._host import accounts, cockpit, conf_settings, names, pam_files
 from .._host.sudo import catalog
 from .validation import is_dropin
 
-OVERRIDE = "If that is what you want, set allow_lockout: true."
 LISTS = (cockpit.ALLOWED_USERS, cockpit.ALLOWED_GROUPS, cockpit.DENY_LIST)
 
 
@@ -125,6 +125,9 @@ class RootGuard:
             return f"need {then.password} password for root" if today.password else "newly need a password for root"
         if then.terminal and not today.terminal:
             return "newly need a terminal for sudo"
+        end = _end_of(person)
+        if end and not "" < _end_of(self.account) <= end:
+            return f"lose root at {end}"
         # Only a real call shows the rest, such as a log server that cannot be reached.
         attempts = (one.sudos[0].prober.becomes_root(person.name, today.terminal) for one in (view, self.before))
         is_quiet = not (then.password or today.password) or view.sudos[0].prober.can_rehearse
@@ -149,3 +152,15 @@ def _become(person: Person) -> Optional[Become]:
     is_others = way.password and any(person.is_on(name, grant) for name in OTHER_PASSWORDS)
     obstacle = "noexec" if person.is_on("noexec", grant) else "" if is_others else way.blocked_by
     return Become("root's" if is_others else "its own" * way.password, person.is_on("requiretty", grant), obstacle)
+
+
+def _end_of(person: Person) -> str:
+    """When the rule runs out by which they become root, unless one with no end serves as well."""
+    sudo, command, root = person.access.sudos[0], line(BECOME), person.access.root
+    rights = sudo.standing(person.identity).rights
+    rule = rights.as_user(root).allowing(command)
+    if rule is None or not sudo.end_of(rule):
+        return ""
+    lasting = Rights(sudo, [one for one in rights.rules if not sudo.end_of(one)]).as_user(root).allowing(command)
+    asks = [person.is_on("authenticate", Grant(command, one, one, sudo, root)) for one in (rule, lasting) if one]
+    return "" if lasting and asks[1] <= asks[0] else sudo.end_of(rule)

@@ -31,9 +31,9 @@ def apply(module: AnsibleModule, *planners: Planner) -> None:
     transact(module, lambda run: run.apply(planners))
 
 
-def transact(module: AnsibleModule, work: Callable[[Run], Result]) -> None:
+def transact(module: AnsibleModule, work: Callable[[Run], Result], is_lasting: bool = False) -> None:
     def queued(warnings: List[str]) -> Result:
-        run = Run(_mode(module))
+        run = Run(_mode(module)._replace(is_lasting=is_lasting))
         try:
             with locks.queue():
                 run.recover()

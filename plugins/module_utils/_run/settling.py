@@ -6,7 +6,9 @@ from .._base.errors import Refusal
 from .._base.plan import Plan
 from .._host import conf_settings
 from .._host.machine import Host
+from .._policy import planners
 from .._transaction import commit, history, journal
+from .change import Change
 from .engine import Result, Run, summary
 
 
@@ -40,7 +42,9 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
     if not in_force:
         return {**run.apply([]), "rolled_back": ""}
     entry, record = in_force[0]
-    result = run.apply([lambda host: _rollback_plan(host, record)], undoes=entry.number)
+    # An unconfirmed change goes whole, as it would by its timer.
+    upkeep = planners.of_upkeep(keeps_locks=entry.state != journal.PENDING)
+    result = run.apply([lambda host: _rollback_plan(host, record), *upkeep], undoes=entry.number)
     if entry.state == journal.PENDING and not run.mode.check_mode:
         commit.disarm(Host(), entry)  # its timer has nothing left to undo
     if in_force[1:]:
@@ -51,6 +55,6 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
 
 
 def _rollback_plan(host: Host, record: journal.Record) -> Plan:
-    plan = history.rollback_plan(host, record)
+    plan = history.rollback_plan(host, record, lambda left: Change(left, planners.of_upkeep(keeps_locks=True)).host)
     # Journal format 1 says nothing of a restart that was deferred.
     return plan._replace(restarts=plan.restarts or conf_settings.restarts(host.after(plan)))

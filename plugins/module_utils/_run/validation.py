@@ -1,7 +1,6 @@
 """Judge a change's files before any of them is installed: above all, the whole future sudoers tree."""
 
 import contextlib
-import os
 from typing import List, Sequence
 
 from .._base.errors import Refusal
@@ -42,21 +41,6 @@ def validate(host: Host, changing: bool) -> List[str]:
     syntax = _staged_syntax(tree, ours) if changing else faults.of_syntax(host, tree.main_file)
     _refuse([fault for fault in syntax if mine.intersection(fault.paths)])
     return [f"Already wrong in sudoers: {fault}" for fault in [*found, *syntax, *faults.of_files(tree)]]
-
-
-def check_replaceable(host: Host, paths: Sequence[str]) -> None:
-    """So that check mode knows it too, and nothing has to be undone."""
-    mounts = host.mount_points() if paths else ()
-    for path in paths:
-        folder = os.path.dirname(path)
-        while not host.is_folder(folder):
-            folder = os.path.dirname(folder)
-        if host.is_read_only(folder):
-            raise Refusal(
-                f"Read-only file system at {path}. Mount it writable, or leave out the key that writes there."
-            )
-        if os.path.join(host.real_path(folder), os.path.basename(path)) in mounts:
-            raise Refusal(f"{path} is a mount point, so it cannot be replaced in one step. Mount its folder instead.")
 
 
 def _staged_syntax(tree: Tree, ours: Sequence[str]) -> List[faults.Fault]:

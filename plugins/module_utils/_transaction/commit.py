@@ -6,7 +6,7 @@ from typing import Callable, ContextManager
 
 from .._base.errors import Refusal, describe
 from .._host.machine import Host, read_file, to_bytes
-from . import files, journal, services, timer, undo
+from . import files, journal, programs, services, timer, undo
 from .journal import Entry, Record
 
 Relabel = Callable[[str, str], None]  # gives a new file the SELinux label of the path that it is for
@@ -19,10 +19,11 @@ def commit(
     relabel: Relabel,
     database_locks: ContextManager[object],
     verify: Callable[[], None],
+    final_state: str = journal.CONFIRMED,
 ) -> None:
     # An earlier release's program could not read this entry, and so could undo nothing.
-    if record.deadline or os.path.exists(timer.PROGRAM):
-        timer.install_program()
+    if record.deadline or os.path.exists(programs.REVERT):
+        programs.install(programs.REVERT, undo.__name__)
     entry = journal.begin(record)
     try:
         with database_locks:  # an action may write to a database, and so does the undo
@@ -37,7 +38,7 @@ def commit(
         if record.deadline:
             entry.become(journal.PENDING)
         else:
-            _settle(entry, record)
+            _settle(entry, record, final_state)
     except BaseException as error:
         outcome = _abort(host, entry, record)
         if isinstance(error, (Refusal, OSError)):
@@ -86,9 +87,9 @@ def _switch(entry: Entry, record: Record, index: int) -> None:
         files.remove(after.path)
 
 
-def _settle(entry: Entry, record: Record) -> None:
+def _settle(entry: Entry, record: Record, state: str = journal.CONFIRMED) -> None:
     undo.tidy(entry, record, record.emptied_folders)
-    entry.become(journal.CONFIRMED)
+    entry.become(state)
 
 
 def _abort(host: Host, entry: Entry, record: Record) -> str:

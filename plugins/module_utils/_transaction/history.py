@@ -1,6 +1,6 @@
 """Find a past change, to confirm it or to plan its rollback."""
 
-from typing import List, Optional, Set, Tuple
+from typing import Callable, List, Optional, Set, Tuple
 
 from .._base.errors import Refusal
 from .._base.plan import Plan, reversed_actions
@@ -27,10 +27,12 @@ def undone() -> Set[int]:
     return numbers
 
 
-def rollback_plan(host: Host, record: Record) -> Plan:
-    """A rollback is a change like any other, made of the steps in reverse."""
+def rollback_plan(host: Host, record: Record, upkeep: Callable[[Host], Host]) -> Plan:
+    """A rollback is a change like any other, made of the steps in reverse. What `upkeep` has done since is no edit."""
     results = {step.after.path: step.after for step in record.steps}
     edited = [path for path, left in results.items() if host.file(path) != left and path not in record.generated]
+    kept = upkeep(host.with_files(list(results.values()))) if edited else host
+    edited = [path for path in edited if host.file(path) != kept.file(path)]
     if edited:
         raise Refusal(
             f"Rolling back change {record.id} would trample later edits to {', '.join(edited)}."

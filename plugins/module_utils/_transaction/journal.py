@@ -22,7 +22,9 @@ OPEN = "open"  # being written or undone; whoever finds it so undoes it
 PENDING = "pending"  # in force until its timer fires
 CONFIRMED = "confirmed"
 REVERTED = "reverted"
-ABORTED = "aborted"  # no part of the history: it only keeps its number from being used again
+# These two are no part of the history. They only keep their number from being used again.
+ABORTED = "aborted"
+LASTING = "lasting"  # in force, and not to be undone
 
 
 class Record(NamedTuple):
@@ -77,10 +79,10 @@ def in_state(*states: str) -> List[Entry]:
 
 def begin(record: Record) -> Entry:
     """The number names the timer, and systemd may remember an earlier timer of the same name."""
-    aborted = in_state(ABORTED)
-    entry = Entry(max((old.number for old in [*entries(), *aborted]), default=0) + 1, OPEN)
+    unlisted = in_state(ABORTED, LASTING)
+    entry = Entry(max((old.number for old in [*entries(), *unlisted]), default=0) + 1, OPEN)
     files.put(File(entry.path, json.dumps(_to_json(record)).encode(), 0o600))
-    for old in aborted:
+    for old in unlisted:
         files.discard(old.path)
     return entry
 

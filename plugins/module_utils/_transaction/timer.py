@@ -1,32 +1,16 @@
 """The systemd timer that undoes a change which nobody confirms."""
 
 import contextlib
-import io
 import sys
 import time
 from typing import List
 
-from .._base.paths import STATE
 from .._base.plan import Action, File, text_file
 from .._formats import marker, systemd
 from .._host.machine import Host, read_file
-from . import files, services
+from . import files, programs, services
 
-PROGRAM = STATE + "/revert.pyz"
 STAMPS = "/var/lib/systemd/timers"
-# Everything that undo.py imports. None of it may import Ansible.
-SOURCES = (
-    *(
-        "_base.errors",
-        "_base.limits",
-        "_base.paths",
-        "_base.plan",
-        "_host.machine",
-        "_formats.marker",
-        "_formats.systemd",
-    ),
-    *("_transaction." + name for name in ("files", "journal", "locks", "services", "timer", "undo")),
-)
 
 SERVICE = """[Unit]
 Description=Undo an unconfirmed change of Cockpit access
@@ -48,16 +32,10 @@ AccuracySec=1s
 """
 
 
-def install_program() -> None:
-    program = File(PROGRAM, _program(), 0o600)
-    if read_file(PROGRAM) != program:
-        files.put(program)
-
-
 def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
     """Each change has units of its own name, which systemd finds without a reload."""
     service, timer, link = _paths(number)
-    command = systemd.command_line([sys.executable, "-I", PROGRAM, str(number)])
+    command = systemd.command_line([sys.executable, "-I", programs.REVERT, str(number)])
     moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline))
     files.put(text_file(service, marker.header("transaction") + SERVICE.format(command=command)))
     files.put(text_file(timer, marker.header("transaction") + TIMER.format(deadline=moment, seconds=seconds)))
@@ -85,22 +63,3 @@ def _paths(number: int) -> List[str]:
     return [
         f"{systemd.UNITS}/{path}" for path in (f"{name}.service", f"{name}.timer", f"timers.target.wants/{name}.timer")
     ]
-
-
-def _program() -> bytes:
-    """The very code that undoes a change within a run, packed to run with Python alone."""
-    import zipfile
-
-    root = __name__.rsplit(".", 2)[0]
-    members = {"__main__.py": "from revert._transaction.undo import main\n\nmain()\n"}
-    members.update(
-        (f"revert{package}/__init__.py", "") for package in ("", "/_base", "/_formats", "/_host", "/_transaction")
-    )
-    for name in SOURCES:
-        module = sys.modules[f"{root}.{name}"]
-        members[f"revert/{name.replace('.', '/')}.py"] = vars(module)["__loader__"].get_source(module.__name__)
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, source in members.items():
-            archive.writestr(zipfile.ZipInfo(name), source)
-    return packed.getvalue()

@@ -6,6 +6,7 @@ import sys
 from typing import List, Sequence
 
 from .._base.errors import Refusal
+from .._base.paths import UPKEEP
 from .._base.plan import reversed_actions
 from .._host.machine import Host, read_file, to_bytes
 from . import files, journal, locks, services, timer
@@ -50,13 +51,17 @@ def revert_from(host: Host, oldest: Entry) -> List[str]:
     """Undo this change and the later ones, which rest on it."""
     if oldest.state != journal.OPEN:
         oldest.become(journal.OPEN)  # if we are killed, the next run goes on from here
-    notes = []
+    notes, numbers = [], []
     for entry in reversed(journal.entries()):
         if entry.number >= oldest.number and entry.state != journal.REVERTED:
             record = entry.read()
             notes += [f"Change {record.id} was undone.", *restore(host, entry, record)]
             entry.become(journal.REVERTED)
             timer.disarm(host, entry.number)
+            numbers.append(str(entry.number))
+    if host.is_file(UPKEEP):  # the old files know nothing of later locks, nor that a grant has ended
+        answer = host.run([sys.executable, "-I", UPKEEP, "--undone", *numbers])
+        notes += (answer.stdout + answer.stderr).splitlines()
     return notes
 
 

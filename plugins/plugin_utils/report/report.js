@@ -72,6 +72,35 @@ const peopleOf = profile => profile.users.map(place => data.people[place]);
 const cell = (content, className = "") => element("td", { className }, content);
 const rowHeading = text => element("th", { scope: "row" }, text);
 
+function showSection(id, ...content) {
+    byId(id).append(...content);
+    byId(id).parentElement.hidden = false;
+}
+
+function showChanges({ made, changes }) {
+    const tone = { gains: "bad", new: "bad", loses: "dim", gone: "dim", unknown: "medium" };
+    const rows = change => [
+        rowHeading(change.who), cell(change.change, tone[change.change]), cell(change.what), cell(change.name), cell(hostList([change]))
+    ];
+    showSection("changes",
+                element("p", { className: changes.length ? "dim" : "good" }, `${count(changes.length, "change")} since the audit of ${made}.`),
+                ...changes.length ? [table(["Who", "Change", "What", "Detail", "Where"], changes, rows)] : []);
+}
+
+function showGrants() {
+    const grants = acrossProfiles(profile => profile.grants, JSON.stringify);
+    const locks = acrossProfiles(profile => profile.locked, name => name);
+    const people = grant => [...grant.users, ...grant.groups.map(name => `group ${name}`)].join(", ");
+    const things = grant => [grant.superuser && "root", grant.login && "login", ...grant.applications].filter(Boolean).join(", ");
+    const end = grant => cell(grant.until.replace("T", " ").replace("Z", " UTC") || "no end", grant.ended ? "bad" : "");
+    if (grants.length) {
+        showSection("grants", table(["Grant", "Who", "What", "Until", "Reason", "Where"], grants, ({ item, profiles }) =>
+            [rowHeading(item.name), cell(people(item)), cell(things(item)), end(item), cell(item.reason), cell(hostList(profiles))]));
+    }
+    if (locks.length)
+        showSection("grants", table(["Locked", "Where"], locks, ({ item, profiles }) => [rowHeading(item), cell(hostList(profiles))]));
+}
+
 function showFindings() {
     const findings = acrossProfiles(profile => profile.findings, found => found.problem);
     findings.sort((one, other) => SEVERITIES.indexOf(one.item.severity) - SEVERITIES.indexOf(other.item.severity));
@@ -197,5 +226,8 @@ const totals = [
 byId("totals").textContent = totals.join(" · ");
 document.querySelector(".filters").addEventListener("input", showMatrix);
 window.addEventListener("beforeprint", showAll);
+if (data.baseline)
+    showChanges(data.baseline);
+showGrants();
 showCommands();
 showMatrix();

@@ -38,11 +38,18 @@ argument_specs:
       cockpit_access_superuser:
         description: Who can turn on administrative access in Cockpit. That is all of root.
         type: raw
+      cockpit_access_grants:
+        description: By name, access for people or groups that may have an end.
+        type: raw
       cockpit_access_reauthorize:
         description: When people are asked for their password again.
         type: raw
       cockpit_access_login:
         description: Who may log in to Cockpit.
+        type: raw
+      cockpit_access_locked_users:
+        description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions
+          end. Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
         type: raw
       cockpit_access_hidden_pages:
         description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each

@@ -24,3 +24,12 @@ argument_specs:
         type: list
         elements: str
         default: []
+      cockpit_audit_root_allowed:
+        description: >-
+          The C(users) and C(groups) who may have root. When it is set, anyone else with a way to root that works today
+          is a finding. The account C(root) need not be listed.
+        type: raw
+      cockpit_audit_baseline:
+        description: The path of an earlier C(audit.json). The report then starts with what has changed since.
+        type: str
+        default: ""

@@ -7,6 +7,7 @@
       become: true
       cockpit_fleet.access.access_info:
         users: "{{ cockpit_audit_users }}"
+        _root_allowed: "{{ cockpit_audit_root_allowed | default(omit) }}"
       register: __cockpit_audit_info
 
     - name: Ask what the policy would change
@@ -34,28 +35,11 @@
     plan: "{{ __cockpit_audit_failure | default(cockpit_access_result | default({}), true) }}"
 
 - name: Write the report on the controller
-  delegate_to: localhost
+  cockpit_fleet.access._audit_report:
+    packed: "{{ dict(ansible_play_hosts | zip(ansible_play_hosts | map('extract', hostvars, '__cockpit_audit_packed'))) }}"
+    dest: "{{ cockpit_audit_dest }}"
+    baseline: "{{ cockpit_audit_baseline }}"
   run_once: true
-  become: false
-  check_mode: false
-  diff: false
-  vars:
-    ansible_become: false
-  block:
-    - name: Make its folder
-      ansible.builtin.file:
-        path: "{{ cockpit_audit_dest }}"
-        state: directory
-        mode: u+rwx
-
-    - name: Write its files
-      ansible.builtin.copy:
-        content: "{{ dict(ansible_play_hosts | zip(packed)) | cockpit_fleet.access._audit_report(item) | string }}"
-        dest: "{{ cockpit_audit_dest }}/{{ item }}"
-        mode: "0600"
-      vars:
-        packed: "{{ ansible_play_hosts | map('extract', hostvars, '__cockpit_audit_packed') | list }}"
-      loop: [audit.html, audit.json, access.csv, findings.csv]
 
 - name: Fail a host that could not be audited, or that has findings
   ansible.builtin.fail:

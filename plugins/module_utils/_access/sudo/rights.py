@@ -8,6 +8,7 @@ import re
 import time
 from typing import Deque, Dict, Hashable, Iterable, List, NamedTuple, Optional, Sequence, Tuple
 
+from ..._base import times
 from ..._formats import sudo_listing
 from ..._formats.sudo_listing import Rule
 from ..._formats.sudo_pattern import Pattern
@@ -15,7 +16,7 @@ from ..._formats.sudoers_reader import Setting, unquoted
 from ..._host import accounts
 from ..._host.accounts import ANYONE, Identity
 from ..._host.machine import Host
-from ..._host.sudo import program
+from ..._host.sudo import dropins, program
 from ..._host.sudo.tree import Tree
 from .files import Files
 from .probes import Prober
@@ -136,11 +137,18 @@ class Sudo:
     def is_live(self, rule: Rule) -> bool:
         if rule.digests and not any(self._has_digest(rule, digest) for digest in rule.digests):
             return False
-        if rule.not_after and _seconds(rule.not_after) < time.time():
+        if rule.not_after and _seconds(rule.not_after) < self.host.now():
             return False
         # A bug of these versions lets an end that is still to come override the start.
         ignores_start = rule.not_after and (1, 9, 15) <= self.program.dialect.version < (1, 9, 18)
-        return bool(ignores_start) or not rule.not_before or _seconds(rule.not_before) <= time.time()
+        return bool(ignores_start) or not rule.not_before or _seconds(rule.not_before) <= self.host.now()
+
+    def end_of(self, rule: Rule) -> str:
+        """When sudo stops obeying it, or a timer removes its file; empty for never."""
+        if rule.not_after:
+            return times.shown(_seconds(rule.not_after))
+        is_granted = rule.via.startswith(dropins.GRANT_PREFIXES)
+        return str(dropins.marker_of(self.host, rule.via).get("until", "")) if is_granted else ""
 
     def _listing(self, name: str) -> Optional[str]:
         """Without the Defaults of each command, which are long and the same for everyone."""

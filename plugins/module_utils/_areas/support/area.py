@@ -1,13 +1,11 @@
-"""What every area is, and the fields that several of them share."""
+"""What every area is."""
 
 import importlib
 from typing import Container, Mapping, Sequence, Type
 
-from ..._base import values
 from ..._base.errors import Errors
-from ..._base.fields import Layer, Record, words
+from ..._base.fields import Layer, Record
 from ..._base.plan import Plan
-from ..._base.values import People
 from ..._host.machine import Host
 from .requests import Setting
 
@@ -36,15 +34,6 @@ class Area(Record):
     def may_hold(host: Host, key: str) -> bool:
         """For keys that share their files: whether anything in them is this key's."""
         return True
-
-
-class Members(Record):
-    users = words(values.user, "Users, by name.")
-    groups = words(values.group, "Groups, by name.")
-
-    @property
-    def people(self) -> People:
-        return People(self.users, self.groups)
 
 
 def area_class(name: str) -> Type[Area]:

@@ -24,7 +24,7 @@ def plan(host: Host, names: Sequence[str]) -> Plan:
     ours = to_bytes(marker.line(AREA))
     written = [path.rpartition("/")[2] for path in host.files_in(pam_files.ETC) if ours in (host.content(path) or b"")]
     # A package manager's backup copy, or a link, is no service of ours.
-    dropped = [name for name in written if name not in names and "." not in name and not _is_alias(host, name)]
+    dropped = [name for name in written if name not in names and "." not in name and not pam_files.is_alias(host, name)]
     return _plan(host, names, dropped, marker.POLICY)
 
 
@@ -32,11 +32,6 @@ def plan_one(host: Host, options: Options) -> Plan:
     names = values.unique(service_name("services", name) for name in values.texts("services", options["services"]))
     present = options["state"] == "present"
     return _plan(host, names if present else [], [] if present else names, marker.MODULE)
-
-
-def _is_alias(host: Host, name: str) -> bool:
-    path = f"{pam_files.ETC}/{name}"
-    return host.is_link(path) and host.followed(path).path.startswith(pam_files.ETC + "/")
 
 
 def _plan(host: Host, present: Sequence[str], absent: Sequence[str], owner: str) -> Plan:
@@ -53,7 +48,7 @@ def _plan(host: Host, present: Sequence[str], absent: Sequence[str], owner: str)
         if name in present:
             _add(service, active, owner)
         files.append(pam_files.as_file(host, name, service))
-        warnings += pam_files.notes(host, name, files[-1])
+        warnings += pam_files.notes(host, files[-1])
         if name in present and not active and MODULE not in host.text(service.path):
             warnings.append(
                 f"The entries in {files[-1].path} are inactive: this host lacks {MODULE}, last shipped in Cockpit 134."

@@ -1,9 +1,10 @@
 """Expand stored delegations into 55_nsapi_perms, and into the polkit rule for their services."""
 
-from typing import Container, Dict, List, Set, Tuple
+from typing import Container, Dict, List, Mapping, Set, Tuple
 
 from ..._base import values
 from ..._base.plan import File, Plan
+from ..._base.values import People
 from ..._formats import marker, polkit
 from ..._formats import sudoers_writer as writer
 from ..._host import names, polkit_files
@@ -39,18 +40,18 @@ def removal(stored: Store) -> Plan:
     )
 
 
-def render(host: Host, holders: Holders, guarded: Set[str]) -> str:
+def render(host: Host, holders: Holders, guarded: Set[str], not_after: str = "") -> str:
     """Rules that ask for a password come last, so that they win where two applications share a command."""
     free, asking = [], []
     for holder, aliases in holders.items():
         who = program.spell_people(host, AREA, names.as_people([holder]))
         if aliases - guarded:
-            free.append(writer.rule(who, sorted(aliases - guarded), password=False))
+            free.append(writer.rule(who, sorted(aliases - guarded), password=False, not_after=not_after))
         elif aliases and not program.dialect(host).is_rs:
             # Without one passwordless rule, sudo would not even tell them what they may run.
             asking.append(f"Defaults:{who[0]} listpw=never\n")
         if aliases & guarded:
-            asking.append(writer.rule(who, sorted(aliases & guarded), password=True))
+            asking.append(writer.rule(who, sorted(aliases & guarded), password=True, not_after=not_after))
     return "".join(free + asking)
 
 
@@ -74,27 +75,30 @@ def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> Li
 
 
 def polkit_file(host: Host, known: Catalog, holders: Holders) -> List[File]:
-    grants = []
     by_alias: Dict[str, List[str]] = {}
     for holder, aliases in holders.items():
         for alias in aliases:
             by_alias.setdefault(alias, []).append(holder)
-    for route in sorted(known.routes.values(), key=lambda route: not route.reauthorize):
-        people = names.as_people(by_alias.get(route.alias, ()) if route.services else ())
-        if people:
-            result = "auth_self" if route.reauthorize else "yes"
-            grants.append(
-                polkit.grant(
-                    people,
-                    [polkit_files.MANAGE_UNITS],
-                    result,
-                    unit=catalog.with_real_names(host, route.services),
-                    verb=catalog.VERBS,
-                )
-            )
+    served = (alias for alias, route in known.routes.items() if route.services and alias in by_alias)
+    grants = unit_grants(host, {alias: names.as_people(by_alias[alias]) for alias in served}, known)
     return (
         [polkit_files.rules_file(host, polkit_files.SERVICES, AREA, grants)] if polkit_files.is_installed(host) else []
     )
+
+
+def unit_grants(host: Host, holders: Mapping[str, People], known: Catalog) -> List[polkit.Grant]:
+    """For the holders of each alias. polkit takes the first answer, so those that ask for a password come first."""
+    return [
+        polkit.grant(
+            holders[route.alias],
+            [polkit_files.MANAGE_UNITS],
+            "auth_self" if route.reauthorize else "yes",
+            unit=catalog.with_real_names(host, route.services),
+            verb=catalog.VERBS,
+        )
+        for route in sorted(known.routes.values(), key=lambda route: not route.reauthorize)
+        if route.services and route.alias in holders
+    ]
 
 
 def admin_holders(stored: Store) -> List[str]:

@@ -16,12 +16,31 @@ ROLE_PREFIX = DROPINS + "/52_cockpit_role_"
 TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
 # One before our grants, and one after the host's own Defaults.
 HARDENING_FILES = (DROPINS + "/44_cockpit_hardening", DROPINS + "/zz_cockpit_hardening")
-RESERVED = (SUPERUSER_FILE, ROLE_PREFIX, TIMEOUT_FILE, *HARDENING_FILES)
+# A grant's root and its applications, each just before the lasting kind, whose terms then prevail.
+GRANT_PREFIXES = (DROPINS + "/45_cockpit_grant_", DROPINS + "/53_cockpit_grant_")
+LOCK_FILE = DROPINS + "/zzzz_cockpit_locks"
+FIXED = (SUPERUSER_FILE, TIMEOUT_FILE, LOCK_FILE, *HARDENING_FILES)
+RESERVED = (*FIXED, ROLE_PREFIX, *GRANT_PREFIXES)
 TEMPLATES = ("/etc/e-smith/templates", "/etc/e-smith/templates-custom")
 
 
 def dropin(path: str, text: str) -> File:
     return text_file(path, text, MODE)
+
+
+def grant_paths(name: str) -> List[str]:
+    """sudo skips a name with a dot."""
+    return [prefix + name.replace(".", "+") for prefix in GRANT_PREFIXES]
+
+
+def gives_root(path: str) -> bool:
+    """Whether it is one of our files for administrative access."""
+    return path == SUPERUSER_FILE or path.startswith(GRANT_PREFIXES[0])
+
+
+def delegates(path: str) -> bool:
+    """Whether it is one of our files that hand out applications."""
+    return path in (catalog.PERMS, catalog.ADMIN_PERMS) or path.startswith(GRANT_PREFIXES[1])
 
 
 def marker_of(host: Host, path: str) -> marker.Marker:
@@ -31,7 +50,9 @@ def marker_of(host: Host, path: str) -> marker.Marker:
 def shipped_by(host: Host, path: str) -> str:
     """The package whose file this is, if it is a package's."""
     is_foreign = host.file(path).exists and not marker_of(host, path)
-    return packages.owners(host, [path]).get(path, "") if is_foreign else ""
+    if not is_foreign:
+        return ""
+    return host.cached("shipped drop-ins", lambda: packages.owners(host, host.entries(DROPINS))).get(path, "")
 
 
 def writer_of(host: Host, path: str) -> str:
@@ -43,17 +64,16 @@ def writer_of(host: Host, path: str) -> str:
     own = {
         "applications": [catalog.path_of(name)],
         "command_roles": [ROLE_PREFIX + name],
+        "grants": grant_paths(name),
         "sudoers": [f"{DROPINS}/{name}"],
     }
-    fixed = (catalog.PERMS, catalog.ADMIN_PERMS, SUPERUSER_FILE, TIMEOUT_FILE, *HARDENING_FILES)
-    return area if path in own.get(area, fixed) else ""
+    return area if path in own.get(area, (catalog.PERMS, catalog.ADMIN_PERMS, *FIXED)) else ""
 
 
 def hand_written(host: Host) -> List[str]:
     """With those that sudo skips. A hidden file is an editor's, or waits for an undo."""
-    foreign = [path for path in host.files_in(DROPINS) if "/." not in path and not writer_of(host, path)]
-    shipped = packages.owners(host, foreign)
-    return [path for path in foreign if path not in shipped]
+    shown = (path for path in host.files_in(DROPINS) if "/." not in path)
+    return [path for path in shown if not writer_of(host, path) and not shipped_by(host, path)]
 
 
 def in_safe_order(host: Host, files: Sequence[File]) -> List[File]:

@@ -1,0 +1,16 @@
+---
+- name: Lock users on every host at once
+  hosts: "{{ cockpit_access_hosts | default('all') }}"
+  gather_facts: false
+  strategy: ansible.builtin.linear
+  tags: always
+  tasks:
+    - name: Close Cockpit, sudo and polkit to them, and end their sessions
+      become: true
+      cockpit_fleet.access._lock:
+      register: cockpit_access_result
+
+    - name: Show the summary
+      ansible.builtin.import_tasks: tasks/summary.yml
+      vars:
+        __cockpit_access_job: lock

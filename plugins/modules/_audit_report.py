@@ -1,0 +1,28 @@
+#!/usr/bin/python
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+
+DOCUMENTATION = r"""
+module: _audit_report
+short_description: Internal. Writes the audit's files on the controller
+version_added: 1.1.0
+author: The cockpit_fleet.access contributors (!UNKNOWN)
+description: An action plugin that is private to this collection's roles and playbooks. It may change in any release.
+options:
+  packed:
+    description: What was learnt of each host, as JSON text.
+    type: dict
+    required: true
+  dest:
+    description: The folder.
+    type: str
+    required: true
+  baseline:
+    description: The path of an earlier report, or empty.
+    type: str
+    required: true
+"""
+
+EXAMPLES = r"""
+# Use the playbook cockpit_fleet.access.audit instead.
+"""

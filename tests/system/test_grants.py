@@ -1,0 +1,178 @@
+"""Access with an end, which the host keeps with no controller."""
+
+import time
+
+import pytest
+
+from plugins.module_utils._base import times
+
+from .support import APPLICATIONS, BACKUP, effects_of, eventually, first_on, is_alive, on, warnings_of
+
+BASE = {
+    "applications": APPLICATIONS,
+    "login": {"allow_groups": "platform"},
+    "conf": {"WebService": {"LoginTo": False}},
+}
+PKEXEC = {"superuser": {"bridges": ["pkexec"]}}
+FAR = "2099-01-15"
+NO_UPKEEP = "systemctl stop 'cockpit-access-expiry-*'; mv /var/lib/cockpit-access/upkeep.pyz /root"
+
+
+def soon(seconds):
+    return times.shown(time.time() + seconds)
+
+
+def await_end(until):
+    time.sleep(max(0, times.seconds(until) + 1 - time.time()))
+
+
+def doors(host, user):
+    """Login, sudo and polkit."""
+    by_polkit = host.succeeds("systemctl --no-ask-password restart nginx", user=user)
+    return [host.admits(user), host.can(user, BACKUP), by_polkit]
+
+
+def is_gone(host):
+    return not host.succeeds("ls /var/lib/cockpit-access/grants/*.json /etc/sudoers.d/*grant* 2>/dev/null | grep .")
+
+
+@first_on("sudo-rs", "trixie", "bookworm", "backports")
+def test_a_grant_ends_by_itself_at_every_door_and_a_later_run_neither_revives_it_nor_fails(host, cleanup):
+    base = {**BASE, **(PKEXEC if host.flavour == "sudo-rs" else {})}
+    host.policy(**base)
+    before = host.snapshot()
+    grant = {"users": "john", "applications": "web, backup", "login": True, "superuser": True, "reason": "CHG-1"}
+
+    result = host.converge(**base, grants={"contractor": {**grant, "until": FAR}})
+
+    assert effects_of(result, "root", "login") == {"john gains root", "john gains login"}
+    assert result["gained"]["users"] == {"john": ["backup", "superuser", "web"]}
+    assert (doors(host, "john"), doors(host, "outsider")) == ([True] * 3, [False] * 3)
+    report = host.module("access_info")
+    assert [(one["until"], one["reason"]) for one in report["grants"]] == [("2099-01-15T23:59:59Z", "CHG-1")]
+    assert (report["users"]["john"]["grants"], report["findings"], report["not_judged"]) == (["contractor"], [], [])
+    john, pat = (cleanup.enter_context(host.session(name)) for name in ("john", "pat"))
+    assert john.start(john.superuser("Bridges")[0])
+    assert john.root_id() == "0"
+
+    policy = {**base, "grants": {"contractor": {**grant, "until": soon(8)}}}
+    assert host.policy(**policy)["ended_sessions"] == []
+    eventually(lambda: not host.succeeds("pgrep -f 'cockpit-bridge --privilege[d]'") and is_gone(host))
+
+    assert (doors(host, "john"), is_alive(john), is_alive(pat)) == ([False] * 3, False, True)
+    later = host.policy(**policy)
+    assert (later["changed"], later["grants"][0]["ended"], warnings_of(later)) == (False, True, "")
+    assert host.snapshot() == before
+
+
+@first_on("sudo-rs", "bullseye")
+def test_an_end_that_passes_while_the_host_is_off_holds_before_anyone_can_log_in(host):
+    host.policy(**BASE)
+    host.module("grant", name="long", groups="g1", applications="backup", login=True, until=FAR)
+    until = soon(12)
+    host.module("grant", name="jit.john@example", users="john", applications="backup", login=True, until=until)
+    assert host.can("john", BACKUP)
+
+    host.reboot(downtime=max(0, times.seconds(until) + 1 - time.time()))
+
+    assert (doors(host, "john")[:2], doors(host, "bob")[:2]) == ([False, False], [True, True])
+    said = host.output("journalctl -b -o cat -u cockpit-access-expiry* -u systemd-user-sessions")
+    assert said.index("The grant jit.john@example ended") < said.index("Permit User Sessions")
+    assert [one for one in host.module("access_info")["findings"] if one["kind"] == "grant_overdue"] == []
+
+
+@first_on("trixie", "directory")
+def test_sudo_polkit_and_the_gate_read_the_clock_themselves(host):
+    group, user = (
+        ("CORP\\Web Operators", "Dana@CORP.EXAMPLE") if host.flavour == "directory" else ("web operators", "alice")
+    )
+    host.policy(**BASE)
+    until = soon(15)
+    host.module("grant", name="team", groups=[group], applications="web, backup", login=True, until=until)
+    host.output(NO_UPKEEP)
+    assert doors(host, user) == [True] * 3
+    assert "No timer will take the grant team away" in str(host.module("access_info")["findings"])
+
+    await_end(until)
+
+    assert doors(host, user) == [False] * 3
+    (told,) = host.module("access_info", users=[user])["users"].values()
+    assert (told["can_login"], told["applications"]) == (False, [])
+    assert host.policy(applications=APPLICATIONS)["changed"]
+    assert is_gone(host)
+
+
+@first_on("bookworm", "bullseye", "directory")
+def test_revoking_ends_only_the_sessions_of_those_who_do_not_hold_it_otherwise(host, cleanup):
+    loser = "CORP\\eve" if host.flavour == "directory" else "john"
+    host.policy(superuser={"users": "pat", "nopasswd": True})
+    host.converge("grant", name="night", users=[loser, "pat"], superuser=True, until=FAR)
+    sessions = [cleanup.enter_context(host.session(name)) for name in (loser, "pat", "bob")]
+    assert (sessions[1].start(sessions[1].superuser("Bridges")[0]), sessions[1].prompts) == (True, 0)
+    assert host.policy(grants={}, superuser={"users": "pat", "nopasswd": True})["files"] == []
+
+    foretold = host.module("grant", check=True, name="night", state="absent")["ended_sessions"]
+    assert all(map(is_alive, sessions))
+    result = host.module("grant", name="night", state="absent")
+
+    assert result["ended_sessions"] == foretold == [host.output(f"id -un '{loser}'")]
+    assert list(map(is_alive, sessions)) == [False, True, True]
+    assert "expiry" not in host.output("systemctl list-timers --all")
+
+
+@on("sudo-rs")
+@pytest.mark.parametrize("by_timer", [False, True])
+def test_no_undo_revives_a_grant_that_has_ended(host, by_timer):
+    until = soon(12)
+    grant = {"users": "john", "applications": "backup", "login": True}
+    host.policy(**BASE, grants={"g": {**grant, "until": until}}, change_id="first")
+    host.policy(**BASE, grants={"g": {**grant, "until": FAR}}, confirm_within=600 * by_timer)
+    await_end(until)
+    assert host.can("john", BACKUP)
+
+    if by_timer:
+        host.output("python3 /var/lib/cockpit-access/revert.pyz")
+    else:
+        host.module("transaction", state="rolled_back")
+
+    assert (doors(host, "john")[:2], is_gone(host)) == ([False, False], True)
+    assert host.module("transaction", state="rolled_back", id="first")["rolled_back"] == "first"
+    assert host.admits("john")
+
+
+def test_the_guard_lets_no_end_take_the_connecting_accounts_root(host):
+    shell = {"applications": {"shell": {"commands": "/bin/sh *", "allow_root_equivalent": True}}}
+    grant = {"users": "deploy", "applications": "shell", "superuser": True, "until": FAR}
+    leaving = {"sudoers": {"10_deploy": {"state": "absent"}}}
+
+    assert "would lose root at 2099-01-15T23:59:59Z" in host.refusal(**shell, **leaving, grants={"g": grant})
+    by_hand = {"10_deploy": {"content": "deploy ALL=(ALL) NOTAFTER=20990101000000Z NOPASSWD: ALL"}}
+    assert "would lose root at 2099-01-01T00:00:00Z" in host.refusal(sudoers=by_hand)
+    assert host.policy(**shell, grants={"g": grant})["changed"]
+    assert "would lose root at" in host.refusal(**leaving)
+
+
+@pytest.mark.matrix
+def test_what_a_grant_lifted_on_a_hardened_host_ends_with_it(host):
+    host.by_hand("Defaults targetpw\nALL ALL=(ALL) ALL\ndeploy ALL=(ALL) NOPASSWD: ALL", "20_as_on_suse")
+    host.output("echo root:another | chpasswd")
+    host.module("grant", name="g", users="john", superuser=True, until=soon(10))
+    assert host.can_with("lab-password", "john", "id")
+
+    eventually(lambda: is_gone(host))
+
+    assert not host.can_with("lab-password", "john", "id")
+
+
+@pytest.mark.matrix
+@on("sudo-rs")
+def test_a_grant_ends_even_where_the_journal_cannot_be_written(host):
+    host.policy(**BASE)
+    host.module("grant", name="g", users="john", applications="backup", login=True, until=soon(10))
+    host.output("cd /var/lib/cockpit-access; mount --bind -o ro journal journal")
+    with host.session("john") as session:
+        eventually(lambda: not host.can("john", BACKUP) and not is_alive(session))
+    assert not host.admits("john")
+
+    host.output("umount /var/lib/cockpit-access/journal")
+    eventually(lambda: is_gone(host))
