@@ -29,7 +29,8 @@ class Dumper(yaml.SafeDumper):
 
     def choose_scalar_style(self) -> str:
         """PyYAML would quote a text that has tabs, as most sudoers files do."""
-        return "|" if BLOCK.fullmatch(vars(self.event)["value"]) else str(super().choose_scalar_style())
+        text = vars(self.event)["value"]
+        return "|" if BLOCK.fullmatch(text) else str(super().choose_scalar_style()) if text.isprintable() else '"'
 
     def represent_text(self, text: str) -> yaml.Node:
         return self.represent_scalar("!unsafe", text) if TEMPLATE.search(text) else self.represent_str(text)

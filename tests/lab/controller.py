@@ -39,7 +39,7 @@ class Controller:
             **{f"cockpit_access_{key}": value for key, value in policy.items()},
             **variables,
         }
-        (self.folder / "inventory.json").write_text(json.dumps(self.inventory))
+        (self.folder / "inventory.json").write_text(json.dumps(self.inventory, default=str))
 
     def start(self, tool, *arguments):
         return subprocess.Popen(

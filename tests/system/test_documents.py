@@ -28,14 +28,14 @@ def test_examples(page_name, host, controller):
             controller.set_policy({}, **example)
             controller.role("cockpit_access")
         elif "hosts" in example[0]:
-            (controller.folder / "play.yml").write_text(json.dumps(example))
+            (controller.folder / "play.yml").write_text(json.dumps(example, default=str))
             controller.playbook("play.yml")
         else:
             controller.tasks(example)
     assert (host.snapshot() != before) == (page_name not in ("docs/adopt.md", "docs/audit.md", "docs/fleet.md"))
 
     (controller.folder / "inventory").mkdir()
-    (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory))
+    (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory, default=str))
     shutil.copy(PROJECT / "docs/examples/grant-two-hours.yml", controller.folder)
     for block in shell_blocks(page_name):
         if block.startswith("ansible-playbook"):

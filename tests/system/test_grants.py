@@ -87,7 +87,7 @@ def test_sudo_polkit_and_the_gate_read_the_clock_themselves(host):
         ("CORP\\Web Operators", "Dana@CORP.EXAMPLE") if host.flavour == "directory" else ("web operators", "alice")
     )
     host.policy(**BASE)
-    until = soon(15)
+    until = soon(40 if host.flavour == "directory" else 20)
     host.module("grant", name="team", groups=[group], applications="web, backup", login=True, until=until)
     host.output(NO_UPKEEP)
     assert doors(host, user) == [True] * 3
@@ -176,3 +176,16 @@ def test_a_grant_ends_even_where_the_journal_cannot_be_written(host):
 
     host.output("umount /var/lib/cockpit-access/journal")
     eventually(lambda: is_gone(host))
+
+
+def test_yamls_own_dates_work_in_the_role_and_in_the_module(host, controller):
+    grant = "users: john, login: true, until:"
+    controller.write("group_vars/all.yml", f"cockpit_access_grants: {{day: {{{grant} 2099-01-15}}}}")
+    controller.write(
+        "play.yml",
+        "- hosts: all\n  gather_facts: false\n  roles: [cockpit_fleet.access.cockpit_access]\n  tasks:\n"
+        f"    - cockpit_fleet.access.grant: {{name: hour, {grant} 2099-01-15T18:00:00+02:00}}\n      become: true\n",
+    )
+    controller.playbook("play.yml")
+    ends = {one["name"]: one["until"] for one in host.module("access_info")["grants"]}
+    assert ends == {"day": "2099-01-15T23:59:59Z", "hour": "2099-01-15T16:00:00Z"}

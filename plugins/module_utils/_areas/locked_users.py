@@ -10,7 +10,7 @@ from .._base.fields import Maybe, Record, words
 from .._base.plan import File, Plan
 from .._base.values import Options, People
 from .._formats import marker
-from .._host import accounts, conf_settings, locked, names, pam_files, sessions
+from .._host import accounts, conf_settings, locked, names, pam_files, polkit_files, sessions
 from .._host.machine import Host
 from .support import lock_doors
 from .support.area import Area
@@ -103,6 +103,7 @@ def _plan(host: Host, stores: Sequence[File], given: Sequence[str] = (), is_whol
         reviews=[lambda effects: _other_ways(effects, evicted)],
         evictions=[lambda now: [one for one in sessions.live(now) if one.user in evicted]] if evicted else [],
         needs_upkeep=bool(users),
+        folders=[os.path.dirname(polkit_files.LOCK_ENTRY)],
         shortfalls=open_doors,
         report={"locked": [user.name for user in users]},
     )

@@ -16,7 +16,8 @@ SERVICES = RULES + "/41-cockpit-access-services.rules"
 SUPERUSER = RULES + "/42-cockpit-access-superuser.rules"
 GRANT_PREFIX = RULES + "/43-cockpit-access-grant-"
 LOCK = RULES + "/0-cockpit-access-locks.rules"  # even before 00-
-LOCK_ENTRY = LOCAL_AUTHORITY + "/90-mandatory.d/zz-cockpit-access-locks.pkla"  # there the last answer stands
+# There the last folder's answer stands, and the files within one are read in no fixed order.
+LOCK_ENTRY = LOCAL_AUTHORITY + "/zz-cockpit-access.d/locks.pkla"
 MANAGE_UNITS = "org.freedesktop.systemd1.manage-units"
 ROOT_BRIDGE = "org.cockpit-project.cockpit.root-bridge"
 ROOT_ACTIONS = (

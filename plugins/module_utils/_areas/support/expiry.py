@@ -51,7 +51,7 @@ def plan(host: Host, ends: Iterable[int]) -> Plan:
     if not host.has_systemd():
         return Plan(files=files)
     starts = [_switch("start", "stop", end) for end in stopped_timers(host, wanted)]
-    is_rewritten = any(file.exists and file != host.today().file(file.path) for file in files)
+    is_rewritten = any(file != host.today().file(file.path) for file in files)
     return Plan(
         files=files,
         actions=[*(_switch("stop", "start", end) for end in spent), *[RELOAD] * is_rewritten, *starts],
