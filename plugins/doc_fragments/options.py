@@ -28,6 +28,12 @@ options:
     description: What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
     type: raw
     suboptions:
+      description:
+        description: What it is for, as the tasks page shows it.
+        type: str
+      runas:
+        description: The user as whom C(commands) and C(tasks) run. It is V(root) by default.
+        type: str
       commands:
         description: Each is split like a shell's words, starts with an absolute path, and may run exactly
           so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
@@ -35,7 +41,41 @@ options:
         elements: str
       services:
         description: systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl)
-          through polkit. Their status and log are allowed too, with C(--no-pager).
+          through polkit. Their status and log are allowed too, with C(--no-pager). V(worker@*) is every
+          instance of a template.
+        type: list
+        elements: str
+      tasks:
+        description: By name, commands with parameters, which people run with C(cockpit-task).
+        type: dict
+        suboptions:
+          description:
+            description: What it does, for the people who use it.
+            type: str
+          command:
+            description: It is split like a shell's words, and starts with an absolute path. Each C({NAME})
+              is then replaced by a parameter's value, which stays within that one argument.
+            type: str
+            required: true
+          parameters:
+            description: By name, the values that the caller gives.
+            type: dict
+            suboptions:
+              pattern:
+                description: A regular expression, as Python has them, that the whole value must match.
+                type: str
+              choices:
+                description: The values, in place of a pattern. Only these may start with C(-).
+                type: list
+                elements: str
+              default:
+                description: The value if none is given. Without it, one is required.
+                type: str
+              description:
+                description: What to enter, for the people who use it.
+                type: str
+      edit:
+        description: Files to edit through C(sudoedit).
         type: list
         elements: str
       api_dir:
@@ -80,6 +120,20 @@ options:
             description: Whether the commands need no password.
             type: bool
             default: false
+          noexec:
+            description: Whether the commands are kept from starting other programs.
+            type: bool
+            default: false
+          setenv:
+            description: Whether people may set the commands' environment. That lets them load their own
+              code.
+            type: bool
+            default: false
+          host:
+            description: The hosts on which the rule applies, as sudoers names them, so a word in capitals
+              is a Host_Alias. By default, all that have the file.
+            type: list
+            elements: str
       content:
         description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
         type: str
@@ -121,8 +175,8 @@ options:
         type: list
         elements: str
   command_roles:
-    description: By name, programs whose arguments are allowed to roles by pattern. They need sudo 1.9.10
-      or later.
+    description: By name, programs whose arguments are allowed to roles by pattern. People run them with
+      C(cockpit-task NAME), and from sudo 1.9.10 with sudo too.
     type: raw
     suboptions:
       program:
@@ -512,8 +566,8 @@ options:
         type: str
         required: true
       can:
-        description: Applications, or commands with their full path. It holds if sudo allows every command
-          of each.
+        description: Applications, commands with their full path, tasks as in V(db.vacuum name=shop),
+          or V(sudoedit FILE). It holds if sudo allows every command of each.
         type: list
         elements: str
       cannot:
@@ -544,13 +598,52 @@ options:
 
     APPLICATION = r"""
 options:
+  description:
+    description: What it is for, as the tasks page shows it.
+    type: str
+  runas:
+    description: The user as whom C(commands) and C(tasks) run. It is V(root) by default.
+    type: str
   commands:
     description: Each is split like a shell's words, starts with an absolute path, and may run exactly
       so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
     type: raw
   services:
     description: systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl)
-      through polkit. Their status and log are allowed too, with C(--no-pager).
+      through polkit. Their status and log are allowed too, with C(--no-pager). V(worker@*) is every instance
+      of a template.
+    type: raw
+  tasks:
+    description: By name, commands with parameters, which people run with C(cockpit-task).
+    type: raw
+    suboptions:
+      description:
+        description: What it does, for the people who use it.
+        type: str
+      command:
+        description: It is split like a shell's words, and starts with an absolute path. Each C({NAME})
+          is then replaced by a parameter's value, which stays within that one argument.
+        type: str
+        required: true
+      parameters:
+        description: By name, the values that the caller gives.
+        type: dict
+        suboptions:
+          pattern:
+            description: A regular expression, as Python has them, that the whole value must match.
+            type: str
+          choices:
+            description: The values, in place of a pattern. Only these may start with C(-).
+            type: list
+            elements: str
+          default:
+            description: The value if none is given. Without it, one is required.
+            type: str
+          description:
+            description: What to enter, for the people who use it.
+            type: str
+  edit:
+    description: Files to edit through C(sudoedit).
     type: raw
   api_dir:
     description: Every executable below this folder, with any arguments. A host that has none skips the
@@ -593,6 +686,19 @@ options:
         description: Whether the commands need no password.
         type: bool
         default: false
+      noexec:
+        description: Whether the commands are kept from starting other programs.
+        type: bool
+        default: false
+      setenv:
+        description: Whether people may set the commands' environment. That lets them load their own code.
+        type: bool
+        default: false
+      host:
+        description: The hosts on which the rule applies, as sudoers names them, so a word in capitals
+          is a Host_Alias. By default, all that have the file.
+        type: list
+        elements: str
   content:
     description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
     type: str

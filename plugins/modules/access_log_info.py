@@ -4,16 +4,17 @@
 
 DOCUMENTATION = r"""
 module: access_log_info
-short_description: Report the commands that sudo allowed and refused
+short_description: Report the commands that sudo and cockpit-task allowed and refused
 version_added: 1.0.0
 author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes.info
 description:
-  - Reads sudo's own log from the journal, and for the time before that begins from C(/var/log/auth.log) or
+  - Reads their own logs from the journal, and for the time before that begins from C(/var/log/auth.log) or
     C(/var/log/secure).
   - sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password, as those of
     C(command_roles) do. Some versions log nothing for a refused C(sudo -n), and sudo-rs 0.2.5 logs no refusal at all.
+  - Each call of C(cockpit-task) is one record, whether sudo or the program refused it.
 options:
   since:
     description: An age such as V(30m), V(12h) or V(7d), or a date or time in UTC such as V(2026-01-31T08:00:00Z).
@@ -63,7 +64,7 @@ records:
       type: str
       choices: [allowed, refused]
     reason:
-      description: sudo's words for a refusal.
+      description: Why it was refused.
       type: str
 truncated:
   description: Whether older records were left out.

@@ -68,6 +68,7 @@ skipped_applications:
 """
 
 from ..module_utils._areas import applications
+from ..module_utils._areas.support.application_fields import Application
 from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
@@ -76,7 +77,7 @@ def main() -> None:
     module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            **applications.Application.argument_spec(),
+            **Application.argument_spec(),
             **runner.STATE,
             **runner.settings_spec("allow_lockout"),
         },

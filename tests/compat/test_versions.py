@@ -40,6 +40,7 @@ def test_the_main_job(age, tmp_path, request):
     controller = Controller(tmp_path, [host], tools)
     if prefix:
         host.output("echo /opt/python/lib >/etc/ld.so.conf.d/python.conf; ldconfig")
+        host.output("ln -s /opt/python/bin/python3 /usr/libexec/platform-python")  # for what runs later, as on RHEL 8
         assert host.output("/opt/python/bin/python3 -V").startswith("Python 3.6")
         controller.inventory["all"]["hosts"][age]["ansible_python_interpreter"] = "/opt/python/bin/python3"
     host.output("echo 'grüne:x:4000:outsider' >>/etc/group")
@@ -49,7 +50,10 @@ def test_the_main_job(age, tmp_path, request):
         "sudoers": {"60_a": {"content": "# é"}, "61_b": {"defaults": "!lecture"}},
         "auth_handlers": {"bearer": {"command": CONSOLE}},
         "hidden_pages": "terminal",
+        "grants": {"long": {"users": "john", "applications": "say", "until": "2099-01-15"}},
     }
+    task = {"command": CONSOLE + " {word}", "description": "Grüße", "parameters": {"word": {"pattern": "(.+)+n"}}}
+    policy["applications"] = {**policy["applications"], "say": {"runas": "bob", "tasks": {"it": task}}}
     before = host.snapshot()
     controller.set_policy(policy)
 
@@ -59,6 +63,12 @@ def test_the_main_job(age, tmp_path, request):
     assert "[DEPRECATION" not in rolled_out
     assert host.can("alice", "systemctl restart nginx")
     assert host.can("outsider", f"{CONSOLE} grün")
+    assert host.output("LC_ALL=C cockpit-task say.it word=grün", user="john") == "console as bob: [grün]"
+    assert "too long" in host.run("cockpit-task say.it word=" + "a" * 99, user="john").stderr
+    assert "Grüße" in host.output("LC_ALL=C cockpit-task", user="john")
+    assert host.succeeds(
+        "python=/usr/libexec/platform-python; ! test -e $python || $python /var/lib/cockpit-access/upkeep.pyz"
+    )
     assert (host.admits("alice"), host.admits("outsider")) == (True, False)
     assert "1 unchanged" in controller.playbook("cockpit_fleet.access.rollout")
     controller.playbook("cockpit_fleet.access.audit")

@@ -25,9 +25,10 @@ MOUNTS = {
     BYTECODE: "/opt/lab/bytecode:rw",
 }
 DRIVE = "env PYTHONPATH=/opt/lab PYTHONPYCACHEPREFIX=/opt/lab/bytecode python3 /opt/lab/files/drive.py"
-MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local/share"
+MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local"
 SNAPSHOT = f"""
 find {MANAGED} /var/lib/cockpit-access/configuration /var/lib/nethserver -path '*/ws-certs.d' -prune -o \\
+    -path /usr/local/libexec -type d -o \\
     -type f -printf '%m %U:%G ' -exec md5sum {{}} \\; -o -printf '%m %p %l\\n' 2>/dev/null | sort
 """
 
@@ -38,6 +39,15 @@ BACKUP = "/usr/local/sbin/backup-now"
 CONSOLE = "/usr/local/sbin/console"
 APPLICATIONS = {"web": {"services": ["nginx"]}, "backup": {"commands": [BACKUP]}}
 POLICY = {"applications": APPLICATIONS, "delegations": {"web operators": ["web"], "g1": ["backup"]}}
+VACUUM = {
+    "description": "Vacuum one database",
+    "command": CONSOLE + " --dbname {name} {mode}",
+    "parameters": {
+        "name": {"pattern": "[a-z_]+", "description": "The database"},
+        "mode": {"choices": ["--full", "--analyze"], "default": "--analyze"},
+    },
+}
+WORKER = "[Service]\nExecStart=/bin/sleep 9999\n"
 
 
 def on(*flavours):

@@ -5,8 +5,10 @@ import shlex
 
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats.posix_regex import translate
+from plugins.module_utils._formats.sudo_pattern import without_classes
+from plugins.module_utils._programs.cockpit_task import command_of
 
-from .support import BACKUP, CONSOLE, POLICY, eventually, first_on, on, warnings_of
+from .support import BACKUP, CONSOLE, POLICY, effects_of, eventually, first_on, on, warnings_of
 
 ALLOW = {"john": ["^config"], "admin": ["^config", "^summary$"], "platform": ["flush"]}
 # Runs every case through the real sudo, and prints which were allowed.
@@ -51,6 +53,43 @@ def test_john_may_config_is_refused_summary_and_that_is_on_record(host):
     assert (host.can("outsider", f"{CONSOLE} flush"), host.can("pat", f"{CONSOLE} flush")) == (False, True)
     host.converge(command_roles={})
     assert not host.can("john", f"{CONSOLE} config")
+
+
+@first_on("bullseye", "sudo-rs", "trixie", "bookworm", "backports", "directory")
+def test_cockpit_task_gives_the_same_answers_on_every_sudo(host):
+    host.by_hand("john ALL=(ALL) NOPASSWD: ALL", "20_all")
+    clean = host.snapshot()
+    expect = [
+        {"user": "pat", "can": [f"{CONSOLE} queue flush", "console flush"], "cannot": f"{CONSOLE} config"},
+        {"user": "bob", "cannot": ["cockpit-task console flush"], "root": False},
+    ]
+    result = host.converge(**role(), expect=expect)
+
+    assert f"pat gains {CONSOLE} ^(.*flush.*)$" in effects_of(result)
+    assert result["gained"]["groups"]["platform"] == ["command_roles:console"]
+    calls = [("john", "config 'a b'"), ("john", "summary"), ("john", "flush"), ("pat", "flush"), ("bob", "flush")]
+    done = [host.run(f"cockpit-task console {arguments}", user=user) for user, arguments in calls]
+    assert [one.returncode == 0 for one in done] == [True, False, False, True, False]
+    assert done[0].stdout == "console as root: [config] [a b]\n"
+    assert not host.can("john", f"{CONSOLE} summary")
+    listed = host.output("cockpit-task", user="pat")
+    assert ("cockpit-task console ARGUMENT...  (matching flush)" in listed, "config" in listed) == (True, False)
+    expected = [
+        (user, "refused" if one.returncode else "allowed") for (user, _words), one in zip(calls, done, strict=True)
+    ]
+    eventually(lambda: [(one[0], one[2]) for one in records(host, users="john,pat,bob")][:5] == expected)
+    assert [one["command"] for one in host.module("access_info")["users"]["pat"]["commands"]] == [
+        f"{CONSOLE} ^(.*flush.*)$"
+    ]
+
+    host.converge(command_roles={})
+    assert host.snapshot() == clean
+
+
+def test_where_sudo_has_patterns_a_role_does_not_need_the_program(host):
+    host.output("mount --bind -o ro /usr/local /usr/local")
+    assert "work only through sudo" in warnings_of(host.converge(**role()))
+    assert host.can("john", f"{CONSOLE} config")
 
 
 @on("trixie", "sudo-rs")
@@ -145,3 +184,5 @@ def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     calls = (f"LC_ALL=C.UTF-8 sudo -n {CONSOLE} {letter}" for letter in "eé")
     assert [host.succeeds(call, user="john") for call in calls] == [True, False]
     assert [case for case, allowed in zip(cases, answers, strict=True) if allowed != case[2]] == []
+    entries = ({"arguments": without_classes(translate("", case[3])), "command": []} for case in cases)
+    assert [not command_of(entry, [case[1]])[1] for entry, case in zip(entries, cases, strict=True)] == answers

@@ -1,6 +1,6 @@
 import shlex
 
-from .support import BACKUP, CONSOLE, POLICY, SUDOS, first_on, on, warnings_of
+from .support import BACKUP, CONSOLE, POLICY, SUDOS, effects_of, first_on, on, warnings_of
 
 DIRECTORY_NAMES = [
     "domain admins",
@@ -78,9 +78,8 @@ def test_sudo_rs_gets_the_same_or_a_refusal_that_names_the_lack(host):
     assert "lacks wildcards" in refusal(content=f"bob ALL={CONSOLE}, !{CONSOLE} rm*")
     assert "logfile" in refusal(defaults=["logfile=/var/log/sudo.log"])
     assert "no file defines" in refusal(content="bob ALL=UNDEFINED")
-    assert "lacks regular expressions" in host.refusal(
-        command_roles={"c": {"program": CONSOLE, "allow": {"john": ["a"]}}}
-    )
+    assert "NOEXEC, which sudo-rs 0.2.5 lacks" in refusal(rules=[{**rule(BACKUP), "noexec": True}])
+    assert "lacks addresses" in refusal(rules=[{**rule(BACKUP), "host": "10.0.0.0/8"}])
 
     host.converge(sudoers={"60_test": {"defaults": ["!requiretty"], "rules": [rule(f"{CONSOLE} *")]}})
     assert host.run(f"sudo -n {CONSOLE} a", user="bob").stderr == ""
@@ -161,3 +160,20 @@ def test_the_policy_purges_only_what_it_wrote(host):
     assert "belongs to the package sudo" in host.refusal(sudoers={"README": {"content": "# mine"}})
     host.converge("sudoers_dropin", name="62_by_module", state="absent")
     assert not host.can("pat", BACKUP)
+
+
+@first_on("bullseye", "trixie", "sudo-rs")
+def test_noexec_setenv_and_host(host):
+    here = host.output("hostname")
+    rules = [
+        {"users": "bob", "commands": "/usr/bin/printenv COLOUR", "setenv": True, "host": ["elsewhere", here]},
+        {"users": "john", "commands": BACKUP, "host": "elsewhere"},
+        {"users": "pat", "commands": "/usr/bin/env /usr/bin/id", "noexec": host.flavour != "sudo-rs"},
+    ]
+    result = host.converge("sudoers_dropin", name="60_test", rules=[{**one, "nopasswd": True} for one in rules])
+
+    assert host.output("sudo -n COLOUR=red printenv COLOUR", user="bob") == "red"
+    assert {one["user"] for one in result["effects"]} == {"bob", "pat"}
+    assert "bob gains root" in effects_of(result)
+    assert (host.can("john", BACKUP), host.can("pat", "env /usr/bin/id")) == (False, host.flavour == "sudo-rs")
+    assert "is no host" in host.refusal(sudoers={"x": {"rules": {**rules[1], "host": "a=ALL:b"}}})

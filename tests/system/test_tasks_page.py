@@ -6,10 +6,11 @@ from playwright.sync_api import expect
 from plugins.action.policy import PAGE
 from tests.lab.browser import open_tasks
 
-from .support import BACKUP, CONSOLE, on, on_each_cockpit
+from .support import BACKUP, CONSOLE, VACUUM, WORKER, on, on_each_cockpit
 
 expect.set_options(timeout=30_000)
 
+FILES = {path.name: path.read_text() for path in PAGE.iterdir()}
 SLOW = "/usr/local/sbin/slow"
 POLICY = {
     "applications": {
@@ -24,7 +25,7 @@ POLICY = {
 
 def install(host):
     host.write(SLOW, "#!/bin/sh\nprintf 'begun \\377\\n'\nuntil [ -e /run/go ]; do sleep 0.1; done\nexit 3\n", "0755")
-    host.policy(**POLICY, _tasks_page_files={path.name: path.read_text() for path in PAGE.iterdir()})
+    host.policy(**POLICY, _tasks_page_files=FILES)
 
 
 def button(frame, name):
@@ -58,6 +59,7 @@ def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, 
     button(frame, "Stop nginx.service").click()
     button(frame, "Stop").click()
     expect(nginx.locator(".state")).to_have_text("inactive (dead)")
+    expect(nginx.locator("button:visible")).to_have_text(["Start", "Recent log"])
     host.output("systemctl start nginx")
     expect(nginx.locator(".state")).to_have_text("active (running)")
     button(frame, "Recent log nginx.service").click()
@@ -127,7 +129,7 @@ def test_arguments_output_keyboard_theme_and_a_phone(host, page):
     run_with("'open")
     expect(console.locator(".outcome")).to_contain_text("quote is not closed")
 
-    expect(slow.locator("input")).to_be_hidden()
+    expect(slow.locator("input")).to_have_count(0)
     button(frame, f"Run {SLOW}").click()
     expect(slow.locator("pre")).to_contain_text("begun")
     expect(slow.locator(".outcome")).to_have_text("Running…")
@@ -137,6 +139,85 @@ def test_arguments_output_keyboard_theme_and_a_phone(host, page):
     assert frame.locator("html").evaluate("root => root.scrollWidth <= root.clientWidth")
     page.emulate_media(color_scheme="dark")
     expect(frame.locator("html")).to_have_class(re.compile("dark"))
+
+
+@pytest.mark.browser
+@on_each_cockpit("bookworm", "sudo-rs")
+def test_a_help_desk_fills_in_forms_stops_a_command_and_edits_a_file(host, page):
+    host.write(SLOW, "#!/bin/sh\necho begun\nsleep 777\necho not stopped\n", "0755")
+    host.write("/etc/app.conf", "colour = red\r\n", "0600")
+    host.write("/etc/systemd/system/worker@.service", WORKER)
+    host.output("systemctl start worker@1")
+    edit = [] if host.flavour == "sudo-rs" else "/etc/app.conf"
+    db = {"description": "Database chores", "runas": "john", "tasks": {"vacuum": VACUUM, "slow": {"command": SLOW}}}
+    host.policy(
+        applications={"db": db, "app": {"services": ["worker@*", "odd@", "missing"], "edit": edit}},
+        delegations={"web operators": ["app"]},
+        grants={"jit": {"users": "alice", "applications": "db", "until": "2099-01-15", "reason": "a secret"}},
+        command_roles={"console": {"program": CONSOLE, "allow": {"alice": ["^show", "^list$"], "bob": "^wipe"}}},
+        tasks_page=True,
+        _tasks_page_files=FILES,
+    )
+    frame = open_tasks(page, host, "alice")
+    vacuum, slow, role = (task(frame, subject) for subject in ("db.vacuum", "db.slow", CONSOLE))
+
+    expect(frame.locator("#applications h2")).to_have_text(["app", "db", "console"])
+    expect(frame.locator("#grants")).to_contain_text(re.compile("Your grant of db ends on Jan 1[56], 2099"))
+    assert not host.succeeds(
+        "grep -r -e jit -e 2099 /var/lib/cockpit-access-notices /usr/local -l | grep .", user="bob"
+    )
+    expect(frame.get_by_text("Database chores")).to_be_visible()
+    vacuum.get_by_label("name", exact=True).fill("Shop; id")
+    button(frame, "Run db.vacuum").click()
+    expect(vacuum.locator(".problem").first).to_have_text("It must match [a-z_]+")
+    vacuum.get_by_label("name", exact=True).fill("shop")
+    vacuum.get_by_label("mode").select_option("--full")
+    button(frame, "Run db.vacuum").click()
+    expect(vacuum.locator("pre")).to_have_text("console as john: [--dbname] [shop] [--full]")
+
+    button(frame, "Run db.slow").click()
+    expect(slow.locator("pre")).to_have_text("begun")
+    button(frame, "Stop running db.slow").click()
+    expect(slow.locator(".outcome")).to_contain_text("Stopped")
+    assert not host.succeeds("pgrep -x sleep -u john")
+
+    for arguments, said in (("wipe", "not allowed"), ("list", "console as root: [list]")):
+        expect(frame.locator(".busy")).to_have_count(0)
+        role.get_by_label("Arguments").fill(arguments)
+        page.keyboard.press("Enter")
+        expect(role).to_contain_text(said)
+    expect(role).not_to_contain_text("^wipe")
+
+    expect(task(frame, "worker@1.service").locator(".state")).to_have_text("active (running)")
+    expect(task(frame, "worker@1.service").locator("button:visible")).to_have_text(["Stop", "Restart", "Recent log"])
+    expect(task(frame, "missing.service").locator("button:visible")).to_have_text(["Recent log"])
+    frame.get_by_label("Another instance").fill("eu.2")
+    page.keyboard.press("Enter")
+    button(frame, "Start worker@eu.2.service").click()
+    expect(task(frame, "worker@eu.2.service").locator(".state")).to_have_text("active (running)")
+
+    if edit:
+        edits_without_overwriting(host, frame)
+
+
+def edits_without_overwriting(host, frame):
+    row, area = task(frame, "/etc/app.conf"), frame.get_by_label("Text of /etc/app.conf")
+
+    def save(text, outcome):
+        expect(frame.locator(".busy")).to_have_count(0)
+        area.fill(text)
+        button(frame, "Save /etc/app.conf").click()
+        expect(row.locator(".outcome")).to_contain_text(outcome)
+
+    button(frame, "Edit /etc/app.conf").click()
+    expect(area).to_have_value("colour = red\n")
+    save("colour = grün\n", "Saved.")
+    assert host.output("stat -c %a /etc/app.conf; tr '\\r' R </etc/app.conf") == "600\ncolour = grünR"
+    host.write("/etc/app.conf", "colour = newer\n", "0600")
+    save("colour = blue\n", "someone has changed the file")
+    expect(row.locator("pre")).to_have_text("colour = newer")
+    expect(area).to_have_value("colour = blue\n")
+    assert host.read("/etc/app.conf") == "colour = newer\n"
 
 
 def test_the_page_follows_the_applications_and_goes_away(host, controller):

@@ -55,7 +55,7 @@ def test_a_host_with_an_unconfirmed_change_is_rolled_back_audited_converged_and_
     controller.playbook("cockpit_fleet.access.audit")
     (profile,) = json.loads((controller.folder / "cockpit-audit/audit.json").read_text())["profiles"]
     assert profile["users"]["alice"]["applications"] == ["console", "web"]
-    assert profile["drift"] is None
+    assert all("cockpit-task" in path or "delegated_tasks" in path for path in profile["drift"]["files"])
     assert [path["kind"] for path in profile["users"]["pat"]["root_paths"]].count("cockpit_bridge") == 2
 
     controller.playbook("cockpit_fleet.access.rollout")

@@ -3,8 +3,6 @@ import pytest
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._formats.posix_regex import translate
 
-from .imagined import ImaginedHost
-
 
 @pytest.mark.parametrize(
     ("pattern", "posix"),
@@ -45,8 +43,3 @@ def test_the_construct_is_named(pattern, construct):
     with pytest.raises(Refusal) as caught:
         translate("allow", pattern)
     assert construct in str(caught.value)
-
-
-def test_a_sudo_without_regular_expressions_is_refused():
-    host = ImaginedHost(sudo="Sudo version 1.9.5p2")
-    assert "sudo 1.9.5 lacks regular expressions" in host.refusal(command_roles={"c": {"program": "/opt/c"}})

@@ -6,7 +6,19 @@ from plugins.module_utils._policy.order import ORDER
 from tests.lab.podman import PROJECT
 
 ROOT = PROJECT / "plugins/module_utils"
-UPWARDS = ["_base", "_formats", "_host", "_transaction", "_access", "_areas", "_policy", "_audit", "_run", "_adopt"]
+UPWARDS = [
+    "_programs",
+    "_base",
+    "_formats",
+    "_host",
+    "_transaction",
+    "_access",
+    "_areas",
+    "_policy",
+    "_audit",
+    "_run",
+    "_adopt",
+]
 
 
 def imports():

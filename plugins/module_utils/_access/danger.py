@@ -36,6 +36,14 @@ TRUSTED = (
     r"|ld\.so|init\.d|rc\.local|logrotate|udev|apt/|dnf/|yum|nsswitch|fstab|modprobe|tmpfiles|update-motd|dbus-1)"
     r"|/root/(\.|$)|/var/spool/cron|/run/systemd|/boot/|(/usr(/local)?)?/(s?bin|lib(exec|64)?)(/|$)).*"
 )
+# Whoever may edit one of these is root too, or can become any user.
+ALSO_TRUSTED = (
+    r"/etc/(cockpit/(cockpit\.conf|.*\.json)|ansible/|crypttab|default/(grub|cron|ssh)|doas|e-smith/|exports|grub|incron"
+    r"|initramfs|kernel/|krb5|ldap|NetworkManager/dispatcher|network/|perl/|python|rc[0-6S]?\.d|selinux/|skel/|sssd/|sysctl"
+    r"|xinetd|zsh).*|/(dev|proc|sys|root)/.*|/usr(/local)?/(share/(cockpit|polkit-1|dbus-1)|etc/(sudo|pam\.)).*"
+    r"|/var/lib/(cockpit-access|dpkg|nethserver|polkit-1|sss)/.*|/run/cockpit.*"
+    r"|.*/\.(ssh/.*|k5login|bashrc|bash_profile|profile|zshrc)"
+)
 WITH_THESE_ARGUMENTS = {
     "can set root's password": r"passwd( --)?( root)?|chpasswd.*",
     "joins a group that has root": r"(usermod|gpasswd -a|adduser)( .*)? (\S*,)?(sudo|wheel|docker|disk|lxd)([ ,].*)?",
@@ -65,8 +73,9 @@ def reason(host: Host, command: Command, controls: Control) -> str:
     if program == "ALL":
         return "it is every command"
     if program == "sudoedit":
-        is_wide = command.open_ended or any(re.fullmatch(TRUSTED, path) for path in command.words[1:])
-        return "it edits a file that grants root" if is_wide else ""
+        paths = [*command.words[1:], *(host.real_path(path) for path in command.words[1:] if path.startswith("/"))]
+        found = _by_name(program, command._replace(words=[program, *paths]))
+        return f"sudoedit {found}" if found else ""
     if program.endswith("/") or re.search(r"^\^|[*?\[]", program):
         return _of_many(host, command, controls)
     target = host.real_path(program) if host.is_link(program) else program
@@ -133,15 +142,36 @@ def name_of(path: str) -> str:
     return re.sub(r"[-.]?[0-9][0-9.]*$|\.(basic|tiny|nox|gtk3|ws)$|-rs$", "", path.rpartition("/")[2])
 
 
+def minds_arguments(path: str) -> bool:
+    """Whether free arguments would make it amount to root."""
+    return _by_name(path, Command([path], open_ended=True)).startswith("with free arguments")
+
+
+def takes_names(words: Sequence[str]) -> bool:
+    """Whether it changes the account, or installs the software, that it is given."""
+    found = _by_name(words[0], Command(words[:1], open_ended=True))
+    installs = len(words) < 3 or any(re.fullmatch(r"(re|local)?install|in|add|-[iSU]\w*", word) for word in words)
+    return found.endswith("account") or (found.endswith("software") and installs)
+
+
+def runs_text(command: Command) -> bool:
+    """Whether it takes an argument for code."""
+    return _by_name(command.words[0], command).endswith(("is a shell", "is an interpreter"))
+
+
 def refuse_root(host: Host, command: Command) -> None:
-    found = reason(host, command, host.writable_by_others)
+    """For another user than root, only the access model can tell."""
+    target = host.user(command.runas) if command.runas else None
+    found = (
+        reason(host, command, host.writable_by_others) if not command.runas or (target and not target.pw_uid) else ""
+    )
     if found:
         raise _refusal(command, found)
 
 
 def refusals_by_name(commands: Iterable[Command]) -> Iterator[Refusal]:
     """What amounts to root on any host."""
-    for command in commands:
+    for command in (command for command in commands if not command.runas):
         found = _by_name(command.words[0], command)
         if found:
             yield _refusal(command, f"{os.path.basename(command.words[0])} {found}")
@@ -154,6 +184,9 @@ def _refusal(command: Command, found: str) -> Refusal:
 
 def _by_name(path: str, command: Command) -> str:
     folder, name, arguments = path.rpartition("/")[0], name_of(path), command.words[1:]
+    if path == "sudoedit":
+        is_wide = command.open_ended or any(re.fullmatch(f"{TRUSTED}|{ALSO_TRUSTED}", one) for one in arguments)
+        return "edits a file that grants root" if is_wide else ""
     script = _script(path, arguments)
     if script:
         return _by_name(script[0], command._replace(words=script))

@@ -10,6 +10,7 @@ from .._host.sudo import catalog
 from .._host.sudo.tree import DROPINS
 from .model import Access
 from .person import Grant, Person, Way
+from .routes import Use
 from .sudo.rights import Sudo
 
 GAINS, LOSES = "gains", "loses"
@@ -127,14 +128,14 @@ def _of_applications(old: Person, new: Person) -> Iterator[Effect]:
     """Defining or deleting an application changes nothing for someone who may run its commands anyway."""
     for name in sorted({*old.applications, *new.applications}):
         had, has = old.applications.get(name), new.applications.get(name)
-        lacked = [one for one in (has.commands if has else ()) if not _usable(old, one)]
+        lacked = [one for one in (has.commands if has else ()) if not _usable(old, *one)]
         if has and lacked and (not had or _is_completed(old, new, name, lacked)):
             yield Effect(GAINS, "application", name, has.via)
-        elif had and not has and not (had.commands and all(_usable(new, one) for one in had.commands)):
+        elif had and not has and not (had.commands and all(_usable(new, *one) for one in had.commands)):
             yield Effect(LOSES, "application", name, had.via)
 
 
-def _is_completed(old: Person, new: Person, name: str, lacked: Sequence[Pattern]) -> bool:
+def _is_completed(old: Person, new: Person, name: str, lacked: Sequence[Use]) -> bool:
     """Whether they had just a part of it, and now have all."""
     was, now = (set(person.access.routes.commands.get(name, ())) for person in (old, new))
     return not was.isdisjoint(lacked) and new.applications[name].commands == now

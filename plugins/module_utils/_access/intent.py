@@ -125,8 +125,9 @@ def clashes_of(person: Person) -> Iterator[Clash]:
         return
     if person.standings:
         sudo, standing = person.standings[0]
+        found = (clash for target in person.access.routes.targets for clash in _overruled(person, sudo, target))
         key = ("overruled", standing.rights, tuple(standing.settings))
-        yield from person.access.part(key, lambda: list(dict.fromkeys(_overruled(person, sudo))))
+        yield from person.access.part(key, lambda: list(dict.fromkeys(found)))
     ours = () if person.is_unhindered else (one for one in person.all_grants() if _is_ours(person.access, one.rule.via))
     for via, why in dict.fromkeys((grant.rule.via, person.way_of(grant).blocked_by) for grant in ours):
         yield from [Clash("blocked", f"What {via} grants to {{}} cannot be used today: {why}.")] if why else []
@@ -144,15 +145,14 @@ def grouped(clashes: Iterable[Tuple[Identity, Clash]]) -> List[Clash]:
     return [clash._replace(text=clash.text.replace("{}", some(names), 1)) for clash, names in people.items()]
 
 
-def _overruled(person: Person, sudo: Sudo) -> Iterator[Clash]:
-    root = person.access.root
-    book = sudo.standing(person.identity).rights.as_user(root)
+def _overruled(person: Person, sudo: Sudo, target: Identity) -> Iterator[Clash]:
+    book = sudo.standing(person.identity).rights.as_user(target)
     for pattern, rule in zip(book.patterns, book.rules):
         later = book.decider(pattern) if rule.allowed and _is_ours(person.access, rule.via) else None
         if later is None or later.via == rule.via or dropins.delegates(later.via):
             continue
         asks, should_ask = (
-            person.is_on("authenticate", Grant(pattern, rule, one, sudo, root)) for one in (later, rule)
+            person.is_on("authenticate", Grant(pattern, rule, one, sudo, target)) for one in (later, rule)
         )
         if not later.allowed or asks != should_ask:
             outcome = "denies" if not later.allowed else "asks for a password for" if asks else "drops the password for"

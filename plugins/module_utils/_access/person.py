@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Dict, Iterator, List, NamedTuple, Optional, Se
 from .._formats.sudo_listing import Rule
 from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
-from .._host import accounts
+from .._host import accounts, tasks
 from .._host.accounts import Identity
 from .._host.polkit_files import GRANT_PREFIX, MANAGE_UNITS, SERVICES, SUPERUSER
 from .._host.sudo import catalog
@@ -14,7 +14,7 @@ from .logins import Login
 from .polkit import Permit, Question
 from .routes import Holding, unit_action
 from .sudo.rights import Standing, Sudo
-from .sudo.rulebook import line
+from .sudo.rulebook import line, program_key
 
 if TYPE_CHECKING:
     from .model import Access
@@ -42,6 +42,9 @@ class Grant(NamedTuple):
 
     @property
     def text(self) -> str:
+        shown = tasks.shown(self.sudo.host, self.rule.command)
+        if shown != self.rule.command:
+            return shown
         command = self.rule.command[: -len(' ""')] if self.pattern.arguments == "" else self.rule.command
         is_bare = self.pattern.arguments is None and self.pattern.is_one_program
         return re.sub(r"\\([,:=# ])", r"\1", command) + " *" * is_bare
@@ -99,14 +102,27 @@ class Person:
         rule = sudo.standing(self.identity).rights.as_user(target).allowing(command)
         return self.way_of(Grant(command, rule, rule, sudo, target)) if rule else None
 
-    def checked_way(self, sudo: Sudo, words: Sequence[str]) -> Optional[Way]:
+    def checked_way(self, sudo: Sudo, words: Sequence[str], target: Identity) -> Optional[Way]:
         """Where wildcards or regular expressions may decide, sudo itself is asked about this very command."""
-        way, standing = self.way_by(sudo, line(words)), sudo.standing(self.identity)
+        way, standing = self.way_by(sudo, line(words), target), sudo.standing(self.identity)
         # `sudo -l` does not treat time limits as a real call does.
-        has_patterns = standing.rights.as_user(self.access.root).has_patterns and not standing.rights.has_times
-        if not (has_patterns and standing.is_confirmed and self.access.host.is_program(words[0])):
-            return way
-        return (way or Way(sudo.tree.main_file)) if sudo.prober.allows(self.name, words) else None
+        has_patterns = standing.rights.as_user(target).has_patterns and not standing.rights.has_times
+        if has_patterns and standing.is_confirmed and self.access.host.is_program(words[0]):
+            way = (way or Way(sudo.tree.main_file)) if sudo.prober.allows(self.name, words, target.name) else None
+        return way if way and not way.blocked_by else self._way_by_task(sudo, words, target) or way
+
+    def _way_by_task(self, sudo: Sudo, words: Sequence[str], target: Identity) -> Optional[Way]:
+        host, action = self.access.host, unit_action(line(words))
+        spellings = [words, *([[words[0], *action]] if action else [])]
+        ways = (
+            self.way_by(sudo, line([path]), target)
+            for path, entry in tasks.entries(host).items()
+            if program_key(host, entry["command"][0]) == program_key(host, words[0])
+            and accounts.user(host, entry["runas"]) == target
+            and not entry.get("direct")
+            and any(tasks.can_run(entry, one) for one in spellings)
+        )
+        return min(filter(None, ways), key=lambda way: bool(way.blocked_by), default=None)
 
     def way_of(self, grant: Grant, changes_group: bool = False) -> Way:
         exempt = [one.value for one in grant.sudo.standing(self.identity).settings if one.name == "exempt_group"][-1:]

@@ -4,7 +4,7 @@ import os
 import re
 from typing import Dict, Iterator, List, NamedTuple, Optional, Sequence, Tuple
 
-from .._formats import polkit
+from .._formats import instances, polkit
 from .._host import accounts, polkit_files
 from .._host.accounts import Identity
 from .._host.machine import Host
@@ -61,7 +61,8 @@ class Polkit:
 
     def units_of(self, identity: Identity, known: Sequence[str]) -> Iterator[str]:
         """The units that a rule may let them manage."""
-        yield from (unit for _path, grant in self.grants_of(identity) for unit in grant["details"].get("unit", ()))
+        for _path, grant in self.grants_of(identity):
+            yield from map(instances.sample, grant["details"].get("unit", ()))
         yield from known if identity.uid and self.concerned(MANAGE_UNITS) else ()
 
     def admin_entry(self, identity: Identity) -> str:
@@ -101,10 +102,10 @@ class Polkit:
         return self._concerned[action]
 
     def _ours(self, identity: Identity, question: Question) -> Optional[Permit]:
-        asked = {"unit": question.unit, "verb": question.verb}
+        asked = {"unit": {question.unit, instances.template_of(question.unit)}, "verb": {question.verb}}
         for path, grant in self.grants_of(identity):
             if question.action in grant["actions"] and all(
-                asked.get(key) in grant["details"][key] for key in grant["details"]
+                asked.get(key, set()).intersection(listed) for key, listed in grant["details"].items()
             ):
                 return Permit(path, grant["result"] != "yes")
         return None

@@ -8,12 +8,11 @@ from typing import Deque, Iterator, List, NamedTuple, Optional, Sequence, Set, T
 from .._formats import sudo_pattern
 from .._formats.sudo_listing import Rule
 from .._formats.sudo_pattern import Pattern
-from .._formats.sudoers_writer import Command
-from .._host import accounts, cockpit, pam_files, polkit_files
+from .._host import accounts, cockpit, pam_files, polkit_files, tasks
 from .._host.accounts import ANYONE, Identity
 from .._host.machine import Host
 from .._host.sudo import catalog
-from . import control, danger
+from . import control, danger, samples
 from .model import ROOT_GROUPS
 from .person import Grant, Person, Way
 from .polkit import Question
@@ -22,7 +21,6 @@ from .sudo.rulebook import Rulebook, line
 
 TRUSTED_FILES = ("/etc/passwd", "/etc/shadow", "/etc/group", "/etc/cron.d", "/etc/pam.d", "/etc/systemd/system")
 OWN_CODE = "lets them make it load their own code"
-MOST_ALTERNATIVES = 64
 
 
 class RootPath(NamedTuple):
@@ -45,7 +43,8 @@ def doubts(person: Person) -> Iterator[str]:
     """What may or may not amount to root."""
     for _sudo, standing in person.standings:
         for rule in _suspects(person, standing.rights, person.access.root)[1]:
-            shown = rule.command if " " in rule.command else rule.command + " *"
+            shown = tasks.shown(person.access.host, rule.command)
+            shown += "" if " " in shown else " *"
             yield f"{rule.via} leaves the arguments of '{shown}' free, which may amount to root."
         for name in {one.value for one in standing.settings if one.name == "runas_default"} - {"root"}:
             yield f"runas_default is {name} for some people, but rules that name no target were taken to run as root."
@@ -77,7 +76,7 @@ def _through_sudo(person: Person) -> Iterator[RootPath]:
             yield _path("sudo_all", f"sudo allows every command{other}", way)
         elif grant.pattern != bridge:
             alias = "" if reason.endswith(OWN_CODE) else grant.rule.alias
-            yield _path("command", f"{grant.rule.command}: {reason}{other}", way, alias)
+            yield _path("command", f"{tasks.shown(host, grant.rule.command)}: {reason}{other}", way, alias)
     for sudo in person.access.sudos if host.is_program(bridge.program) else ():
         found = person.way_by(sudo, bridge)
         yield from [_path("cockpit_bridge", "administrative access through sudo", found)] if found else []
@@ -91,7 +90,12 @@ def _taking_over(person: Person, target: Identity) -> Iterator[Tuple[Grant, str]
     for sudo, standing in person.standings:
         for pattern, rule, decider in _suspects(person, standing.rights, target)[0]:
             grant = Grant(pattern, rule, decider, sudo, target)
-            reason = next(filter(None, (control.reason(host, command, controls) for command in _commands(pattern))), "")
+            reason = next(
+                filter(
+                    None, (control.reason(host, command, controls) for command in samples.of_pattern(host, pattern))
+                ),
+                "",
+            )
             only_pages = reason.endswith(danger.PAGER_REASONS) and not pattern.as_command().open_ended
             if reason and not (only_pages and person.is_on("noexec", grant)):
                 yield grant, reason
@@ -101,11 +105,13 @@ def _taking_over(person: Person, target: Identity) -> Iterator[Tuple[Grant, str]
 
 def _with_edited_code(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
     grants = [grant for grant in person.grants(target) if grant.sudo is sudo]
-    edits = (grant.pattern.as_command().words[1:] for grant in grants if grant.pattern.program == "sudoedit")
+    as_root = (grant for grant in [*grants, *person.grants()] if grant.sudo is sudo)
+    edits = (grant.pattern.as_command().words[1:] for grant in as_root if grant.pattern.program == "sudoedit")
     edited = {path: f"they can edit {path}" for paths in edits for path in paths}
     for grant in grants:
-        reason = control.reason(person.access.host, grant.pattern.as_command(), lambda path: edited.get(path, ""))
-        yield from [(grant, reason)] if "they can edit" in reason else []
+        commands = samples.of_pattern(person.access.host, grant.pattern)
+        reasons = (control.reason(person.access.host, one, lambda path: edited.get(path, "")) for one in commands)
+        yield from [(grant, reason) for reason in reasons if "they can edit" in reason][:1]
 
 
 def _with_own_environment(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
@@ -127,14 +133,18 @@ def _suspects(person: Person, rights: Rights, target: Identity) -> Tuple[List[Tu
     access, host = person.access, person.access.host
 
     def is_suspect(pattern: Pattern) -> bool:
-        reasons = (control.reason(host, command, control.of_anyone(host)) for command in _commands(pattern))
+        reasons = (
+            control.reason(host, command, control.of_anyone(host)) for command in samples.of_pattern(host, pattern)
+        )
         return host.cached(("suspect", pattern), lambda: any(reasons))
 
     def build() -> Tuple[List[Tuple[Pattern, Rule, Rule]], List[Rule]]:
         grants = list(rights.as_user(target).in_force())
         control.units(host, [word for pattern, *_rules in grants for word in _units_in(pattern)])
         free = [
-            rule for pattern, rule, _decider in grants if not is_suspect(pattern) and _commands(pattern)[0].open_ended
+            rule
+            for pattern, rule, _decider in grants
+            if not is_suspect(pattern) and samples.of_pattern(host, pattern)[0].open_ended
         ]
         return [grant for grant in grants if is_suspect(grant[0])], free
 
@@ -144,20 +154,6 @@ def _suspects(person: Person, rights: Rights, target: Identity) -> Tuple[List[Tu
 def _units_in(pattern: Pattern) -> Sequence[str]:
     words = (pattern.arguments or "").split() if pattern.program.endswith("/systemctl") else []
     return words[1:] if words and words[0] in control.STARTING else []
-
-
-def _commands(pattern: Pattern) -> List[Command]:
-    """A regular expression of mere alternatives is the list of them."""
-    lines = [(pattern.arguments or "")[1:-1]] if pattern.kind == "regex" else []
-    while lines and len(lines) <= MOST_ALTERNATIVES:
-        group = next((found for found in map(re.compile(r"(.*)\(([^()]*)\)(.*)").fullmatch, lines) if found), None)
-        if group is None and all(re.fullmatch(r"(?:[\w @:/=,-]|\\\.)*", one) for one in lines):
-            return [Command([pattern.program, *one.replace("\\", "").split()]) for one in lines]
-        if group is None:
-            break
-        lines.remove(group.group())
-        lines += [group.group(1) + one + group.group(3) for one in group.group(2).split("|")]
-    return [pattern.as_command()]
 
 
 def _as_other_groups(person: Person) -> Iterator[RootPath]:

@@ -4,6 +4,8 @@ import re
 from typing import TYPE_CHECKING, Dict, FrozenSet, Hashable, Iterable, List, NamedTuple, Optional, Set, Tuple
 
 from .._formats.sudo_pattern import Pattern
+from .._host import accounts
+from .._host.accounts import Identity
 from .._host.machine import PATH, Host
 from .._host.polkit_files import MANAGE_UNITS
 from .._host.sudo import catalog
@@ -25,8 +27,13 @@ IDLE_OPTIONS = ("--", "--no-ask-password", "--no-block", "--no-pager", "--quiet"
 UNIT_ACTION = re.compile(r"(start|stop|restart|reload) (\w[\w:@.-]*?)(\.(?:service|socket|timer|path|mount|target))?")
 
 
+class Use(NamedTuple):
+    command: Pattern
+    target: Identity
+
+
 class Holding(NamedTuple):
-    commands: FrozenSet[Pattern]  # those of the application's that they can use
+    commands: FrozenSet[Use]  # those of the application's that they can use
     via: str
 
 
@@ -44,20 +51,23 @@ class Routes:
     def __init__(self, host: Host) -> None:
         self.host, self.known = host, catalog.Catalog.of(host)
         self.api_folders = host.entries(API)
-        self.commands: Dict[str, List[Pattern]] = {
-            route.name: [line(command.words) for command in self.known.commands(route)]
+        self.commands: Dict[str, List[Use]] = {
+            route.name: [
+                Use(line(one.words), accounts.user(host, one.runas or "root")) for one in self.known.commands(route)
+            ]
             for route in self.known.routes.values()
             if not route.is_system
         }
-        self._owners: Dict[Pattern, List[str]] = {}
-        self._by_key: Dict[Hashable, List[Pattern]] = {}  # by program, by command line, and by unit
-        for name, commands in self.commands.items():
-            for command in commands:
-                self._owners.setdefault(command, []).append(name)
-        for command in self._owners:
-            key, action = program_key(host, command.program), unit_action(command)
-            for one in (key, (key, command.arguments), *(action[1:] if action else ())):
-                self._by_key.setdefault(one, []).append(command)
+        self._owners: Dict[Use, List[str]] = {}
+        self._by_key: Dict[Hashable, List[Use]] = {}  # by program, by command line, and by unit
+        for name, uses in self.commands.items():
+            for use in uses:
+                self._owners.setdefault(use, []).append(name)
+        for use in self._owners:
+            key, action = program_key(host, use.command.program), unit_action(use.command)
+            for one in (key, (key, use.command.arguments), *(action[1:] if action else ())):
+                self._by_key.setdefault(one, []).append(use)
+        self.targets = list(dict.fromkeys([accounts.user(host, "root"), *(use.target for use in self._owners)]))
         self.units = [key for key in self._by_key if isinstance(key, str)]
         self._shared: Dict[Hashable, Dict[str, Holding]] = {}
 
@@ -86,16 +96,17 @@ class Routes:
 
     def _holdings(self, person: "Person") -> Dict[str, Holding]:
         """One command is enough, unless it is shared with an application that they hold whole."""
-        candidates: Set[Pattern] = set()
+        candidates: Set[Use] = set()
         for _sudo, standing in person.standings:
-            candidates.update(self._touched_by(standing.rights.as_user(person.access.root)))
+            for target in self.targets:
+                candidates.update(self._touched_by(standing.rights.as_user(target)))
         for unit in person.access.polkit.units_of(person.identity, self.units):
             candidates.update(self._by_key.get(unit, ()))
-        usable: Dict[str, Dict[Pattern, str]] = {}
-        for command in sorted(candidates):
-            via = _via(person, command)
-            for name in self._owners[command] if via else ():
-                usable.setdefault(name, {})[command] = via
+        usable: Dict[str, Dict[Use, str]] = {}
+        for use in sorted(candidates, key=lambda use: use.command):
+            via = _via(person, *use)
+            for name in self._owners[use] if via else ():
+                usable.setdefault(name, {})[use] = via
         explained = {one for name, held in usable.items() if len(held) == len(set(self.commands[name])) for one in held}
         holdings = {name: Holding(frozenset(), via) for name, via in self._named_by(APPLICATION_SCRIPT, person).items()}
         for name, held in usable.items():
@@ -104,7 +115,7 @@ class Routes:
                 holdings[name] = Holding(frozenset(held), max(held.values()))
         return dict(sorted(holdings.items()))
 
-    def _touched_by(self, book: Rulebook) -> Iterable[Pattern]:
+    def _touched_by(self, book: Rulebook) -> Iterable[Use]:
         if book.wide:
             return self._owners
         return (command for key in (*book.lines, *book.programs) for command in self._by_key.get(key, ()))
@@ -115,6 +126,6 @@ class Routes:
         return {one.group(1): grant.rule.via for one, grant in found if one and not person.way_of(grant).blocked_by}
 
 
-def _via(person: "Person", command: Pattern) -> str:
-    way = person.way(command)
+def _via(person: "Person", command: Pattern, target: Optional[Identity] = None) -> str:
+    way = person.way(command, target)
     return way.via if way and not way.blocked_by else ""

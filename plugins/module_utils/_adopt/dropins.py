@@ -5,20 +5,21 @@ import re
 from typing import Iterator, List, Optional, Sequence, Tuple
 
 from .._areas import applications, sudoers
-from .._areas.support.services import service_commands
+from .._areas.support.services import is_one_of
 from .._base.errors import Refusal
 from .._base.plan import Plan
 from .._formats import marker
 from .._formats import sudoers_reader as reader
+from .._formats.sudoers_writer import Command
 from .._formats.text import UNDECODED, tidy
-from .._host import names
+from .._host import names, tasks
 from .._host.machine import Host, to_text
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS, Tree
 from .piece import Json, Piece, left_out
 
 # Comments, and the tags and options that the reader passes over.
-UNREAD = re.compile(r"(?<!\\)#|\b(?!(?:NO)?PASSWD\b|ALL\b)[A-Z_]+\s*[:=]|\bsha[0-9]+:")
+UNREAD = re.compile(r"(?<!\\)#|\b(?!(?:NO)?PASSWD\b|NOEXEC\b|SETENV\b|ALL\b)[A-Z_]+\s*[:=]|\bsha[0-9]+:")
 
 
 def of_sudoers(host: Host) -> Iterator[Piece]:
@@ -101,11 +102,12 @@ def _setting(setting: reader.Setting) -> str:
 def _rules(statement: reader.Statement) -> Iterator[Json]:
     people = names.as_people(map(reader.unquoted, statement.who))
     specs = statement.specs if statement.kind == "rule" else ()
-    for (users, groups, tags), alike in itertools.groupby(specs, lambda spec: (spec.users, spec.groups, spec.tags)):
+    for (hosts, users, groups, tags), alike in itertools.groupby(specs, lambda spec: spec[1:5]):
         runas = ":".join(",".join(map(reader.unquoted, part)) for part in ([users, groups] if groups else [users]))
         commands = ["ALL" if one.command == "ALL" else str(catalog.as_command(one.command)) for one in alike]
         rule = {**people._asdict(), "runas": "" if runas == "root" else runas, "commands": commands}
-        yield {key: value for key, value in {**rule, "nopasswd": tags.get("authenticate") is False}.items() if value}
+        rule.update(nopasswd=tags.get("authenticate") is False, noexec=tags.get("noexec"), setenv=tags.get("setenv"))
+        yield {key: value for key, value in {**rule, "host": [] if hosts == ["ALL"] else list(hosts)}.items() if value}
 
 
 def _meaning(statements: Sequence[reader.Statement]) -> List[object]:
@@ -143,11 +145,19 @@ def _as_application(host: Host, route: catalog.Route) -> Optional[Json]:
     is_freed = known.tree.mentions("noexec") or (known.tree.mentions("requiretty") and not lifts)
     if not route.is_ours and (is_freed or len(statements) - len(lifts) != 1):
         return None
-    of_units = {
-        tuple(way.words) for unit in route.services for ways in service_commands(host, unit).values() for way in ways
+    entries = {path: one for path, one in tasks.entries(host).items() if one["source"] == route.path}
+    listed = [
+        one for one in known.commands(route) if not is_one_of(host, one, route.services) and one.words[0] not in entries
+    ]
+    fields = {
+        "description": route.description,
+        "runas": route.runas,
+        "services": route.services,
+        "commands": [str(one) for one in listed if one.words[0] != "sudoedit"],
+        "tasks": {one["name"].partition(".")[2]: _as_task(one) for one in entries.values() if "unit" not in one},
+        "edit": [path for one in listed if one.words[0] == "sudoedit" for path in one.words[1:]],
+        "reauthorize": route.reauthorize,
     }
-    commands = [str(one) for one in known.commands(route) if one.open_ended or tuple(one.words) not in of_units]
-    fields = {"services": route.services, "commands": commands, "reauthorize": route.reauthorize}
     entry = {key: value for key, value in fields.items() if value}
     for one in (entry, {**entry, "allow_root_equivalent": True}):
         try:
@@ -158,10 +168,15 @@ def _as_application(host: Host, route: catalog.Route) -> Optional[Json]:
     return None
 
 
+def _as_task(entry: Json) -> Json:
+    fields = {key: entry.get(key) for key in ("description", "command", "parameters")}
+    return {key: str(Command(value)) if key == "command" else value for key, value in fields.items() if value}
+
+
 def _members(statements: Sequence[reader.Statement], alias: str) -> object:
-    specs = (spec for one in statements if (one.kind, one.name) == ("Cmnd", alias) for spec in one.specs)
-    return {(*reader.words(spec.command), *spec.digests) for spec in specs}
+    own = (one for one in statements if one.kind == "Cmnd" and catalog.route_alias(one.name) == alias)
+    return {(one.name, *reader.words(spec.command), *spec.digests) for one in own for spec in one.specs}
 
 
 def _written(plan: Plan) -> Sequence[reader.Statement]:
-    return reader.parse(to_text(plan.files[0].content or b""))
+    return reader.parse(to_text(plan.files[-1].content or b""))

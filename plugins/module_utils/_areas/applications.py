@@ -6,79 +6,35 @@ from typing import TYPE_CHECKING, Dict, Iterator, List, Mapping, Sequence
 from .._access import danger
 from .._base import limits, values
 from .._base.errors import Refusal
-from .._base.fields import ListOf, MapOf, Nested, Record, Scalar, flag, words
+from .._base.fields import MapOf, Nested
 from .._base.plan import File, Plan
 from .._base.values import Options
-from .._formats import marker
+from .._formats import instances, marker
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
-from .._host import polkit_files
+from .._host import names, polkit_files
 from .._host.machine import Host
-from .._host.sudo import catalog, dropins, program
+from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS
-from .support import requests
+from .support import application_files, editing, requests
+from .support.application_fields import Application, application_name
+from .support.application_files import AREA
 from .support.area import Area
 from .support.commands import idle_commands
-from .support.services import service_commands, unit_name
+from .support.services import service_commands
 
 if TYPE_CHECKING:
     from .._access.effects import Effects
-
-AREA = "applications"
-
-
-def _name(where: str, value: object) -> str:
-    cure = "cannot name an application. Use up to 100 letters, digits, '-' and '_'."
-    name = values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", cure)
-    alias = catalog.alias_of(name)
-    if alias in (catalog.PUBLIC, catalog.ADMINS) or alias.startswith(catalog.SYSTEM_PREFIX):
-        raise values.refused(
-            where, name, f"would be the alias {alias}, which NethServer reserves. Choose another name."
-        )
-    return name
-
-
-def _folder(where: str, value: object) -> str:
-    return values.path(where, values.text(where, value).rstrip("/"))
-
-
-class Application(Record):
-    commands = ListOf(
-        Scalar(writer.read_command, Command(())),
-        "Each is split like a shell's words, starts with an absolute path, and may run exactly so. A last lone C(*)"
-        " allows any further arguments. Any other wildcard is refused.",
-    )
-    services = words(
-        unit_name,
-        "systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl) through polkit."
-        " Their status and log are allowed too, with C(--no-pager).",
-        r",\s",
-    )
-    api_dir = Scalar(
-        _folder,
-        "",
-        "Every executable below this folder, with any arguments. A host that has none skips the application.",
-    )
-    reauthorize = flag("Whether people give their password to use it.")
-    allow_root_equivalent = flag(
-        "Accept a command that amounts to root, such as a shell, an editor or a script that others can write."
-    )
-
-    def faults(self) -> Iterator[Refusal]:
-        if self.is_whole and not (self.commands or self.services or self.api_dir):
-            yield Refusal(f"{self.where}: allows nothing. Give it commands, services or api_dir.")
-        if not self.allow_root_equivalent and not self.api_dir:  # with that, a host may skip it
-            starts = [
-                Command(["/usr/bin/systemctl", "start", unit], where=values.origin(unit)) for unit in self.services
-            ]
-            yield from danger.refusals_by_name([*starts, *self.commands])
+    from .._access.model import Access
 
 
 class ApplicationsArea(Area):
     FOLDERS = (DROPINS,)
 
     applications = MapOf(
-        _name, Nested(Application), "What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME)."
+        application_name,
+        Nested(Application),
+        "What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).",
     )
 
     def faults(self) -> Iterator[Refusal]:
@@ -95,7 +51,7 @@ class ApplicationsArea(Area):
 
 
 def plan_one(host: Host, options: Options) -> Plan:
-    name = _name("name", options["name"])
+    name = application_name("name", options["name"])
     # Names that differ in case are one application, though not one file.
     route = catalog.Catalog.of(host).routes.get(catalog.alias_of(name))
     namesakes = [File(route.path)] if route and route.is_ours and route.path == catalog.path_of(route.name) else []
@@ -112,16 +68,18 @@ def _plan(host: Host, applications: Mapping[str, Application], owner: str) -> Pl
         _refuse_collision(host, name, application)
         path = catalog.path_of(name)
         scripts = _scripts(host, application.api_dir, application.api_dir, 0) if application.api_dir else []
-        is_just_scripts = not (application.commands or application.services or application.reauthorize)
+        is_just_scripts = not (application.has_own_rules or application.reauthorize)
         if application.api_dir and not scripts:
             skipped.append(name)
             warnings.append(f"{application.where} is skipped: this host has no executable in {application.api_dir}.")
             files += [File(path)] if dropins.marker_of(host, path).get("area") == AREA else []
         elif not is_just_scripts or not dropins.shipped_by(host, path):
             dropins.claim(host, application.where, path)
-            files.append(dropins.dropin(path, _render(host, name, application, scripts, owner)))
-            warnings += _unknown_units(host, application.services) if files[-1] != host.file(path) else []
-            warnings += [*idle_commands(host, application.commands), *_idle_services(host, application.services)]
+            warnings += _warnings(host, application)
+            _refuse_root(host, application, scripts)
+            dropin, *entries = application_files.files(host, name, application, scripts, owner)
+            files += [*entries, dropin]
+            warnings += _unknown_units(host, application.services) if dropin != host.file(path) else []
     return Plan(
         files=files,
         requests=[requests.Applications(skipped, is_complete=owner == marker.POLICY)],
@@ -141,13 +99,34 @@ def _refuse_new_root(applications: Mapping[str, Application], effects: "Effects"
                 f"{careful[path.alias].where}: amounts to root for {subject.label}: {path.detail}."
                 " Mend that, or say allow_root_equivalent: true."
             )
+    for application in (one for one in careful.values() if one.runas):
+        _refuse_powerful_target(application, effects.after)
     return []
+
+
+def _refuse_powerful_target(application: Application, access: "Access") -> None:
+    """Also while nobody holds it."""
+    commands = [*application.commands, *(one for _task, lines in application.samples() for one in lines)]
+    reason = next(filter(None, (danger.reason(access.host, one, lambda _path: "") for one in commands)), "")
+    paths = access.person(application.runas).root_paths if reason else ()
+    for path in (path for path in paths if not path.blocked_by and not path.password):
+        cure = f"amounts to root: {reason}, and that user has root by {path.via}."
+        cure += " Choose another user, or say allow_root_equivalent: true."
+        raise values.refused(values.origin(application.runas), application.runas, cure)
+
+
+def _warnings(host: Host, application: Application) -> Iterator[str]:
+    programs = [Command(task.command[:1], where=task.where) for task in application.tasks.values()]
+    yield from idle_commands(host, [*application.commands, *programs])
+    yield from _idle_services(host, application.services)
+    yield from editing.warnings(host, application.edit, application.allow_root_equivalent)
+    yield from names.unknown(host, values.People([application.runas] if application.runas else []))
 
 
 def _idle_services(host: Host, units: Sequence[str]) -> Iterator[str]:
     for unit in units:
         if "@." in unit:
-            yield f"{values.origin(unit)}: {unit} is a template, and grants nothing. Name its instances, as in a@b."
+            yield f"{values.origin(unit)}: {unit} is a template, and grants nothing. Write a@NAME, or a@* for all."
     if units and not polkit_files.is_installed(host):
         yield f"{values.origin(units[0])} work only through sudo, not with plain systemctl: {polkit_files.MISSING}"
 
@@ -156,7 +135,7 @@ def _unknown_units(host: Host, units: Sequence[str]) -> List[str]:
     return [
         f"{values.origin(unit)}: this host has no unit {unit} yet."
         for unit in (units if host.has_systemd() else ())
-        if "not-found" in host.run(["systemctl", "show", "--property=LoadState", unit]).stdout
+        if "not-found" in host.run(["systemctl", "show", "--property=LoadState", instances.sample(unit)]).stdout
     ]
 
 
@@ -169,6 +148,9 @@ def _refuse_collision(host: Host, name: str, application: Application) -> None:
     if application.reauthorize and catalog.is_nethserver(host):
         where = application.layers["reauthorize"][0].where
         raise Refusal(f"{where}: NethServer's template never asks for a password. Remove it.")
+    if application.runas and catalog.is_nethserver(host):
+        cure = "cannot be had here: NethServer's template runs everything as root. Use a rule under sudoers."
+        raise values.refused(values.origin(application.runas), application.runas, cure)
 
 
 def _scripts(host: Host, top: str, folder: str, depth: int) -> List[Command]:
@@ -187,20 +169,10 @@ def _scripts(host: Host, top: str, folder: str, depth: int) -> List[Command]:
     return scripts
 
 
-def _render(host: Host, name: str, application: Application, scripts: Sequence[Command], owner: str) -> str:
-    dialect = program.dialect(host)
-    alias = catalog.alias_of(name)
-    services = [
-        command for unit in application.services for ways in service_commands(host, unit).values() for command in ways
-    ]
-    spelled: List[str] = []
-    for command in [*services, *application.commands, *scripts]:
-        if not application.allow_root_equivalent:
-            danger.refuse_root(host, command)
-        spelled += writer.spell_command(command, dialect)
-    text = marker.header(AREA, owner, name=name, services=application.services, reauthorize=application.reauthorize)
-    text += writer.alias(alias, values.unique(spelled)) + writer.no_tty_needed(alias, dialect)
-    if catalog.is_nethserver(host) and not name.startswith("nethserver-"):
-        # NethServer's template takes any other route for a system module.
-        text += writer.alias(catalog.alias_of(name, catalog.SYSTEM_PREFIX), [alias])
-    return text
+def _refuse_root(host: Host, application: Application, scripts: Sequence[Command]) -> None:
+    of_units = (way for unit in application.services for ways in service_commands(host, unit).values() for way in ways)
+    of_tasks = (one for _task, lines in application.samples() for one in lines)
+    for command in (
+        [] if application.allow_root_equivalent else [*of_units, *application.literal(), *scripts, *of_tasks]
+    ):
+        danger.refuse_root(host, command)

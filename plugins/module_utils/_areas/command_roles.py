@@ -8,13 +8,14 @@ from .._base.errors import Refusal
 from .._base.fields import ListOf, MapOf, Nested, Record, Scalar, flag
 from .._base.plan import File, Plan
 from .._base.values import People
-from .._formats import marker, members, posix_regex
+from .._formats import marker, members, posix_regex, sudo_pattern
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
-from .._host import names
+from .._host import names, tasks
 from .._host.machine import Host
 from .._host.sudo import dropins, program
 from .._host.sudo.tree import DROPINS
+from .._programs.cockpit_task import Entry
 from .support.area import Area
 from .support.commands import idle_commands
 
@@ -26,10 +27,11 @@ def _program(where: str, value: object) -> str:
 
 
 def _pattern(where: str, value: object) -> str:
-    """Its POSIX form. Blanks at the ends of a pattern count."""
+    """Blanks at the ends of a pattern count."""
     values.text(where, value)
     values.text(where, f"<{value}>")
-    return posix_regex.translate(where, str(value))
+    posix_regex.translate(where, str(value))
+    return str(value)
 
 
 class CommandRole(Record):
@@ -57,7 +59,8 @@ class CommandRolesArea(Area):
     command_roles = MapOf(
         values.pattern(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", "cannot be a name. Use letters, digits, '-' and '_'."),
         Nested(CommandRole),
-        "By name, programs whose arguments are allowed to roles by pattern. They need sudo 1.9.10 or later.",
+        "By name, programs whose arguments are allowed to roles by pattern. People run them with C(cockpit-task NAME),"
+        " and from sudo 1.9.10 with sudo too.",
     )
 
     def faults(self) -> Iterator[Refusal]:
@@ -68,7 +71,7 @@ class CommandRolesArea(Area):
                 yield values.refused(role.command.where, role.program, cure + " Join them.")
 
     def plan(self, host: Host) -> Plan:
-        files = [_file(host, name, role) for name, role in self.command_roles.items()]
+        files = [file for name, role in self.command_roles.items() for file in _files(host, name, role)]
         gone = dropins.leftovers(host, AREA, files, lambda name: dropins.ROLE_PREFIX + name)
         warnings = list(idle_commands(host, (entry.command for entry in self.command_roles.values())))
         for entry in self.command_roles.values():
@@ -77,20 +80,28 @@ class CommandRolesArea(Area):
             roles = [role for role in entry.allow if not host.user(role) and role.lower() not in (listed or {})]
             people = People([values.Text.at(values.origin(entry.members_file), name) for name in named], roles)
             warnings += names.unknown(host, people)
+        if self.command_roles and tasks.obstacle(host):
+            warnings.append(f"{self.where}: work only through sudo, not with cockpit-task: {tasks.obstacle(host)}")
         return Plan(files=[*files, *gone], warnings=warnings)
 
 
-def _file(host: Host, name: str, entry: CommandRole) -> File:
-    dialect = program.dialect(host)
-    if dialect.is_rs or dialect.version < (1, 9, 10):
-        raise Refusal(
-            f"{entry.where}: {dialect} lacks regular expressions. Use sudo 1.9.10 or later,"
-            " or list the commands as an application."
-        )
+def _files(host: Host, name: str, entry: CommandRole) -> List[File]:
+    """Where sudo has no regular expressions, it allows each pattern's entry in their place."""
+    dialect, source = program.dialect(host), dropins.ROLE_PREFIX + name
+    if not dialect.has_expressions:
+        tasks.require(host, entry.where)
     if not entry.allow_root_equivalent:
         danger.refuse_root(host, entry.command)
     listed = _members(host, entry.members_file, entry.allow_root_equivalent)
     path = writer.spell_command(entry.command, dialect)[0]
+
+    entries = {
+        one: _entry(name, entry, one, path if dialect.has_expressions else "")
+        for ones in entry.allow.values()
+        for one in ones
+    }
+    granted = {pattern: one.get("rule") or tasks.path_of(one) for pattern, one in entries.items()}
+    barred = values.unique([path, *([] if dialect.has_expressions else granted.values())])
 
     everyone: List[str] = []
     rules = ""
@@ -101,11 +112,28 @@ def _file(host: Host, name: str, entry: CommandRole) -> File:
             people = People(values.users(values.origin(entry.members_file), [role, *listed.get(role.lower(), [])]))
         who = program.spell_people(host, values.origin(role), people)
         everyone += who
-        rules += "".join(writer.rule(who, [f"{path} {pattern}"], password=False) for pattern in patterns)
+        rules += "".join(writer.rule(who, [granted[pattern]], password=False) for pattern in patterns)
     # sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password.
-    denial = writer.rule(values.unique(everyone), ["!" + path], password=False) if everyone else ""
-    header = marker.header(AREA, name=name, program=entry.program) + writer.no_tty_needed(path, dialect)
-    return dropins.dropin(dropins.ROLE_PREFIX + name, header + denial + rules)
+    denial = writer.rule(values.unique(everyone), ["!" + one for one in barred], password=False) if everyone else ""
+    header = marker.header(AREA, name=name, program=entry.program)
+    header += "".join(writer.no_tty_needed(one, dialect) for one in barred)
+    made = [] if tasks.obstacle(host) else [tasks.file_of(host, source, one) for one in entries.values()]
+    return [*made, dropins.dropin(source, header + denial + rules)]
+
+
+def _entry(name: str, role: CommandRole, pattern: str, direct_path: str) -> Entry:
+    """Both sudo and cockpit-task match by the one POSIX form, so they agree."""
+    written = posix_regex.translate(role.where, pattern)
+    expression = written.replace("\\#", "#")
+    return {
+        "name": name,
+        "runas": "root",
+        "command": [role.program],
+        "pattern": pattern,
+        "expression": expression,
+        "arguments": sudo_pattern.without_classes(written),
+        **({"direct": True, "rule": f"{direct_path} {written}"} if direct_path else {}),
+    }
 
 
 def _members(host: Host, path: str, trusting: bool) -> Optional[Dict[str, List[str]]]:

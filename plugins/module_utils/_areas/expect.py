@@ -17,6 +17,7 @@ def _subject(where: str, value: object) -> str:
     subject = values.text(where, value)
     if subject.startswith("/"):
         values.command_line(where, subject)
+    values.words(where, subject)
     return subject
 
 
@@ -29,7 +30,10 @@ def _subjects(description: str) -> ListOf[str]:
 
 class Expectation(Record):
     user = Scalar(values.user, "", "The account to ask about.", required=True)
-    can = _subjects("Applications, or commands with their full path. It holds if sudo allows every command of each.")
+    can = _subjects(
+        "Applications, commands with their full path, tasks as in V(db.vacuum name=shop), or V(sudoedit FILE). It holds"
+        " if sudo allows every command of each."
+    )
     cannot = _subjects("The same. It holds if neither sudo nor polkit allows any of their commands.")
     root = Scalar[Optional[bool]](values.boolean, None, "Whether they have some way to root that works today.", "bool")
     login = Scalar[Optional[bool]](values.boolean, None, "Whether they can log in to Cockpit on this host.", "bool")

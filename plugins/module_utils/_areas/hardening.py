@@ -63,8 +63,9 @@ def _settings(files: "Files", name: str) -> Iterator[Tuple[sudoers_reader.Statem
 
 def _for_exec(host: Host, files: "Files") -> List[str]:
     """noexec that is bound to a command was chosen for it, and so is any that holds a pager or the like in check."""
-    from .._access import danger
+    from .._access import danger, samples
     from .._access.sudo.rulebook import line
+    from .._host import tasks
 
     if not any(is_on and statement.binding != "Cmnd" for statement, is_on in _settings(files, "noexec")):
         return []
@@ -75,13 +76,17 @@ def _for_exec(host: Host, files: "Files") -> List[str]:
             return any(pattern.has_program(command.words[:1]) for pattern in others.patterns)
         return others.allowing(line(command.words)) is not None
 
-    def is_free(commands: Sequence[writer.Command]) -> bool:
+    def is_free(granted: Sequence[writer.Command]) -> bool:
+        commands = [one for one in samples.behind(host, granted) if one.words[0] != "sudoedit"]
         return not any(map(is_shared, commands)) and not any(danger.refusals_by_name(commands))
 
-    freed = [alias for alias, route in known.routes.items() if route.is_ours and is_free(known.commands(route))]
+    routes = (route for route in known.routes.values() if route.is_ours and is_free(known.commands(route)))
+    freed = [alias for route in routes for alias in known.parts(route.alias)]
     marks = (dropins.marker_of(host, path) for path in known.tree.files if path.startswith(dropins.ROLE_PREFIX))
     programs = [writer.Command([mark["program"]], True) for mark in marks if mark.get("area") == "command_roles"]
     programs = [command for command in programs if is_free([command])]
+    roles = ((path, one) for path, one in tasks.entries(host).items() if "arguments" in one and not one.get("direct"))
+    freed += [path for path, entry in roles if writer.Command(entry["command"], True) in programs]
     programs += [writer.Command([cockpit.bridge(host)], True)] if any(map(dropins.gives_root, known.tree.files)) else []
     freed += [writer.spell_command(command, files.dialect)[0] for command in programs]
     return [f"Defaults!{name} !noexec\n" for name in freed]
@@ -107,7 +112,8 @@ def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]
     """
     flags = [name for name in OTHER_PASSWORDS if any(is_on for _statement, is_on in _settings(files, name))]
     lifted = ", ".join("!" + name for name in flags)
-    guarded = sorted(catalog.Catalog.of(host).guarded())
+    known = catalog.Catalog.of(host)
+    guarded = [part for alias in sorted(known.guarded()) for part in known.parts(alias)]
     holders, superusers = (_asked(files, is_meant) for is_meant in (dropins.delegates, dropins.gives_root))
     # Not targetpw, under which `sudo -g` takes one's own password.
     spare = [name for name in ("rootpw", "runaspw")[: 1 if files.dialect.is_rs else 2] if name not in flags]
@@ -121,8 +127,8 @@ def _for_passwords(host: Host, files: "Files", early: List[str], late: List[str]
         ]
         late.append(f"Defaults:{', '.join([*holders, *exempt])} {lifted}, {spare[0]}\n")
         early += [f"Defaults!{alias} !{spare[0]}\n" for alias in guarded]
-        # Or a rule for ALL would give them the other applications on the same terms. Their own grants come later.
-        early.append(f"{', '.join([*holders, *exempt])} ALL={', '.join('!' + alias for alias in guarded)}\n")
+        # Or a rule for ALL would give them other applications and targets on the same terms. Their grants come later.
+        early.append(f"{', '.join([*holders, *exempt])} ALL=(ALL:ALL) {', '.join('!' + alias for alias in guarded)}\n")
         lifted += f", !{spare[0]}"
     if superusers and flags:
         late.append(f"Defaults:{', '.join(superusers)} {lifted}\n")

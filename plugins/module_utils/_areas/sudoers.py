@@ -1,10 +1,11 @@
 """`sudoers`: any other drop-in, from rules or from hand-written text."""
 
+import re
 from typing import Iterator, List, NamedTuple, Sequence
 
 from .._base import limits, values
 from .._base.errors import Errors, Refusal
-from .._base.fields import Layer, ListOf, MapOf, Members, Nested, Record, Scalar, agreed, entries, flag
+from .._base.fields import Layer, ListOf, MapOf, Members, Nested, Record, Scalar, agreed, entries, flag, words
 from .._base.plan import File, Plan
 from .._base.values import Options, People
 from .._formats import marker, sudoers_misreading, sudoers_reader
@@ -21,6 +22,7 @@ from .support.commands import idle_commands
 AREA = "sudoers"
 MODES = (".umask", ".iolog_mode")
 PLAINLY_OCTAL = (*range(8), 22, 27, 77, 600, 640, 660)  # modes written without their 0, or the same either way
+HOST = r"\+?[A-Za-z0-9_*][A-Za-z0-9_.*-]*|[0-9A-Fa-f:.]+(/[0-9A-Fa-f:.]+)?"
 STATES = ("present", "absent")
 EVERYTHING = Command(["ALL"])
 
@@ -109,6 +111,13 @@ class Rule(Members):
         _runas, RunAs(), "A user, a list of users, V(user:group) or V(ALL). It is V(root) by default.", "raw"
     )
     nopasswd = flag("Whether the commands need no password.")
+    noexec = flag("Whether the commands are kept from starting other programs.")
+    setenv = flag("Whether people may set the commands' environment. That lets them load their own code.")
+    host = words(
+        values.pattern(HOST, "is no host. Give a name, an address, a network, a +netgroup or a Host_Alias."),
+        "The hosts on which the rule applies, as sudoers names them, so a word in capitals is a Host_Alias."
+        " By default, all that have the file.",
+    )
 
     def faults(self) -> Iterator[Refusal]:
         if self.is_whole and not (self.people and self.commands):
@@ -222,6 +231,23 @@ def _rule(host: Host, rule: Rule) -> str:
         for spelled in (["ALL"] if command == EVERYTHING else writer.spell_command(command, program.dialect(host)))
     ]
     runas = targets(rule.runas.users, is_group=False) + rule.runas.colon + targets(rule.runas.groups, is_group=True)
+    dialect = program.dialect(host)
+    if rule.noexec and dialect.is_rs and dialect.version < (0, 2, 7):
+        cure = f"needs NOEXEC, which {dialect} lacks. Use sudo-rs 0.2.7 or later, or sudo."
+        raise values.refused(rule.layers["noexec"][0].where, True, cure)
     return writer.rule(
-        program.spell_people(host, rule.where, rule.people), values.unique(commands), not rule.nopasswd, runas
+        program.spell_people(host, rule.where, rule.people),
+        values.unique(commands),
+        not rule.nopasswd,
+        runas,
+        hosts=[_host(host, name) for name in rule.host],
+        tags=["NOEXEC"] * rule.noexec + ["SETENV"] * rule.setenv,
     )
+
+
+def _host(host: Host, name: str) -> str:
+    dialect = program.dialect(host)
+    if dialect.is_rs and re.search(r"^\+|[*:/]|^[0-9.]+$", name):
+        cure = f"is more than a name, and {dialect} lacks addresses, wildcards and netgroups. Name each host."
+        raise values.refused(values.origin(name), name, cure)
+    return name

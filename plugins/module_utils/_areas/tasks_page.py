@@ -1,20 +1,17 @@
 """`tasks_page`: the Cockpit package "Delegated tasks", and the list of applications that it asks sudo about."""
 
 import json
-from typing import Any, Dict
+from typing import List
 
 from .._base import values
 from .._base.errors import Refusal
 from .._base.fields import Maybe, Scalar, flag
 from .._base.plan import File, Plan, text_file
 from .._base.values import Options
-from .._formats import marker
 from .._host import overrides
 from .._host.cockpit import TASKS_PAGE as FOLDER
 from .._host.machine import Host
-from .._host.sudo import catalog, program
 from .support.area import Area
-from .support.services import service_commands
 
 AREA = "tasks_page"
 APPLICATIONS = FOLDER + "/applications.json"
@@ -22,7 +19,7 @@ MANIFEST = FOLDER + "/manifest.json"
 
 
 class TasksPageArea(Area):
-    FOLLOWS = ("applications",)
+    FOLLOWS = ("applications", "command_roles")
     FOLDERS = (FOLDER,)
     TRACE = '"applications": '
 
@@ -50,7 +47,11 @@ class TasksPageArea(Area):
             )
         # The manifest makes it a package, so that comes last and goes first.
         names = sorted(sources, key=lambda name: name == "manifest.json")
-        files = [_applications(host), *(text_file(f"{FOLDER}/{name}", sources[name]) for name in names)]
+        files = [
+            _applications(host),
+            *_helpers(host),
+            *(text_file(f"{FOLDER}/{name}", sources[name]) for name in names),
+        ]
         wanted = [file.path for file in files]
         return Plan(
             files=[*files, *(File(path) for path in present if path not in wanted)],
@@ -59,27 +60,15 @@ class TasksPageArea(Area):
         )
 
 
+def _helpers(host: Host) -> List[File]:
+    from .._host import tasks
+    from .._programs import page_editor, page_runner
+
+    helpers = {"editor": page_editor.__name__, "runner": page_runner.__name__}
+    return [tasks.program_file(host, f"{FOLDER}/{name}", module, AREA) for name, module in helpers.items()]
+
+
 def _applications(host: Host) -> File:
-    known = catalog.Catalog.of(host)
-    listed = [_described(host, known, route) for route in known.routes.values()]
-    data = {"format": marker.FORMAT, "sudo": program.installed(host).path, "applications": listed}
-    return text_file(APPLICATIONS, json.dumps(data, indent=1) + "\n")
+    from .support import offers
 
-
-def _described(host: Host, known: catalog.Catalog, route: catalog.Route) -> Dict[str, Any]:
-    actions = {unit: service_commands(host, unit) for unit in route.services}
-    covered = {tuple(way.words) for ways_of in actions.values() for ways in ways_of.values() for way in ways}
-    runnable = (command for command in known.commands(route) if catalog.is_literal(command))
-    return {
-        "name": route.name,
-        "reauthorize": route.reauthorize,
-        "services": [
-            {"unit": unit, "actions": {action: ways[0].words for action, ways in ways_of.items()}}
-            for unit, ways_of in actions.items()
-        ],
-        "commands": [
-            {"argv": command.words, "arguments": command.open_ended}
-            for command in runnable
-            if tuple(command.words) not in covered
-        ],
-    }
+    return text_file(APPLICATIONS, json.dumps(offers.of(host), indent=1) + "\n")

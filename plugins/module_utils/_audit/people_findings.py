@@ -84,8 +84,8 @@ def _of_admins(access: Access, notes: Notes) -> None:
     for person in map(
         access.person, filter(access.host.user, [*admins.users, *(one for first in members for one in first)])
     ):
-        for name, commands in access.routes.commands.items():
-            if not all(person.way_by(sudo, command) for sudo in access.sudos[:1] for command in commands):
+        for name, uses in access.routes.commands.items():
+            if not all(person.way_by(sudo, *use) for sudo in access.sudos[:1] for use in uses):
                 problem = f"The admin {person.name} cannot run all of the application {name!r}."
                 notes.finding(
                     "admins_cannot_run", problem, "Apply 'admins' again, and look for a later rule that denies it."

@@ -1,4 +1,4 @@
-"""Records of allowed and refused commands, from what sudo logged."""
+"""Records of allowed and refused commands, from what sudo and cockpit-task logged."""
 
 import calendar
 import contextlib
@@ -6,31 +6,24 @@ import itertools
 import json
 import re
 import time
-from typing import Any, Dict, Iterator, List, NamedTuple, Optional
+from typing import Any, Dict, Iterator, List, Optional
 
 from .._base import values
 from .._base.values import Options
 from .._formats.text import readable
 from .._host.machine import Host
 from .._host.sudo import program
+from .._host.sudo.tree import Tree
+from . import calls
+from .calls import Message
 
 LOG_FILES = ("/var/log/auth.log", "/var/log/secure")
 MOST_RECORDS = 10000
 MOST_LINES = 500000
-LONGEST_COMMAND = 2000
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 
-MESSAGE = re.compile(r"\s*(.+?) : +(?:([^=]*?) ; )?(?:[A-Z]+=.*? ; )*?COMMAND=(.*)", re.DOTALL)
-CONTINUATION = re.compile(r"(?:.+? : \(command continued\)|\[\.\.\.\]) (.*)", re.DOTALL)
-SYSLOG_LINE = re.compile(r"(\d{4}-\S+|\w{3} [ \d]\d [\d:]{8}) \S+ sudo(?:-rs)?(?:\[(\d+)\])?: (.*)")
+SYSLOG_LINE = re.compile(r"(\d{4}-\S+|\w{3} [ \d]\d [\d:]{8}) \S+ (sudo|sudo-rs|cockpit-task)(?:\[(\d+)\])?: (.*)")
 MOMENT = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)?)?(?:Z|([+-])(\d\d):?(\d\d))?")
-
-
-class Message(NamedTuple):
-    time: int
-    text: str
-    process: str
-    uid: Optional[int] = None  # of the sender, where the log knows it
 
 
 def read(host: Host, options: Options, warnings: List[str]) -> Dict[str, Any]:
@@ -38,14 +31,22 @@ def read(host: Host, options: Options, warnings: List[str]) -> Dict[str, Any]:
     users = values.users("users", options["users"])
     limit = values.integer("limit", options["limit"], 1, MOST_RECORDS)
     if program.dialect(host).is_rs:
-        warnings.append(f"{program.dialect(host)} may log no refusals, so only allowed commands are sure to be listed.")
+        warnings.append(
+            f"{program.dialect(host)} may log no refusals, so only those of cockpit-task are sure to be listed."
+        )
+    sudo_is_silent = any(
+        re.search(r"!\s*(syslog|log_allowed)\b", one.name) for _path, one in Tree.of(host).statements("Defaults")
+    )
+    if sudo_is_silent:
+        warnings.append("sudoers turns off syslog or log_allowed, so commands may be missing.")
     messages = _from_both(host, since) if host.has_systemd() else _from_files(host, warnings)
     recent = itertools.takewhile(lambda message: message.time >= since, messages)
     scanned = itertools.islice(recent, MOST_LINES)
-    wanted = (record for record in _records(host, scanned) if not users or record["user"] in users)
+    wanted = (record for record in calls.records(host, scanned, sudo_is_silent) if not users or record["user"] in users)
     records = list(itertools.islice(wanted, limit + 1))
     truncated = len(records) > limit or next(recent, None) is not None
-    return {"changed": False, "records": records[:limit][::-1], "truncated": truncated}
+    kept = records[:limit][::-1]
+    return {"changed": False, "records": sorted(kept, key=lambda record: record["time"]), "truncated": truncated}
 
 
 def _since(value: str) -> int:
@@ -86,15 +87,15 @@ def _from_journal(host: Host, since: int) -> Iterator[Message]:
         f"--since=@{since}",
         "SYSLOG_IDENTIFIER=sudo",
         "SYSLOG_IDENTIFIER=sudo-rs",
+        "SYSLOG_IDENTIFIER=cockpit-task",
     ]
     for line in host.lines(["journalctl", "--quiet", *query]):
         entry = json.loads(line)
         text = entry.get("MESSAGE") or ""
         if isinstance(text, list):  # the journal gives odd text as bytes
             text = bytes(byte for byte in text if isinstance(byte, int)).decode("utf-8", "replace")
-        yield Message(
-            int(entry["__REALTIME_TIMESTAMP"]) // 1000000, text, entry.get("_PID", ""), int(entry.get("_UID", -1))
-        )
+        moment, sender = int(entry["__REALTIME_TIMESTAMP"]) // 1000000, str(entry.get("SYSLOG_IDENTIFIER"))
+        yield Message(moment, text, sender, entry.get("_PID", ""), int(entry.get("_UID", -1)))
 
 
 def _from_files(host: Host, warnings: List[str]) -> Iterator[Message]:
@@ -104,9 +105,8 @@ def _from_files(host: Host, warnings: List[str]) -> Iterator[Message]:
         warnings.append(f"This host has no journal, and neither {' nor '.join(LOG_FILES)}, so there are no records.")
         return
     for found in filter(None, map(SYSLOG_LINE.match, host.lines(["tac", path]))):
-        yield Message(
-            _moment(found.group(1)) or _undated(found.group(1)), readable(found.group(3)), found.group(2) or ""
-        )
+        stamp, sender, process, text = found.groups("")
+        yield Message(_moment(stamp) or _undated(stamp), readable(text), sender, process)
 
 
 def _undated(stamp: str) -> int:
@@ -117,28 +117,3 @@ def _undated(stamp: str) -> int:
             if moment <= time.time() + UNITS["d"]:
                 return int(moment)
     return 0
-
-
-def _records(host: Host, messages: Iterator[Message]) -> Iterator[Dict[str, str]]:
-    tails: Dict[str, str] = {}  # syslog splits a long command, and its end comes first here
-    for message in messages:
-        found = MESSAGE.match(message.text)
-        tail = CONTINUATION.match(message.text)
-        if tail and not (found and found.start(3) < tail.start(1)):
-            tails[message.process] = f" {tail.group(1).strip()}{tails.get(message.process, '')}"[:LONGEST_COMMAND]
-        elif found and found.group(3).split(" ")[0] != "list" and _is_from(host, message, found.group(1)):
-            yield {
-                "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(message.time)),
-                "user": found.group(1),
-                "command": (found.group(3).replace(" [...]", "").rstrip() + tails.pop(message.process, ""))[
-                    :LONGEST_COMMAND
-                ],
-                "result": "refused" if found.group(2) else "allowed",
-                "reason": found.group(2) or "",
-            }
-
-
-def _is_from(host: Host, message: Message, user: str) -> bool:
-    """Anyone can write to the log under sudo's name, but the journal notes who did."""
-    account = host.cached(("user", user), lambda: host.user(user))
-    return message.uid in (None, 0) or (message.uid == account.pw_uid if account else not host.user(f"#{message.uid}"))

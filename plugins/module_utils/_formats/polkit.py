@@ -5,7 +5,7 @@ import re
 from typing import Any, Dict, Sequence
 
 from .._base.values import People
-from . import marker
+from . import instances, marker
 
 Grant = Dict[str, Any]
 
@@ -27,9 +27,13 @@ polkit.addRule(function (action, subject) {
     return found.length ? found[0].result : polkit.Result.NOT_HANDLED;
 });
 """
-# Only a rule whose grants have an end differs from the first release's.
-TIMED_RULE = RULE.replace(
-    "return grant.actions", "return Date.now() < grant.until * 1000 &&\n            grant.actions"
+# Only a rule whose grants need one of these changes differs from the first release's.
+FOR_ENDS = ("return grant.actions", "return Date.now() < grant.until * 1000 &&\n            grant.actions")
+FOR_TEMPLATES = (
+    "return grant.details[key].indexOf(action.lookup(key)) >= 0;",
+    rf"""var value = String(action.lookup(key));
+                var template = value.replace(/@{instances.ANY}(\.[a-z]+)$/, "@*$2");
+                return grant.details[key].indexOf(value) >= 0 || grant.details[key].indexOf(template) >= 0;""",
 )
 LOCK_RULE = """
 polkit.addRule(function (action, subject) {
@@ -54,7 +58,9 @@ def grant(people: People, actions: Sequence[str], result: str, **details: Sequen
 def render(area: str, grants: Sequence[Grant]) -> str:
     """The first grant that applies decides."""
     rows = ",".join("\n        " + json.dumps(one, sort_keys=True) for one in grants)
-    rule = TIMED_RULE if any("until" in one for one in grants) else RULE
+    rule = RULE.replace(*FOR_ENDS) if any("until" in one for one in grants) else RULE
+    if any(instances.is_template(unit) for one in grants for unit in one["details"].get("unit", ())):
+        rule = rule.replace(*FOR_TEMPLATES)
     return _as_script(marker.header(area)) + rule % f"[{rows}\n    ]"
 
 

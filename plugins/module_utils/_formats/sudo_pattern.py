@@ -56,7 +56,9 @@ class Pattern(NamedTuple):
             return self.arguments in (None, arguments)
         if self.kind == "regex":
             return _searches(self.arguments, arguments)
-        quoted = re.sub(r"\\(.)", lambda found: re.sub(r"([*?\[])", r"[\1]", found.group(1)), _plain(self.arguments))
+        quoted = re.sub(
+            r"\\(.)", lambda found: re.sub(r"([*?\[])", r"[\1]", found.group(1)), without_classes(self.arguments)
+        )
         return fnmatch.fnmatchcase(arguments, quoted.replace("[^", "[!"))
 
     def has_all_arguments_of(self, other: "Pattern") -> bool:
@@ -79,14 +81,15 @@ def parse(written: str, dialect: Dialect) -> Pattern:
     if dialect.is_rs:
         is_open = dialect.version >= (0, 2, 13) and listed[-1] == "*"
         return Pattern(program, arguments[:-2] + "*", "wildcard") if is_open else Pattern(program, arguments)
-    if arguments.startswith("^") and arguments.endswith("$") and dialect.version >= (1, 9, 10):
+    if arguments.startswith("^") and arguments.endswith("$") and dialect.has_expressions:
         return Pattern(program, written[written.index(" ^") + 1 :].replace("\\#", "#"), "regex")
     if WILDCARD.search(arguments):
         return Pattern(program, arguments, "wildcard")
     return Pattern(program, re.sub(r"\\(.)", r"\1", arguments))
 
 
-def _plain(pattern: str) -> str:
+def without_classes(pattern: str) -> str:
+    """As Python reads it."""
     for name, members in POSIX_CLASSES.items():
         pattern = pattern.replace(name, members)
     return pattern
@@ -94,6 +97,6 @@ def _plain(pattern: str) -> str:
 
 def _searches(pattern: str, text: str) -> bool:
     try:
-        return bool(re.search(_plain(pattern).replace("^(?i)", "(?i)^"), text, re.DOTALL))
+        return bool(re.search(without_classes(pattern).replace("^(?i)", "(?i)^"), text, re.DOTALL))
     except re.error:
         return False  # sudo, too, matches nothing with a broken pattern

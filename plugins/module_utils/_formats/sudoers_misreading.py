@@ -13,7 +13,7 @@ def lack(statement: sudoers_reader.Statement, dialect: writer.Dialect) -> str:
     """What this sudo lacks for the statement."""
     if dialect.is_rs:
         return _of_rs(statement, dialect)
-    return REGULAR if dialect.version < (1, 9, 10) and _with_regex(statement) else ""
+    return REGULAR if not dialect.has_expressions and _with_regex(statement) else ""
 
 
 def is_void_denial(statement: sudoers_reader.Statement, text: str) -> bool:

@@ -19,6 +19,10 @@ class Dialect(NamedTuple):
     def lacks_askpass(self) -> bool:
         return self.is_rs and self.version < (0, 2, 11)
 
+    @property
+    def has_expressions(self) -> bool:
+        return not self.is_rs and self.version >= (1, 9, 10)
+
     def __str__(self) -> str:
         return ("sudo-rs " if self.is_rs else "sudo ") + ".".join(map(str, self.version))
 
@@ -27,6 +31,7 @@ class Command(NamedTuple):
     words: Sequence[str]
     open_ended: bool = False  # any further arguments may follow
     where: str = ""  # its place in the policy
+    runas: str = ""  # empty for root
 
     def __str__(self) -> str:
         return " ".join([*map(shlex.quote, self.words), *(["*"] if self.open_ended else [])])
@@ -62,7 +67,7 @@ def spell_command(command: Command, dialect: Dialect) -> List[str]:
         return [program if command.open_ended else program + ' ""']
     if arguments[0].startswith("^") and not dialect.is_rs:
         # Or it would start a regular expression, today or after an upgrade. An older sudo rejects the short form.
-        arguments[0] = "\\" * (1 if dialect.version >= (1, 9, 10) else 2) + arguments[0]
+        arguments[0] = "\\" * (1 if dialect.has_expressions else 2) + arguments[0]
     exact = " ".join([program, *arguments])
     if not command.open_ended:
         return [exact]
@@ -91,9 +96,18 @@ def spell_setting(where: str, setting: str) -> str:
     return name + operator + (value if re.fullmatch(r"[A-Za-z0-9_.-]+", value) else f'"{value}"')
 
 
-def rule(who: Sequence[str], commands: Sequence[str], password: bool, runas: str = "", not_after: str = "") -> str:
+def rule(
+    who: Sequence[str],
+    commands: Sequence[str],
+    password: bool,
+    runas: str = "",
+    not_after: str = "",
+    hosts: Sequence[str] = (),
+    tags: Sequence[str] = (),
+) -> str:
     target = (f"({runas}) " if runas else "") + (f"NOTAFTER={not_after} " if not_after else "")
-    return f"{', '.join(who)} ALL={target}{'PASSWD' if password else 'NOPASSWD'}: {', '.join(commands)}\n"
+    tagged = ": ".join([*tags, "PASSWD" if password else "NOPASSWD", ", ".join(commands)])
+    return f"{', '.join(who)} {', '.join(hosts or ['ALL'])}={target}{tagged}\n"
 
 
 def alias(name: str, commands: Sequence[str]) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         conf,
         delegations,
         expect,
+        grant_notices,
         grants,
         hardening,
         hidden_pages,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         sudoers,
         sudoers_exclusive,
         superuser,
+        task_program,
         tasks_page,
     )
 
@@ -32,6 +34,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         conf,
         delegations,
         expect,
+        grant_notices,
         grants,
         hardening,
         hidden_pages,
@@ -41,6 +44,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         sudoers,
         sudoers_exclusive,
         superuser,
+        task_program,
         tasks_page,
     )
 
@@ -59,6 +63,7 @@ AREAS = {
     "sudoers_exclusive": Entry(("sudoers_exclusive", "sudoers_keep")),
     "delegations": Entry(("delegations", "admins"), follows=("applications",), folders=("/etc/sudoers.d",)),
     "command_roles": Entry(("command_roles",), folders=("/etc/sudoers.d",)),
+    "task_program": Entry((), follows=("applications", "command_roles")),
     "superuser": Entry(("superuser",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit")),
     "grants": Entry(("grants",), follows=("applications", "superuser"), folders=("/var/lib/cockpit-access/grants",)),
     "hardening": Entry(
@@ -82,10 +87,11 @@ AREAS = {
     "hidden_pages": Entry(("hidden_pages",), folders=("/etc/cockpit",)),
     "tasks_page": Entry(
         ("tasks_page", "_tasks_page_files"),
-        follows=("applications",),
+        follows=("applications", "command_roles"),
         folders=("/usr/local/share/cockpit/delegated_tasks",),
         trace='"applications": ',
     ),
+    "grant_notices": Entry((), follows=("grants", "tasks_page")),
     "auth_handlers": Entry(("auth_handlers",), folders=("/etc/systemd/system",)),
     "conf": Entry(("conf", "conf_exclusive"), follows=("auth_handlers", "reauthorize"), merges=True),
     "expect": Entry(("expect",), merges=True),

@@ -61,7 +61,8 @@ def _unknown_applications(policy: Policy) -> Iterator[str]:
     used += [name for grant in _grants(policy).values() if not _has_ended(grant) for name in grant.applications]
     used += [subject for one in (expected.expect if expected else ()) for subject in (*one.can, *one.cannot)]
     for name in used:
-        if not name.startswith("/") and catalog.alias_of(name) not in aliases:
+        is_call = name.startswith(("/", "cockpit-task ")) or " " in name.partition(".")[0]
+        if not is_call and catalog.alias_of(name.partition(".")[0]) not in aliases:
             meant = nearest(name, names, cutoff=0.6)
             yield (
                 f"{values.origin(name)}: {name!r} is no application of this policy, so a host that does not"

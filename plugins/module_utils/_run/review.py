@@ -6,8 +6,10 @@ from .._access.effects import Effects
 from .._access.intent import Intent
 from .._access.model import Access
 from .._base.plan import File
+from .._formats import instances
 from .._formats.sudoers_writer import Command
-from .._host import accounts
+from .._host import accounts, tasks
+from .._host.machine import Host
 from . import guard
 from .change import Change
 from .validation import is_dropin
@@ -84,7 +86,11 @@ class Review:
         )
         return {
             route.name: [f"the unit {unit}" for unit in route.services]
-            + [f"'{one}'" for one in known.commands(route) if not _serves(one, route.services)]
+            + [
+                tasks.described(known.tree.host, one)
+                for one in known.commands(route)
+                if not _serves(known.tree.host, one, route.services)
+            ]
             for route in new
         }
 
@@ -94,6 +100,8 @@ class Review:
         self.warnings += [warning for expectation in self.change.expectations for warning in expectation(view)]
 
 
-def _serves(command: Command, units: Sequence[str]) -> bool:
-    last = command.words[-1]
-    return command.words[0].endswith(("/systemctl", "/journalctl")) and (last in units or last + ".service" in units)
+def _serves(host: Host, command: Command, units: Sequence[str]) -> bool:
+    spellings = {word + suffix for word in command.words[1:] for suffix in ("", ".service")}
+    is_named = not spellings.isdisjoint(map(instances.sample, units))
+    is_task = "unit" in tasks.entries(host).get(command.words[0], {})
+    return is_task or (is_named and command.words[0].endswith(("/systemctl", "/journalctl")))

@@ -5,35 +5,51 @@ const NEEDS_PASSWORD = /^sudo(-rs)?: (a password is required|interactive authent
 const REMARKS = /^(?:sudo(?:-rs)?: .*\n(?=.)|\/\S+:\d+:.*\n(?:.*\n[ \t]*\^~*\n)?)*/;
 const WRONG_PASSWORD = /^(Sorry, try again|sudo(-rs)?: (Authentication failed|\d+ incorrect password))/m;
 
+const MOST_OUTPUT = 8e6;
+
 // Resolves with the exit status and all the output, which also streams to onOutput.
-export function spawn(argv, { input = "", onOutput = () => {}, pty = false } = {}) {
+// With onStart the input stays open, and onStart gets the function that closes it.
+export function spawn(argv, { input = "", onOutput = () => {}, onStart, pty = false, environ = [] } = {}) {
     const decoder = new TextDecoder();
     let output = "";
-    const process = cockpit.spawn(argv, { binary: true, pty, err: "out", environ: ["LC_ALL=C.UTF-8", "LANGUAGE="] });
+    const process = cockpit.spawn(argv, { binary: true, pty, err: "out", environ: ["LC_ALL=C.UTF-8", "LANGUAGE=", ...environ] });
     process.stream(bytes => {
         const text = decoder.decode(new Uint8Array(bytes), { stream: true });
-        if (output.length < 1e6)
+        if (output.length < MOST_OUTPUT)
             output += text;
         onOutput(text);
     });
     if (!pty)
-        process.input(new TextEncoder().encode(input));
+        process.input(new TextEncoder().encode(input), Boolean(onStart));
+    onStart?.(() => process.input(null));
     return new Promise(resolve => process.then(
         () => resolve({ status: 0, output }),
         error => resolve({ status: error.exit_status ?? error.exit_signal ?? error.problem, output })));
 }
 
+// The JSON that one of our helpers printed, among whatever sudo said.
+export function answerIn({ output }) {
+    const line = output.split("\n").findLast(one => one.startsWith("{"));
+    if (!line)
+        throw new Error(output.trim() || "There was no answer.");
+    return JSON.parse(line);
+}
+
+const target = runas => runas ? ["-u", runas] : [];
+
 export class Sudo {
-    constructor(path) {
-        this.path = path;
+    constructor({ sudo, helpers }) {
+        this.path = sudo;
+        this.helpers = helpers;
         this.needsTerminal = false;
+        this.listedWithPassword = false;
     }
 
     // -k keeps sudo from remembering the password too.
-    async call(words, password, options) {
+    async call(words, password, { runner = [], input = "", ...options } = {}) {
         const asking = password === undefined ? ["-n"] : ["-S", "-p", ""];
-        const input = password === undefined ? "" : `${password}\n`;
-        const result = await spawn([this.path, "-k", ...asking, ...words], { input, ...options });
+        const firstLine = password === undefined ? "\n".repeat(runner.length) : `${password}\n`;
+        const result = await spawn([...runner, this.path, "-k", ...asking, ...words], { input: firstLine + input, ...options });
         const failed = result.status === 1;
         return {
             ...result,
@@ -42,8 +58,13 @@ export class Sudo {
         };
     }
 
-    run(argv, password, onOutput) {
-        return this.call(["--", ...argv], password, { onOutput });
+    run({ argv, runas }, password, options) {
+        return this.call([...target(runas), "--", ...argv], password, { runner: [this.helpers.runner], ...options });
+    }
+
+    edit(path, request, password) {
+        const environ = [`SUDO_EDITOR=${this.helpers.editor}`];
+        return this.call(["-e", "--", path], password, { input: JSON.stringify(request), environ });
     }
 
     // A rule can lift requiretty for its commands, but not for questions. A terminal would echo a password.
@@ -55,19 +76,24 @@ export class Sudo {
         return this.question(words, password);
     }
 
-    async allows(argv, password) {
-        return (await this.question(["-l", "--", ...argv], password)).status === 0;
+    async allows({ argv, runas }, password) {
+        return (await this.question(["-l", ...target(runas), "--", ...argv], password)).status === 0;
     }
 
-    // sudo logs each question that it answers with no, so only commands that its listing might cover are put to it.
     async listing(password) {
+        this.listedWithPassword = password !== undefined;
         const result = await this.question(["-ll"], password);
-        const bare = text => text.replaceAll("\\", "");
-        const starts = result.output.split(/\r?\n/)
-                .filter(line => line.startsWith("\t") && !line.startsWith("\t!"))
-                .map(line => bare(line).replace(/^\tALL$|(?: ""|[*?[^]).*/, "").trim());
-        const mightAllow = argv => starts.some(start => bare(argv.join(" ")).startsWith(start));
-        return { ...result, mightAllow };
+        // sudo-rs lists a path with its links resolved.
+        const bare = text => text.replaceAll("\\", "").trim().replace(/^(!?)\S*(\/cockpit-task\/)/, "$1$2");
+        const lines = result.output.split(/\r?\n/).filter(line => line.startsWith("\t")).map(bare);
+        const starts = lines.filter(line => !line.startsWith("!")).map(line => line.replace(/^ALL$|(?: ""|[*?[^]).*/, "").trim());
+        return {
+            ...result,
+            // sudo logs each question that it answers with no, so only commands that its listing might cover are put to it.
+            mightAllow: ({ argv }) => starts.some(start => bare(argv.join(" ")).startsWith(start)),
+            // For what sudo cannot be asked about: the last line that is one of these decides.
+            lists: (...rules) => /^[^!]/.test(lines.findLast(line => rules.map(bare).includes(line.replace(/^!/, ""))) ?? ""),
+        };
     }
 }
 

@@ -32,8 +32,8 @@ argument_specs:
         description: Those who hold every application and system module. They cannot grant.
         type: raw
       cockpit_access_command_roles:
-        description: By name, programs whose arguments are allowed to roles by pattern. They need sudo
-          1.9.10 or later.
+        description: By name, programs whose arguments are allowed to roles by pattern. People run them
+          with C(cockpit-task NAME), and from sudo 1.9.10 with sudo too.
         type: raw
       cockpit_access_superuser:
         description: Who can turn on administrative access in Cockpit. That is all of root.

@@ -10,6 +10,7 @@ from ..._formats.sudo_listing import Rule
 from ..._formats.sudoers_writer import Dialect
 from ..._host import accounts
 from ..._host.accounts import ANYONE, Identity
+from ..._host.sudo import catalog
 from ..._host.sudo.tree import Tree
 
 EVERYONE, UNKNOWN = "everyone", "unknown"  # keys of the index
@@ -102,7 +103,7 @@ class Files:
         for spec in statement.specs:
             if self.is_this_host(spec.hosts):
                 users, groups = (self.flattened("Runas", names) for names in (spec.users, spec.groups))
-                alias = reader.negation(spec.command)[1]
+                alias = catalog.route_alias(reader.negation(spec.command)[1])
                 shared = (users, groups, spec.tags, spec.not_before, spec.not_after)
                 for allowed, inner in self._commands(spec, ()):
                     yield Rule(inner.command.lstrip("! "), allowed, *shared, inner.digests, path, alias)

@@ -65,8 +65,8 @@ class Prober:
         has_no_rules = self.sudo.dialect.is_rs and "not allowed to" in answer.stderr
         return answer.stdout if answer.ok or has_no_rules else None
 
-    def allows(self, user: str, words: Sequence[str]) -> bool:
-        return self._ask(["-l", "-U", user, "-u", "root", *words]).ok
+    def allows(self, user: str, words: Sequence[str], target: str) -> bool:
+        return self._ask(["-l", "-U", user, "-u", target, *words]).ok
 
     def rejected_lines(self) -> Set[Tuple[str, int]]:
         """sudo drops these and goes on, and says so at every call."""

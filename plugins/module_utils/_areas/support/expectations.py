@@ -10,9 +10,13 @@ from ..._access.sudo.rulebook import line
 from ..._base import values
 from ..._base.errors import Refusal, did_you_mean
 from ..._formats.sudoers_writer import Command
-from ..._host import names
+from ..._host import accounts, names, tasks
+from ..._host.accounts import Identity
 from ..._host.sudo import catalog, program
-from . import requests
+from ..._programs import cockpit_task
+from . import editing, requests
+
+NOT_INSTALLED = "whose program is not installed"
 
 
 class Examination:
@@ -40,7 +44,9 @@ class Examination:
         for wanted, subjects in ((True, can), (False, cannot)):
             for subject in (one for one in subjects if catalog.alias_of(one) not in self.skipped):
                 judge = self._refused if wanted else self._allowed
-                found = next(filter(None, (judge(person, subject, one) for one in self._commands(subject))), "")
+                commands = self._commands(subject)
+                found = next(filter(None, (judge(person, subject, one) for one in commands)), "")
+                found = "the task refuses these values" if wanted and not commands else found
                 should = "should" if wanted else "should not"
                 misses += [f"{user} {should} be able to use {subject!r}, but {found}"] if found else []
         if cannot and not misses and person.has_root:
@@ -60,29 +66,42 @@ class Examination:
     def _refused(self, person: Person, subject: str, command: Command) -> str:
         """An application counts only through sudo, which its logs and the tasks page need."""
         program.installed(self.host)
-        sudo, pattern = self.access.sudos[0], line(command.words)
-        way, action = person.checked_way(sudo, command.words), unit_action(pattern)
+        sudo, pattern, target = self.access.sudos[0], line(command.words), self._target(command)
+        way, action = person.checked_way(sudo, command.words, target), unit_action(pattern)
         if action and subject.startswith("/") and (way is None or way.blocked_by):
             way = person.way_to_unit(*action) or way
-        if not self.host.is_program(command.words[0]):
-            return f"sudo refuses '{command}', whose program is not installed"
+        shown, entry = tasks.described(self.host, command), tasks.entries(self.host).get(command.words[0])
+        if command.words[0] == "sudoedit":
+            lack = (
+                editing.obstacle(self.host, command.words[-1])
+                and f"as {editing.obstacle(self.host, command.words[-1])}"
+            )
+        else:
+            lack = "" if self.host.is_program(entry["command"][0] if entry else command.words[0]) else NOT_INSTALLED
+        if lack or target.uid is None:
+            return f"sudo refuses {shown}, {lack or 'whose user does not exist'}"
         if way is None or way.blocked_by:
-            return f"sudo refuses '{command}'" + (f": {way.blocked_by}" if way else "")
-        is_held = way.rule and person.is_on("noexec", Grant(pattern, way.rule, way.rule, sudo, self.access.root))
-        is_script = self.host.head(command.words[0]).startswith(b"#!")
-        return (
-            f"'{command}' is a script, and noexec keeps it from starting any program" if is_held and is_script else ""
-        )
+            return f"sudo refuses {shown}" + (f": {way.blocked_by}" if way else "")
+        is_held = way.rule and person.is_on("noexec", Grant(pattern, way.rule, way.rule, sudo, target))
+        is_script = entry or (command.words[0] != "sudoedit" and self.host.head(command.words[0]).startswith(b"#!"))
+        return f"{shown} is a script, and noexec keeps it from starting any program" if is_held and is_script else ""
 
     def _allowed(self, person: Person, _subject: str, command: Command) -> str:
         action = unit_action(line(command.words))
         ways = [
-            *(person.checked_way(sudo, command.words) for sudo in self.access.sudos),
+            *(person.checked_way(sudo, command.words, self._target(command)) for sudo in self.access.sudos),
             action and person.way_to_unit(*action),
             person.way_as_admin() if action or self.host.which("pkexec") else None,
         ]
         way = next((way for way in ways if way and not way.blocked_by), None)
-        return f"{'sudo' if way.rule else 'polkit'} allows '{command}', by {way.via}" if way else ""
+        return (
+            f"{'sudo' if way.rule else 'polkit'} allows {tasks.described(self.host, command)}, by {way.via}"
+            if way
+            else ""
+        )
+
+    def _target(self, command: Command) -> Identity:
+        return accounts.user(self.host, command.runas or "root")
 
     def _of_root(self, person: Person, wanted: bool) -> List[str]:
         paths = sorted(person.root_paths, key=lambda path: bool(path.blocked_by))
@@ -109,14 +128,30 @@ class Examination:
 
     def _commands(self, subject: str) -> List[Command]:
         where, known = values.origin(subject), catalog.Catalog.of(self.host)
-        if subject.startswith("/"):
-            return [Command(values.command_line(where, subject))]
         route = known.find(subject)
         if route is None:
-            cure = "is neither an application on this host nor a command with its full path. "
-            raise values.refused(where, subject, cure + did_you_mean(subject, known.names()))
-        commands = [Command(command.words) for command in known.commands(route) if catalog.is_literal(command)]
+            return self._called(where, subject)
+        commands = [one._replace(open_ended=False) for one in known.commands(route) if catalog.is_literal(one)]
         if not commands:
             cure = "has only wildcards, which sudo cannot be asked about. Give a command instead."
             raise values.refused(where, subject, cure)
         return commands
+
+    def _called(self, where: str, subject: str) -> List[Command]:
+        """None for a task that refuses these values to everyone."""
+        words = values.words(where, subject)
+        if len(words) > 1 and words[0] in (cockpit_task.NAME, cockpit_task.PROGRAM):
+            words = words[1:]
+        if len(words) > 1 and words[0].rpartition("/")[2] == "sudoedit":
+            return [Command(["sudoedit", *words[1:]])]
+        if words[0].startswith("/"):
+            return [Command(values.command_line(where, subject))]
+        entries = tasks.entries(self.host)
+        for path, entry in ((path, entry) for path, entry in entries.items() if entry["name"] == words[0]):
+            if "arguments" in entry:
+                return [Command([*entry["command"], *words[1:]])]
+            is_refused = words[1:] and cockpit_task.command_of(entry, words[1:])[1]
+            return [] if is_refused else [Command([path], runas="" if entry["runas"] == "root" else entry["runas"])]
+        cure = "is neither an application or a task on this host nor a command with its full path. "
+        known = [*catalog.Catalog.of(self.host).names(), *(entry["name"] for entry in entries.values())]
+        raise values.refused(where, subject, cure + did_you_mean(words[0], values.unique(known)))

@@ -1,6 +1,6 @@
 """Expand stored delegations into 55_nsapi_perms, and into the polkit rule for their services."""
 
-from typing import Container, Dict, List, Mapping, Set, Tuple
+from typing import Container, Dict, List, Mapping, Optional, Sequence, Set, Tuple
 
 from ..._base import values
 from ..._base.plan import File, Plan
@@ -40,18 +40,28 @@ def removal(stored: Store) -> Plan:
     )
 
 
-def render(host: Host, holders: Holders, guarded: Set[str], not_after: str = "") -> str:
-    """Rules that ask for a password come last, so that they win where two applications share a command."""
+def render(host: Host, holders: Holders, guarded: Set[str], not_after: str = "", old: Optional[Catalog] = None) -> str:
+    """Rules that ask for a password come last, so that they win where two applications share a command.
+
+    With `old`, they name only the aliases that it has too.
+    """
+    known = Catalog.of(host)
+
+    def rules(who: Sequence[str], aliases: Set[str], password: bool) -> str:
+        by_target: Dict[str, List[str]] = {}
+        for part in (part for alias in sorted(aliases) for part in known.parts(alias) or [alias]):
+            if old is None or (old.defines(part) and known.defines(part)):
+                by_target.setdefault(catalog.target_of(part), []).append(part)
+        return "".join(writer.rule(who, parts, password, one, not_after) for one, parts in sorted(by_target.items()))
+
     free, asking = [], []
     for holder, aliases in holders.items():
         who = program.spell_people(host, AREA, names.as_people([holder]))
-        if aliases - guarded:
-            free.append(writer.rule(who, sorted(aliases - guarded), password=False, not_after=not_after))
-        elif aliases and not program.dialect(host).is_rs:
+        if aliases and aliases <= guarded and not program.dialect(host).is_rs:
             # Without one passwordless rule, sudo would not even tell them what they may run.
             asking.append(f"Defaults:{who[0]} listpw=never\n")
-        if aliases & guarded:
-            asking.append(writer.rule(who, sorted(aliases & guarded), password=True, not_after=not_after))
+        free.append(rules(who, aliases - guarded, password=False))
+        asking.append(rules(who, aliases & guarded, password=True))
     return "".join(free + asking)
 
 
@@ -67,10 +77,8 @@ def revocations(host: Host, known: Catalog, holders: Holders, header: str) -> Li
     if not any(aliases & redefined for aliases in before.values()):
         return []
     old = Catalog.of(today)
-    kept = {
-        holder: set(filter(old.defines, aliases & holders.get(holder, set()))) for holder, aliases in before.items()
-    }
-    rules = render(host, {who: held for who, held in kept.items() if held}, old.guarded() | known.guarded())
+    kept = {holder: aliases & holders.get(holder, set()) for holder, aliases in before.items()}
+    rules = render(host, {who: held for who, held in kept.items() if held}, old.guarded() | known.guarded(), old=old)
     return [dropins.dropin(catalog.PERMS, header + rules)]
 
 

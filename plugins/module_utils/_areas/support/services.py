@@ -1,19 +1,25 @@
 """What it means to be delegated a systemd unit."""
 
-from typing import Dict, List
+import re
+from typing import Any, Dict, List, Sequence, Set
 
 from ..._base import values
+from ..._formats import instances
+from ..._formats import sudoers_writer as writer
 from ..._formats.sudoers_writer import Command
 from ..._host.machine import Host
-from ..._host.sudo import catalog
+from ..._host.sudo import catalog, program
 
 UNIT_TYPES = (".service", ".socket", ".timer", ".path", ".mount", ".target")
 LOG_LINES = "200"
 
 
 def unit_name(where: str, value: object) -> str:
-    cure = "is not the name of one systemd unit. Use letters, digits and ':_.@-', with no wildcard."
-    name = values.matching(where, value, r"[A-Za-z0-9][A-Za-z0-9:_.@-]{0,200}", cure)
+    cure = "is not the name of one systemd unit. Use letters, digits and ':_.@-', or NAME@* for every instance."
+    types = "|".join(map(re.escape, UNIT_TYPES))
+    name = values.matching(
+        where, value, rf"[A-Za-z0-9]([A-Za-z0-9:_.@-]{{0,200}}|[A-Za-z0-9:_.-]{{0,200}}@\*({types})?)", cure
+    )
     return name if name.endswith(UNIT_TYPES) else name + ".service"
 
 
@@ -43,3 +49,39 @@ def service_commands(host: Host, unit: str) -> Dict[str, List[Command]]:
         ],
     }
     return {action: [Command(words, where=values.origin(unit)) for words in ways] for action, ways in spellings.items()}
+
+
+def spelled(host: Host, unit: str) -> List[str]:
+    """As commands of sudoers."""
+    dialect = program.dialect(host)
+    commands = [command for ways in service_commands(host, unit).values() for command in ways]
+    if not instances.is_template(unit):
+        return [one for command in commands for one in writer.spell_command(command, dialect)]
+    return [f"{one.words[0]} {instances.expression(one.words[1:])}" for one in commands if dialect.has_expressions]
+
+
+def entries(host: Host, application: str, unit: str) -> Dict[str, Dict[str, Any]]:
+    """By action, the tasks that serve a template's instances where sudo has no regular expressions."""
+    if not instances.is_template(unit) or program.dialect(host).has_expressions:
+        return {}
+    short = re.sub(r"@\*|\.service$", "", unit).replace(":", "-")[-100:]
+    return {
+        action: {
+            "name": f"{application}.{action}.{short}",
+            "runas": "root",
+            "command": [word.replace("@*", "@{instance}") for word in ways[0].words],
+            "parameters": {"instance": {"pattern": instances.ANY}},
+            "unit": unit,
+        }
+        for action, ways in service_commands(host, unit).items()
+    }
+
+
+def is_one_of(host: Host, command: Command, units: Sequence[str]) -> bool:
+    """Whether an application has this command for the sake of those units."""
+
+    def build() -> Set[Sequence[str]]:
+        ways = (way for unit in units for ways in service_commands(host, unit).values() for way in ways)
+        return {tuple(map(instances.sample, way.words)) for way in ways}
+
+    return not command.open_ended and tuple(command.words) in host.cached(("commands of", tuple(units)), build)

@@ -3,7 +3,7 @@
 import re
 from typing import Dict, List, NamedTuple, Optional, Sequence, Set
 
-from ..._formats import marker
+from ..._formats import instances, marker
 from ..._formats.sudoers_reader import parse, unquoted, words
 from ..._formats.sudoers_writer import Command
 from ..machine import Host
@@ -16,6 +16,8 @@ VERBS = ("start", "stop", "restart", "reload")
 UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
 PREFIX = "NSAPI_"
 SYSTEM_PREFIX = "NSAPI_SYSTEM_"
+AS_OTHER = "COCKPIT_AS_"  # in place of PREFIX: the commands that run as another user
+TARGET = "COCKPIT_RUNAS_"  # and that user
 PUBLIC = "NSAPI_PUBLIC"
 PUBLIC_GROUPS = ("locals", "domain users")
 ADMINS = "NSAPI_ADMINS"
@@ -34,6 +36,8 @@ class Route(NamedTuple):
     is_ours: bool = False
     services: Sequence[str] = ()
     reauthorize: bool = False
+    runas: str = ""
+    description: str = ""
 
     @property
     def is_system(self) -> bool:
@@ -42,6 +46,20 @@ class Route(NamedTuple):
 
 def alias_of(name: str, prefix: str = PREFIX) -> str:
     return prefix + name.upper().replace("-", "_")
+
+
+def as_other(alias: str) -> str:
+    return AS_OTHER + alias[len(PREFIX) :]
+
+
+def route_alias(alias: str) -> str:
+    """The one by which the application is known, for either of its aliases."""
+    return PREFIX + alias[len(AS_OTHER) :] if alias.startswith(AS_OTHER) else alias
+
+
+def target_of(alias: str) -> str:
+    """The Runas_Alias that goes with it, if any."""
+    return TARGET + alias[len(AS_OTHER) :] if alias.startswith(AS_OTHER) else ""
 
 
 def path_of(name: str) -> str:
@@ -72,14 +90,18 @@ class Catalog:
         self.tree = Tree.of(host)
         self.aliases = self.tree.aliases()
         self.routes: Dict[str, Route] = {}  # by alias
-        for (kind, alias), (path, _statement) in sorted(self.aliases.items()):
+        for (kind, written), (path, _statement) in sorted(self.aliases.items(), key=lambda one: route_alias(one[0][1])):
+            alias = route_alias(written)
             if kind != "Cmnd" or not alias.startswith(PREFIX) or alias in (PUBLIC, ADMINS):
                 continue
             mark = marker.read(path, host.text(path))
             if mark.get("area") != "applications":
                 self.routes[alias] = Route(name_of(alias), alias, path)
             elif alias == alias_of(mark["name"]):
-                self.routes[alias] = Route(mark["name"], alias, path, True, mark["services"], mark["reauthorize"])
+                texts = (str(mark.get(key, "")) for key in ("runas", "description"))
+                self.routes[alias] = Route(
+                    mark["name"], alias, path, True, mark["services"], mark["reauthorize"], *texts
+                )
 
     @staticmethod
     def of(host: Host) -> "Catalog":
@@ -87,6 +109,10 @@ class Catalog:
 
     def defines(self, alias: str) -> bool:
         return ("Cmnd", alias) in self.aliases
+
+    def parts(self, alias: str) -> List[str]:
+        """The aliases that a route's holders get."""
+        return list(filter(self.defines, [alias, as_other(alias)]))
 
     def find(self, name: str) -> Optional[Route]:
         return self.routes.get(alias_of(name)) or self.routes.get(alias_of(RENAMED.get(name, name), SYSTEM_PREFIX))
@@ -99,7 +125,12 @@ class Catalog:
         return [route.name for route in self.routes.values()]
 
     def commands(self, route: Route) -> List[Command]:
-        found = [as_command(written) for written in expanded(self.aliases, route.alias)]
+        """One instance stands for all of a template's."""
+        found = [
+            as_command(written)._replace(runas=route.runas if target_of(alias) else "")
+            for alias in self.parts(route.alias)
+            for written in expanded(self.aliases, alias)
+        ]
         # An open-ended command is written twice: bare, and with its *.
         open_ended = {tuple(command.words) for command in found if command.open_ended}
         return [command for command in found if command.open_ended or tuple(command.words) not in open_ended]
@@ -109,11 +140,13 @@ def holders_in(host: Host, text: str) -> Holders:
     holders: Holders = {}
     for statement in parse(text):
         for who in statement.who if statement.kind == "rule" else ():
-            holders.setdefault(program.named(host, unquoted(who)), set()).update(statement.commands)
+            holders.setdefault(program.named(host, unquoted(who)), set()).update(map(route_alias, statement.commands))
     return holders
 
 
 def as_command(written: str) -> Command:
+    if "@" in written and instances.plain(written) != written:
+        return Command(instances.sample(instances.plain(written)).split())
     program, *arguments = words(written) or [written]
     if arguments == ['""']:
         return Command([program])
@@ -129,4 +162,5 @@ def is_literal(command: Command) -> bool:
     has_pattern = set("".join(command.words)) & set("*?[") or (
         command.open_ended and "".join(arguments).startswith("^")
     )
-    return program_path.startswith("/") and not program_path.endswith("/") and not has_pattern
+    is_program = program_path.startswith("/") and not program_path.endswith("/")
+    return (is_program or (program_path == "sudoedit" and not command.open_ended)) and not has_pattern

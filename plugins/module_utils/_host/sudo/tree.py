@@ -95,7 +95,7 @@ def expanded(aliases: Dict[reader.Alias, Tuple[str, reader.Statement]], name: st
         item = waiting.pop()
         if ("Cmnd", item) in aliases and item not in seen:
             waiting.extend(reversed(aliases["Cmnd", item][1].commands))
-        elif item not in seen and (item.startswith("/") or item == "ALL"):
+        elif item not in seen and (item.startswith(("/", "sudoedit")) or item == "ALL"):
             commands.append(item)
         seen.add(item)
     return commands
