@@ -34,6 +34,13 @@ EXAMPLES = r"""
     name: web
     services: [nginx]
     commands: [/usr/sbin/nginx -t]
+    tasks:
+      log:
+        description: Show the end of a log
+        command: /usr/bin/tail -n {lines} /var/log/nginx/{kind}.log
+        parameters:
+          lines: {pattern: "[0-9]{1,4}", default: 50}
+          kind: {choices: [access, error]}
 """
 
 RETURN = r"""

@@ -5,6 +5,7 @@ cockpit_access_conf:
 
 cockpit_access_applications:
   web:
+    description: The shop's web server
     services: [nginx]
     commands: [/usr/sbin/nginx -t]
   backup:
