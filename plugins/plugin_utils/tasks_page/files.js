@@ -32,7 +32,8 @@ export function fileRow(sudo, path) {
 
     const save = row.addButton("Save", "primary", async () => {
         const typed = area.value;
-        const request = { expected: opened.checksum, text: typed.replaceAll("\n", opened.lineEnd) };
+        // sudoedit does not empty a file.
+        const request = { expected: opened.checksum, text: (typed || "\n").replaceAll("\n", opened.lineEnd) };
         row.show("");
         row.report("Saving…", "dim");
         // sudoedit can end well without having written, so the file is read again.
