@@ -73,7 +73,7 @@ class Controller:
         return said[said.index("!vault") :].replace("Encryption successful", "")
 
     def write_play(self, name, **play):
-        (self.folder / name).write_text(json.dumps([{"hosts": "all", "gather_facts": False, **play}]))
+        (self.folder / name).write_text(json.dumps([{"hosts": "all", "gather_facts": False, **play}], default=str))
         return name
 
     def tasks(self, tasks, *arguments, status=0):

@@ -176,4 +176,6 @@ def test_noexec_setenv_and_host(host):
     assert {one["user"] for one in result["effects"]} == {"bob", "pat"}
     assert "bob gains root" in effects_of(result)
     assert (host.can("john", BACKUP), host.can("pat", "env /usr/bin/id")) == (False, host.flavour == "sudo-rs")
+    freed = host.policy(sudoers={"60_test": {"rules": {**rules[2], "noexec": False, "nopasswd": True}}})
+    assert ("pat gains /usr/bin/env /usr/bin/id without NOEXEC" in effects_of(freed)) == (host.flavour != "sudo-rs")
     assert "is no host" in host.refusal(sudoers={"x": {"rules": {**rules[1], "host": "a=ALL:b"}}})

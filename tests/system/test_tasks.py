@@ -59,9 +59,9 @@ def test_a_task_runs_as_its_user_with_checked_values_and_is_on_record(host):
     forged = {"user": user, "result": "allowed", "command": "forged", "reason": "", "runas": "pat", "program": "x"}
     host.output(f"logger -t cockpit-task {shlex.quote(json.dumps(forged))}", user="pat")
     expected = [
-        (user, "cockpit-task db.vacuum name=shop", "allowed"),
-        (user, "cockpit-task db.vacuum name=--help", "refused"),
-        ("outsider", "cockpit-task db.vacuum name=shop", "refused"),
+        (user, "cockpit-task db.vacuum name=shop mode=--analyze", "allowed"),
+        (user, "cockpit-task db.vacuum name=--help mode=--analyze", "refused"),
+        ("outsider", "cockpit-task db.vacuum name=shop mode=--analyze", "refused"),
     ]
     eventually(lambda: records(host, [user, "outsider"]) == expected)
 
@@ -179,12 +179,19 @@ def test_tasks_work_on_a_hardened_host_and_give_no_other_target(host):
 def test_the_safety_net_knows_users_files_and_places(host):
     host.output("useradd -o -u 0 toor; ln -s /etc/shadow /etc/app.conf; usermod -aG disk pat")
     host.write("/opt/job.sh", "#!/bin/sh\n", "0755")
+    host.write("/etc/systemd/system/job@.service", "[Service]\nExecStart=/bin/sh /home/%i/job.sh\n")
+    host.output("ln -s /opt /srv/current; usermod -aG sudo outsider")
     for application, reason in (
         ({"runas": "deploy", "commands": "/bin/bash"}, "amounts to root"),
         ({"runas": "toor", "commands": "/bin/bash"}, "bash is a shell"),
         ({"edit": "/etc/app.conf"}, "edits a file that grants root"),
         ({"edit": "/opt/job.sh", **one_task("/opt/job.sh")}, "they can edit /opt/job.sh"),
         (one_task("/home/bob/tool {x}", x="a"), "/home/bob belongs to"),
+        (one_task("/bin/sh /home/{x}/job.sh", x="[b-z]+"), "/home/bob belongs to"),
+        (one_task("/bin/su - {x}", x="d[a-z]+"), "as deploy, who has root"),
+        (one_task("/usr/bin/passwd {x}", x="[a-z]{8}"), "as outsider, who has root"),
+        ({"edit": "/opt/job.sh", **one_task("/bin/sh /srv/current/{x}.sh", x="[a-z]+")}, "they can edit /opt/job.sh"),
+        ({"services": "job@*"}, "job@bob.service runs as root, and they can write to /home/bob"),
     ):
         assert reason in host.refusal(**policy(**application))
     assert "that user has root by group disk" in host.refusal("application", name="x", runas="pat", commands="/bin/sh")

@@ -8,10 +8,11 @@ import struct
 from typing import Dict, Iterator, List, Sequence
 
 from .._base import limits
+from .._formats import instances, systemd
 from .._formats.sudoers_writer import Command
 from .._host.accounts import Identity
 from .._host.machine import ACL, PATH, Host
-from . import danger
+from . import danger, samples
 from .danger import Control
 
 COPIERS = ("cp", "dd", "install", "ln", "mv", "rsync", "scp", "tar", "unzip")
@@ -79,8 +80,21 @@ def reason_of_unit(host: Host, unit: str, controls: Control, is_triggered: bool 
     triggered = [] if is_triggered else " ".join(properties.get(name, "") for name in STARTED_WITH).split()
     triggered = [name for name in triggered if name.endswith(".service")]
     units(host, triggered)
-    others = (reason_of_unit(host, other, controls, True) for other in triggered)
+    named = _instances(host, unit, properties)
+    units(host, named)
+    others = (reason_of_unit(host, other, controls, other in triggered) for other in [*triggered, *named])
     return f"{unit} runs as root, and {found}" if found else next(filter(None, others), "")
+
+
+def _instances(host: Host, unit: str, properties: Dict[str, str]) -> List[str]:
+    """For a template's sample, the instances that may differ from it: by a file of their own, or by what %i names."""
+    if "@" + instances.SAMPLE not in unit:
+        return []
+    own = f"{systemd.UNITS}/{properties.get('Id', unit)}"
+    paths = [own, own + ".d", *re.findall(rf"/[^\s;]*{instances.SAMPLE}[^\s;]*", " ".join(properties.values()))]
+    names = ["root", *(name for path in paths for name in samples.on_disk(host, path, instances.SAMPLE))]
+    fitting = (name for name in dict.fromkeys(names) if re.fullmatch(instances.ANY, name))
+    return [unit.replace(instances.SAMPLE, name) for name in fitting if instances.SAMPLE not in name]
 
 
 def units(host: Host, names: Sequence[str]) -> Dict[str, Dict[str, str]]:

@@ -62,7 +62,9 @@ SCRIPT_RUNNERS = "sh ash bash dash ksh zsh lua node nodejs perl php platform-pyt
 OTHER_USER = re.compile(
     r"(?:su|runuser)(?: -| -l| --login| (?:-s|--shell) \S+)* (?!-)(\S+)(?: -| -l| (?:-s|--shell) \S+)*(?: -c .*)?"
     r"|(?:runuser|sudo)(?: -[iHn])* -i?u (\S+)(?: -i| -s|(?: --)? /.*)?"
+    r"|passwd(?: --)? (?!-)(\S+)"
 )
+SWITCHERS = ("passwd", "runuser", "su", "sudo")
 
 Control = Callable[[str], str]  # how someone can change what is at a path; empty if they cannot
 
@@ -131,9 +133,9 @@ def files_named(host: Host, words: Sequence[str]) -> Iterator[str]:
 
 
 def other_user(command: Command) -> str:
-    """The user other than root whom this only switches to."""
+    """The user other than root whom this only switches to, or whose password it sets."""
     found = not command.open_ended and OTHER_USER.fullmatch(" ".join([name_of(command.words[0]), *command.words[1:]]))
-    name = (found.group(1) or found.group(2)) if found else ""
+    name = "".join(found.groups("")) if found else ""
     return "" if name in ("root", "#0") else name
 
 
@@ -151,7 +153,7 @@ def takes_names(words: Sequence[str]) -> bool:
     """Whether it changes the account, or installs the software, that it is given."""
     found = _by_name(words[0], Command(words[:1], open_ended=True))
     installs = len(words) < 3 or any(re.fullmatch(r"(re|local)?install|in|add|-[iSU]\w*", word) for word in words)
-    return found.endswith("account") or (found.endswith("software") and installs)
+    return (found.endswith("account") and "-S" not in words) or (found.endswith("software") and installs)
 
 
 def runs_text(command: Command) -> bool:

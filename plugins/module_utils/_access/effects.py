@@ -189,10 +189,17 @@ def _lacking_besides(holder: Person, other: Person) -> Iterator[Tuple[str, str]]
 
 
 def _lack(way: Way, other: Optional[Way]) -> Optional[str]:
-    """What the other view lacks of this way: all of it, its being passwordless, or with None nothing."""
-    if way.blocked_by or (other and (way.password or not other.password)):
-        return None
-    return NO_PASSWORD if other else ""
+    """What the other view lacks of this way: all of it, one of its freedoms, or with None nothing."""
+    if way.blocked_by or not other:
+        return None if way.blocked_by else ""
+    lacking = NO_PASSWORD * (other.password and not way.password)
+    if way.rule and other.rule:
+        mine, theirs = way.rule.tags, other.rule.tags
+        lacking += " without NOEXEC" * bool(theirs.get("noexec") and not mine.get("noexec"))
+        lacking += " with SETENV" * bool(
+            mine.get("setenv") and not theirs.get("setenv") and other.rule.command != "ALL"
+        )
+    return lacking or None
 
 
 def _usable(person: Person, command: Pattern, target: Optional[Identity] = None) -> Optional[Way]:

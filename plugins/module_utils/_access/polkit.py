@@ -158,7 +158,8 @@ class Polkit:
             for identities in re.findall(r"(?m)^AdminIdentities=(.*)$", self.host.text(path)):
                 self._take_admins(path, identities)
         for top in ("/var/lib/polkit-1/localauthority", LOCAL_AUTHORITY):
-            paths = (path for folder in self.host.entries(top) for path in self.host.files_in(folder))
+            folders = dict.fromkeys([*self.host.entries(top), os.path.dirname(polkit_files.LOCK_ENTRY)])  # if planned
+            paths = (path for folder in folders for path in self.host.files_in(folder))
             self.foreign.update(
                 (path, self.host.text(path)) for path in paths if path.endswith(".pkla") and not self._read_lock(path)
             )

@@ -32,6 +32,12 @@ class RootPath(NamedTuple):
     alias: str = ""  # of the application whose command is to blame
 
 
+class Switch(NamedTuple):
+    other: Identity
+    way: Way
+    sets_password: bool = False
+
+
 def paths(person: Person) -> List[RootPath]:
     if person.identity.uid == 0:
         return [RootPath("uid_0", "has user id 0", accounts.PASSWD)]
@@ -107,10 +113,11 @@ def _with_edited_code(person: Person, sudo: Sudo, target: Identity) -> Iterator[
     grants = [grant for grant in person.grants(target) if grant.sudo is sudo]
     as_root = (grant for grant in [*grants, *person.grants()] if grant.sudo is sudo)
     edits = (grant.pattern.as_command().words[1:] for grant in as_root if grant.pattern.program == "sudoedit")
-    edited = {path: f"they can edit {path}" for paths in edits for path in paths}
+    host = person.access.host
+    edited = {host.real_path(path): f"they can edit {path}" for paths in edits for path in paths}
     for grant in grants:
-        commands = samples.of_pattern(person.access.host, grant.pattern)
-        reasons = (control.reason(person.access.host, one, lambda path: edited.get(path, "")) for one in commands)
+        commands = samples.of_pattern(host, grant.pattern)
+        reasons = (control.reason(host, one, lambda path: edited.get(host.real_path(path), "")) for one in commands)
         yield from [(grant, reason) for reason in reasons if "they can edit" in reason][:1]
 
 
@@ -142,9 +149,7 @@ def _suspects(person: Person, rights: Rights, target: Identity) -> Tuple[List[Tu
         grants = list(rights.as_user(target).in_force())
         control.units(host, [word for pattern, *_rules in grants for word in _units_in(pattern)])
         free = [
-            rule
-            for pattern, rule, _decider in grants
-            if not is_suspect(pattern) and samples.of_pattern(host, pattern)[0].open_ended
+            rule for pattern, rule, _decider in grants if not is_suspect(pattern) and samples.is_doubtful(host, pattern)
         ]
         return [grant for grant in grants if is_suspect(grant[0])], free
 
@@ -238,13 +243,14 @@ def _through_others(person: Person) -> Iterator[RootPath]:
     waiting: Deque[Tuple[Person, str, Optional[Way]]] = collections.deque([(person, "may run anything as", None)])
     while waiting:
         current, story, first = waiting.popleft()
-        for other, step in _switches(current, (seen, dead_ends)):
+        for other, step, sets_password in _switches(current, (seen, dead_ends)):
             if other in seen or (first and step.password):
                 continue
             seen.add(other)
             way = first or step
             theirs = [RootPath("uid_0", "", "")] if other.uid == 0 else _own_paths(person.access.of(other))
-            obstacles = [f"it needs {other.name}'s password" if path.password else path.blocked_by for path in theirs]
+            unknown = "" if sets_password else f"it needs {other.name}'s password"
+            obstacles = [(path.password and unknown) or path.blocked_by for path in theirs]
             if theirs:
                 leads_on, alias = True, way.rule.alias if way.rule else ""
                 blocked_by = obstacles[0] if all(obstacles) else ""
@@ -257,13 +263,13 @@ def _through_others(person: Person) -> Iterator[RootPath]:
     dead_ends.update(() if leads_on else seen)
 
 
-def _switches(person: Person, left_out: Sequence[Set[Identity]]) -> List[Tuple[Identity, Way]]:
+def _switches(person: Person, left_out: Sequence[Set[Identity]]) -> List[Switch]:
     """The other users as whom they can do anything today."""
     access = person.access
 
-    def usable(target: Identity) -> List[Tuple[Identity, Way]]:
+    def usable(target: Identity) -> List[Switch]:
         ways = (person.way_of(grant) for grant, _reason in _taking_over(person, target))
-        return [(target, way) for way in ways if not way.blocked_by]
+        return [Switch(target, way) for way in ways if not way.blocked_by]
 
     def members(group: Identity) -> Set[Identity]:
         def listed() -> Set[Identity]:
@@ -274,8 +280,11 @@ def _switches(person: Person, left_out: Sequence[Set[Identity]]) -> List[Tuple[I
     targets = {target for _sudo, standing in person.standings for target in standing.rights.targets()}
     targets = targets.union(*(members(one) for one in targets if one.is_group and usable(one))).difference(*left_out)
     found = [pair for target in sorted(one for one in targets if one.uid is not None) for pair in usable(target)]
-    is_possible = any(standing.rights.runs("su", "runuser", "sudo") for _sudo, standing in person.standings)
-    for grant in person.grants() if is_possible else ():
-        other, way = accounts.user(access.host, danger.other_user(grant.pattern.as_command())), person.way_of(grant)
-        found += [(other, way)] if other.uid is not None and not way.blocked_by else []
-    return sorted(found, key=lambda pair: pair[1].password)
+    is_possible = any(standing.rights.runs(*danger.SWITCHERS) for _sudo, standing in person.standings)
+    for grant in person.grants() if is_possible or tasks.entries(access.host) else ():
+        for command in samples.of_pattern(access.host, grant.pattern):
+            name = danger.other_user(command)
+            if name and access.host.user(name) and not person.way_of(grant).blocked_by:
+                sets_password = danger.name_of(command.words[0]) == "passwd"
+                found.append(Switch(accounts.user(access.host, name), person.way_of(grant), sets_password))
+    return sorted(found, key=lambda switch: (switch.way.password, not switch.sets_password))

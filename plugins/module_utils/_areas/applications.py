@@ -171,7 +171,7 @@ def _scripts(host: Host, top: str, folder: str, depth: int) -> List[Command]:
 
 def _refuse_root(host: Host, application: Application, scripts: Sequence[Command]) -> None:
     of_units = (way for unit in application.services for ways in service_commands(host, unit).values() for way in ways)
-    of_tasks = (one for _task, lines in application.samples() for one in lines)
+    of_tasks = (one for _task, lines in application.samples(host) for one in lines)
     for command in (
         [] if application.allow_root_equivalent else [*of_units, *application.literal(), *scripts, *of_tasks]
     ):

@@ -54,7 +54,8 @@ def records(host: Host, messages: Iterable[Message], sudo_is_silent: bool) -> It
     doubtful: DefaultDict[object, List[Call]] = collections.defaultdict(list)
     for call in _calls(messages):
         is_verdict = call.message.sender == NAME and call.result != "asked"
-        if not _is_from(host, call.message, call.user):
+        needs_its_call = is_verdict and call.result == "allowed" and call.message.uid
+        if needs_its_call or not _is_from(host, call.message, call.user):
             doubtful[call.key, call.message.uid] += [call] if is_verdict else []
             continue
         target = host.user(call.runas) if doubtful and not is_verdict else None

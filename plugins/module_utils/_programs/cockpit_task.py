@@ -9,6 +9,7 @@ cockpit-task --check ...              run nothing, and print as JSON what is wro
 # Each task is a file in FOLDER, its entry, whose interpreter is this program. sudo decides who may run which entry.
 # `call` runs as the caller, and decides nothing. `perform` runs behind sudo, and believes only the entry.
 
+import contextlib
 import fcntl
 import fnmatch
 import json
@@ -267,16 +268,27 @@ def runnable(entry: Entry) -> str:
 
 
 def log(user: str, entry: Entry, arguments: Sequence[str], result: str, reason: str = "") -> None:
+    given = {argument.partition("=")[0] for argument in arguments}
+    parameters = entry.get("parameters", {}).items()
+    defaults = [f"{name}={one['default']}" for name, one in parameters if "default" in one and name not in given]
+    # Each is cut by itself, or a long value would hide the others.
+    shown = [cut(quoted(argument), LONGEST_LOGGED // 5) for argument in [*arguments, *defaults]]
     fields = {
         "user": user,
         "result": result,
-        "command": " ".join([NAME, entry["name"], *map(quoted, arguments)])[:LONGEST_LOGGED],
-        "reason": reason[:200],
+        "command": cut(" ".join([NAME, entry["name"], *shown]), LONGEST_LOGGED),
+        "reason": cut(reason, LONGEST_LOGGED // 5),
         "runas": entry["runas"],
         "program": runnable(entry) if "file" in entry else "",
     }
     syslog.openlog(NAME, syslog.LOG_PID, syslog.LOG_AUTHPRIV)
-    syslog.syslog(syslog.LOG_NOTICE, json.dumps({key: printable(text) for key, text in fields.items()}))
+    syslog.syslog(
+        syslog.LOG_NOTICE, json.dumps({key: printable(text) for key, text in fields.items()}, ensure_ascii=False)
+    )
+
+
+def cut(text: str, length: int) -> str:
+    return text if len(text) <= length else text[:length] + "..."
 
 
 def quoted(argument: str) -> str:
@@ -319,12 +331,13 @@ def die_of(number: int) -> NoReturn:
     raise SystemExit(128 + number)
 
 
-def say(text: str) -> None:
-    sys.stdout.buffer.write(encoded(text + "\n"))
+def say(text: str, descriptor: int = 1) -> None:
+    with contextlib.suppress(OSError), open(descriptor, "wb", closefd=False) as stream:
+        stream.write(encoded(text + "\n"))
 
 
 def fail(message: str, status: int = REFUSED) -> NoReturn:
-    sys.stderr.buffer.write(encoded(f"{NAME}: {printable(message)}\n"))
+    say(f"{NAME}: {printable(message)}", 2)
     raise SystemExit(status)
 
 

@@ -75,15 +75,16 @@ class Files:
 
     def is_this_host(self, names: Sequence[str]) -> bool:
         """An address or a netgroup is taken to be this host's. For a person, sudo has the last word."""
-        node = self.host.node_name().lower()
+        fold: Callable[[str], str] = str if self.dialect.is_rs else str.lower
+        node = fold(self.host.node_name())
 
         def test(name: str) -> Optional[bool]:
-            name = name.lower()
+            name = fold(name)
             if re.match(r"\+|[0-9.]+(/|$)|.*:", name):
                 return None
             if "." in name and "." in node:
                 return fnmatch.fnmatchcase(node, name)
-            is_alike = name == "all" or fnmatch.fnmatchcase(node.partition(".")[0], name.partition(".")[0])
+            is_alike = name == fold("ALL") or fnmatch.fnmatchcase(node.partition(".")[0], name.partition(".")[0])
             return None if is_alike and "." in name else is_alike
 
         return names == ["ALL"] or _last_match(self.flattened("Host", names), test, doubtful=True)

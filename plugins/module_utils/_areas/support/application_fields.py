@@ -1,7 +1,7 @@
 """The fields of an application, and what is wrong with them on any host."""
 
 import itertools
-from typing import Iterator, List, Tuple
+from typing import Iterator, List, Optional, Tuple
 
 from ..._access import danger
 from ..._base import values
@@ -9,6 +9,7 @@ from ..._base.errors import Refusal
 from ..._base.fields import ListOf, MapOf, Nested, Record, Scalar, flag, words
 from ..._formats import sudoers_writer as writer
 from ..._formats.sudoers_writer import Command
+from ..._host.machine import Host
 from ..._host.sudo import catalog
 from . import editing
 from .services import unit_name
@@ -88,9 +89,12 @@ class Application(Record):
     def literal(self) -> List[Command]:
         return [*(one._replace(runas=self.runas) for one in self.commands), *map(editing.command_of, self.edit)]
 
-    def samples(self) -> Iterator[Tuple[Task, List[Command]]]:
+    def samples(self, host: Optional[Host] = None) -> Iterator[Tuple[Task, List[Command]]]:
         """For each task, command lines that stand for all that it allows."""
         for task in (task for task in self.tasks.values() if task.is_whole and not any(task.faults())):
             from ..._access import samples
 
-            yield task, [one._replace(where=task.where, runas=self.runas) for one in samples.of_task(task.defined())]
+            yield (
+                task,
+                [one._replace(where=task.where, runas=self.runas) for one in samples.of_task(task.defined(), host)],
+            )

@@ -88,7 +88,10 @@ class Examination:
 
     def _allowed(self, person: Person, _subject: str, command: Command) -> str:
         action = unit_action(line(command.words))
+        each = [unit_action(line([*command.words[:2], word])) for word in command.words[2:]]  # of several units
+        permits = [one and person.way_to_unit(*one) for one in each]
         ways = [
+            permits[0] if permits and all(permits) else None,
             *(person.checked_way(sudo, command.words, self._target(command)) for sudo in self.access.sudos),
             action and person.way_to_unit(*action),
             person.way_as_admin() if action or self.host.which("pkexec") else None,
@@ -150,7 +153,10 @@ class Examination:
         for path, entry in ((path, entry) for path, entry in entries.items() if entry["name"] == words[0]):
             if "arguments" in entry:
                 return [Command([*entry["command"], *words[1:]])]
-            is_refused = words[1:] and cockpit_task.command_of(entry, words[1:])[1]
+            problems = cockpit_task.command_of(entry, words[1:])[1]
+            if "" in problems:
+                raise values.refused(where, subject, f"is no call of that task. {problems['']}")
+            is_refused = any(word.partition("=")[0] in problems for word in words[1:])
             return [] if is_refused else [Command([path], runas="" if entry["runas"] == "root" else entry["runas"])]
         cure = "is neither an application or a task on this host nor a command with its full path. "
         known = [*catalog.Catalog.of(self.host).names(), *(entry["name"] for entry in entries.values())]

@@ -75,7 +75,9 @@ class Task(Record):
             return
         where, places = self.layers["command"][0].where, self._places()
         for name in (name for name in places if name not in self.parameters):
-            cure = "is not among its parameters. Add it there, or correct its name."
+            cure = (
+                "is not among its parameters. Add it there. To pass such text as it is, make it a parameter's choice."
+            )
             yield values.refused(where, "{" + name + "}", cure)
         for name in (name for name in self.parameters if name not in places):
             yield Refusal(
