@@ -23,9 +23,10 @@ class ActionModule(ActionBase):
         folder = Path(os.path.expandvars(options["dest"])).expanduser()
         try:
             # The baseline may be the very file that is about to be replaced.
-            fleet = _report.Fleet(
-                options["packed"], _baseline.read(options["baseline"]) if options["baseline"] else None
-            )
+            baseline = options["baseline"]
+            own = (folder / "audit.json").resolve()
+            is_first = baseline and Path(baseline).expanduser().resolve() == own and not own.exists()
+            fleet = _report.Fleet(options["packed"], _baseline.read(baseline) if baseline and not is_first else None)
             folder.mkdir(parents=True, exist_ok=True)
             for name, render in _report.RENDERERS.items():
                 _replace(folder / name, render(fleet))

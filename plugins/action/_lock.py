@@ -5,6 +5,7 @@
 from __future__ import annotations
 
 from ..module_utils._areas.locked_users import LockedUsersArea
+from ..module_utils._base import values
 from ..module_utils._base.errors import Errors, Refusal
 from ..module_utils._base.fields import Layer
 from ..plugin_utils._action import ModuleAction, Result, attempt, held_back
@@ -25,4 +26,10 @@ class ActionModule(ModuleAction):
         errors.refuse()
         if not users:
             raise Refusal(f"{PREFIX}lock names nobody. Give the users, as in: -e {PREFIX}lock=lee,kim")
-        return self.call("user_lock", {"users": list(map(str, users))}, task_vars)
+        if "_raw_params" in task_vars:
+            cure = (
+                f"was split off at a blank, and would not be locked. Leave out blanks, as in: -e {PREFIX}lock=lee,kim"
+            )
+            raise values.refused("--extra-vars", str(task_vars["_raw_params"]), cure)
+        names = list(map(str, users))
+        return {**self.call("user_lock", {"users": names}, task_vars), "_asked": names}

@@ -23,6 +23,9 @@ class ActionModule(ActionBase):
                 verdict = {"failed": True, "msg": "The policy has errors."}
         elif self._task.args["of"] == "lock":
             lines = _summary.of_lock(results, self._task.check_mode)
+            if _summary.strangers(results):
+                names = ", ".join(_summary.strangers(results))
+                verdict = {"failed": True, "msg": f"No host knows {names}. If that is misspelt, someone is not locked."}
         else:
             lines = _summary.of_rollout(results, self._task.check_mode, variables["ansible_inventory_sources"])
         return {"changed": False, **shown(lines), **verdict}

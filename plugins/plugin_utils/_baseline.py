@@ -56,11 +56,15 @@ def changes(before: Sequence[Json], after: Sequence[Json]) -> list[Json]:
 
 
 def sentence(change: Json) -> str:
+    if change["change"] == "unknown" and change["what"] == "root":
+        return f"{change['who']} has root, which may be new: {change['name']}"
     keys = ("who", "change", "what") if change["what"] in HELD else ("change", "what", "who")
     return " ".join(change[key] for key in keys).strip() + (f": {change['name']}" if change["name"] else "")
 
 
 def _between(old: Json | None, new: Json | None) -> Iterator[tuple[str, Fact]]:
+    if new and not (old and _is_audited(old)):  # or root that came meanwhile would never be shown
+        yield from (("unknown", fact) for fact in _facts(new, True) if fact.what == "root" and fact.who != "root")
     if old is None or new is None:
         yield ("gone", Fact("host", "", "It is not in this audit.")) if old else ("new", Fact("host", "", "It is new."))
     elif not _is_audited(old) or not _is_audited(new):

@@ -93,9 +93,10 @@ def pack(info: Json, plan: Json) -> str:
 def summary(fleet: Fleet) -> list[str]:
     """For a job's log, where nobody opens the report."""
     problems = {one["problem"]: one["severity"] for profile in fleet.profiles for one in profile["findings"]}
-    high = list(problems.values()).count("high")
+    high = [f"high: {problem}" for problem, severity in problems.items() if severity == "high"]
     hosts = host_count(sum(len(profile["hosts"]) for profile in fleet.profiles))
-    lines = [f"{hosts}: {counted(len(problems), 'finding')}" + (f", {high} of them high" if high else "")]
+    lines = [f"{hosts}: {counted(len(problems), 'finding')}" + (f", {len(high)} of them high" if high else "")]
+    lines += capped(high, "the report")
     if fleet.baseline:
         found = fleet.baseline["changes"]
         told = [f"on {some(one['hosts'])}: {sentence(one)}" for one in found]

@@ -54,14 +54,22 @@ def of_lock(results: Results, check_mode: bool) -> list[str]:
     """Every host that is left open is named, since someone has to see to it."""
     failed = {host: result for host, result in results.items() if not result or result.get("held_back")}
     done = {host: result for host, result in results.items() if host not in failed}
+    asked = dict.fromkeys(name for result in done.values() for name in result["_asked"])
     told = {host: {**result, "effects": ()} for host, result in done.items()}
     reasons = _grouped({host: [result.get("msg", "It was not reached.")] for host, result in failed.items()})
     return [
         f"{host_count(len(results))}: {len(done)} {'would be locked' if check_mode else 'locked'}, {len(failed)} not",
+        *([f"the users: {', '.join(asked)}"] if asked else []),
         *EffectLines(told, check_mode).lines(),
         *(f"NOT locked on {', '.join(hosts)}: {reason}" for reason, hosts in reasons.items()),
         *([f"to try those again, add: --limit {shlex.quote(','.join(failed))}"] if failed else []),
     ]
+
+
+def strangers(results: Results) -> list[str]:
+    """The names that none of the locked hosts knows."""
+    unknown = [set(result["_unknown"]) for result in results.values() if "_unknown" in result]
+    return sorted(set.intersection(*unknown)) if unknown else []
 
 
 def of_adoption(results: Results) -> list[str]:

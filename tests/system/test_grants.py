@@ -106,8 +106,10 @@ def test_sudo_polkit_and_the_gate_read_the_clock_themselves(host):
 def test_revoking_ends_only_the_sessions_of_those_who_do_not_hold_it_otherwise(host, cleanup):
     loser = "CORP\\eve" if host.flavour == "directory" else "john"
     host.policy(superuser={"users": "pat", "nopasswd": True})
-    host.converge("grant", name="night", users=[loser, "pat"], superuser=True, until=FAR)
-    sessions = [cleanup.enter_context(host.session(name)) for name in (loser, "pat", "bob")]
+    host.converge("grant", name="night", users=[loser, "pat"], groups="web operators", superuser=True, until=FAR)
+    sessions = [cleanup.enter_context(host.session(name)) for name in (loser, "pat", "bob", "alice")]
+    assert all(map(is_alive, sessions))
+    host.output("gpasswd -d alice 'web operators'")
     assert (sessions[1].start(sessions[1].superuser("Bridges")[0]), sessions[1].prompts) == (True, 0)
     assert host.policy(grants={}, superuser={"users": "pat", "nopasswd": True})["files"] == []
 
@@ -115,8 +117,8 @@ def test_revoking_ends_only_the_sessions_of_those_who_do_not_hold_it_otherwise(h
     assert all(map(is_alive, sessions))
     result = host.module("grant", name="night", state="absent")
 
-    assert result["ended_sessions"] == foretold == [host.output(f"id -un '{loser}'")]
-    assert list(map(is_alive, sessions)) == [False, True, True]
+    assert result["ended_sessions"] == foretold == ["alice", host.output(f"id -un '{loser}'")]
+    assert list(map(is_alive, sessions)) == [False, True, True, False]
     assert "expiry" not in host.output("systemctl list-timers --all")
 
 

@@ -160,7 +160,28 @@ def test_the_playbook_reaches_every_host_that_it_can_and_lists_the_rest(host, tm
         said = controller.playbook(LOCK, "-e", "cockpit_access_lock=alice,john", status=2)
         assert not is_alive(session)
 
-    assert "6 hosts: 1 locked, 5 not\nthe sessions of alice ended on 1 host\nNOT locked on down0, down1," in said
+    assert (
+        "6 hosts: 1 locked, 5 not\nthe users: alice, john\n"
+        "the sessions of alice ended on 1 host\nNOT locked on down0, down1," in said
+    )
     assert "--limit down0,down1,down2,down3,down4" in said
     assert (host.admits("john"), host.admits("bob")) == (False, True)
     assert "names nobody" in controller.playbook(LOCK, "--limit", host.name, status=2)
+    for variables, problem in (("bob pat", "'pat' was split off"), ("Bob", "No host knows Bob")):
+        assert problem in controller.playbook(LOCK, "-l", host.name, "-e", f"cockpit_access_lock={variables}", status=2)
+    assert "matches no host" in controller.playbook(LOCK, "-e", "cockpit_access_hosts=webs", status=2)
+
+
+@first_on("bullseye", "trixie")
+def test_defaults_that_lead_sudo_past_pam_do_not_open_a_lock_unseen(host):
+    give_everything(host)
+    host.output("cp /etc/pam.d/sudo /etc/pam.d/sudo-mfa")
+    host.by_hand("Defaults !pam_acct_mgmt, pam_service=sudo-mfa")
+    host.module("user_lock", users=["alice"])
+    assert not host.can("alice", "id")
+
+    host.output("echo 'Defaults !pam_acct_mgmt' >>/etc/sudoers")
+
+    assert host.can("alice", "id")
+    assert "but not out of sudo" in str(host.module("access_info")["findings"])
+    assert "keeps a way to root" in warnings_of(host.module("user_lock", users=["bob"]))

@@ -15,6 +15,11 @@ FIRST_RELEASE = "1847f13"
 JOURNAL = "/var/lib/cockpit-access/journal"
 EVERY_KEY = {
     **example_policy(),
+    "applications": {
+        "web": {"services": "nginx", "commands": "/usr/sbin/nginx -t"},
+        "backup": {"commands": BACKUP, "reauthorize": True},
+        "console": {"commands": f"{CONSOLE} *"},
+    },
     "conf": {"negotiate": {"action": "none"}, "WebService": {"LoginTitle": "Example fleet"}},
     "expect": {"user": "alice", "can": "web"},
     "sudoers": {"60_own": {"rules": {"users": "pat", "commands": "/usr/bin/id", "nopasswd": True}}},

@@ -124,6 +124,7 @@ def test_what_changed_starts_with_root_and_takes_no_silence_for_a_loss():
     ]
     assert told(before, after) == [
         "a,b ann gains root: all (FILE)",
+        "new ann has root, which may be new: all (FILE)",
         "a,b bob loses root: all (FILE)",
         "new new host: It is new.",
         "down unknown host: It gave no answer now.",

@@ -76,9 +76,8 @@ class Access:
     def routes(self) -> Routes:
         return self.part("routes", lambda: Routes(self.host))
 
-    @property
-    def sudo_stack(self) -> Stack:
-        return self.part("sudo's stack", lambda: Stack(self.host, "sudo"))
+    def stack(self, service: str) -> Stack:
+        return self.part(("stack", service), lambda: Stack(self.host, service))
 
     def changes(self, wanted: Callable[[str], bool]) -> List[str]:
         today = self.host.today()

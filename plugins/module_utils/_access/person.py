@@ -207,7 +207,13 @@ class Person:
         """By sudo's stack."""
         if self.identity.uid is None:
             return ""
-        stack, asker = self.access.sudo_stack, asker or self.name
+        asker, service = asker or self.name, "sudo"
+        for sudo in (sudo for sudo in self.access.sudos[:1] if sudo.settings.is_said("pam_service", "pam_acct_mgmt")):
+            said = {one.name: one for one in sudo.standing(self.access.person(asker).identity).settings}
+            service = said["pam_service"].value.strip('"') if "pam_service" in said else service
+            if kind == "account" and "pam_acct_mgmt" in said and not said["pam_acct_mgmt"].is_on:
+                return ""
+        stack = self.access.stack(service)
         return self.access.part(
             (kind, self.identity, asker),
             lambda: stack.verdict(kind, self.identity, asker=asker).refusal if stack.service else "",

@@ -83,7 +83,7 @@ def _tried(entry: Entry, name: str, host: Optional[Host]) -> List[str]:
     tries = [*TRIES, "../" * depth + "etc/shadow"]
     tries += PROGRAMS if not all(word.startswith("/") for word in words) else ()
     tries += VERBS if [word for word in arguments if not word.startswith("-")][:1] == [place] else ()
-    found = _accepted(parameter, tries) or [PLAIN]
+    found = _accepted(parameter, tries) or ["VALUE"]
     known = [one for word in words for one in on_disk(host, word[max(0, word.find("/")) :], place)] if host else []
     if host and danger.name_of(program) in danger.SWITCHERS:
         known += [

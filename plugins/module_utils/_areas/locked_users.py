@@ -105,7 +105,10 @@ def _plan(host: Host, stores: Sequence[File], given: Sequence[str] = (), is_whol
         needs_upkeep=bool(users),
         folders=[os.path.dirname(polkit_files.LOCK_ENTRY)],
         shortfalls=open_doors,
-        report={"locked": [user.name for user in users]},
+        report={
+            "locked": [user.name for user in users],
+            "_unknown": [str(name) for name in given if not host.user(name)],
+        },
     )
 
 
@@ -130,7 +133,7 @@ def _unknown(host: Host, given: Sequence[str]) -> Iterator[str]:
     for name in (name for name in given if names.resolve(host, name, is_group=False).id is None):
         yield (
             f"{values.origin(name)}: the user {name!r} is unknown on this host, so just that spelling is locked."
-            f" {names.cure_for_unknown(host)}"
+            " Check it, and if a directory was down, lock again."
         )
 
 

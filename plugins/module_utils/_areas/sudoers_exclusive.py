@@ -28,7 +28,16 @@ class SudoersExclusiveArea(Area):
 
     def plan(self, host: Host) -> Plan:
         found = dropins.hand_written(host) if self.sudoers_exclusive else []
-        return Plan(files=dropins.in_safe_order(host, [File(path) for path in found if not self._keeps(path)]))
+        dropped = (path for path, file in host.planned.items() if not file.exists and host.today().file(path).exists)
+        return Plan(
+            files=dropins.in_safe_order(host, [File(path) for path in found if not self._keeps(path)]),
+            warnings=[
+                f"{path} is removed although sudoers_keep matches it: that keeps only hand-written files which the"
+                " policy does not name. To keep it, list it under sudoers."
+                for path in dropped
+                if path.startswith(DROPINS + "/") and self._keeps(path)
+            ],
+        )
 
     def _keeps(self, path: str) -> bool:
         name = path.rpartition("/")[2]

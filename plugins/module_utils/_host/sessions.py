@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from typing import Container, Dict, Iterator, List, NamedTuple, Sequence
+from typing import Container, Dict, FrozenSet, Iterator, List, NamedTuple, Sequence
 
 from .machine import Host, to_text
 
@@ -16,6 +16,7 @@ class Session(NamedTuple):
     id: str = ""  # logind's; a login through a handler has none
     is_cockpit: bool = True
     processes: Sequence[int] = ()  # of one that logind does not know
+    groups: FrozenSet[int] = frozenset()  # as at its login
 
 
 class Process(NamedTuple):
@@ -24,6 +25,7 @@ class Process(NamedTuple):
     uid: int
     session: str
     is_bridge: bool
+    groups: FrozenSet[int]
 
 
 def live(host: Host) -> List[Session]:
@@ -35,9 +37,15 @@ def live(host: Host) -> List[Session]:
     owners = {name: int(uid) for name, uid in re.findall(r"(?m)^\s*(\w+)\s+([0-9]+)\s", rows) if name in busy}
     shown = host.run(["loginctl", "show-session", "-p", "Id", "-p", "Service", *owners]).stdout if owners else ""
     bridged.update(re.findall(r"(?m)^Id=(\w+)\nService=cockpit$", shown))
-    sessions = [Session(_name(host, uid), name, name in bridged) for name, uid in owners.items()]
+    groups = {(one.session, one.uid): one.groups for one in processes}
+    sessions = [
+        Session(_name(host, uid), name, name in bridged, groups=groups.get((name, uid), frozenset()))
+        for name, uid in owners.items()
+    ]
     strays = (one for one in processes if one.is_bridge and one.uid and not one.session)
-    return sessions + [Session(_name(host, one.uid), processes=_family(processes, {one.pid})) for one in strays]
+    return sessions + [
+        Session(_name(host, one.uid), processes=_family(processes, {one.pid}), groups=one.groups) for one in strays
+    ]
 
 
 def _name(host: Host, uid: int) -> str:
@@ -53,11 +61,18 @@ def _family(processes: Sequence[Process], heads: Container[int]) -> List[int]:
 def _processes(host: Host) -> Iterator[Process]:
     for folder in (path for path in host.entries("/proc") if path[len("/proc/") :].isdigit()):
         with contextlib.suppress(OSError):  # it has ended meanwhile
-            status: Dict[str, str] = dict(re.findall(r"(?m)^(\w+):\s+(\S+)", to_text(host.head(folder + "/status"))))
-            if status.get("State", "Z") != "Z":
-                pid, parent, uid = (int(status[key]) for key in ("Pid", "PPid", "Uid"))
+            status: Dict[str, str] = dict(re.findall(r"(?m)^(\w+):\t(.*)", to_text(host.head(folder + "/status"))))
+            if not status.get("State", "Z").startswith("Z"):
+                pid, parent, uid = (int(status[key].split()[0]) for key in ("Pid", "PPid", "Uid"))
                 is_bridge = bool(BRIDGE.match(host.head(folder + "/cmdline")))
-                yield Process(pid, parent, uid, _session_of(host, folder), is_bridge)
+                yield Process(
+                    pid,
+                    parent,
+                    uid,
+                    _session_of(host, folder),
+                    is_bridge,
+                    frozenset(map(int, status.get("Groups", "").split())),
+                )
 
 
 def _session_of(host: Host, folder: str) -> str:

@@ -18,6 +18,8 @@ WATCHED = (
     "env_keep",
     "exempt_group",
     "noexec",
+    "pam_acct_mgmt",
+    "pam_service",
     "requiretty",
     "root_sudo",
     "runas_default",
@@ -88,6 +90,9 @@ class Settings:
 
         bound = (setting for statement, setting in self._keeping_code if applies(statement))
         return [name for setting in (*general, *bound) for name in _code_variables(setting)]
+
+    def is_said(self, *names: str) -> bool:
+        return any(self._by_name[name] for name in names)
 
     def where_set(self, name: str) -> Optional[str]:
         return next((path for path, _statement, setting in reversed(self._by_name[name]) if setting.is_on), None)

@@ -16,6 +16,8 @@ from . import gates
 
 Door = Callable[[Host, Sequence[Resolved]], List[File]]
 
+PAM_DEFAULTS = ("pam_acct_mgmt", "pam_service=sudo", "pam_login_service=sudo")
+
 
 def _sudo_by_pam(host: Host, users: Sequence[Resolved]) -> List[File]:
     """This holds against a rule that sudo reads after ours, or from a directory."""
@@ -28,7 +30,11 @@ def _sudo_by_rule(host: Host, users: Sequence[Resolved]) -> List[File]:
     """This makes sudo's listings true as well. Where it cannot be written, PAM alone refuses them."""
     try:
         who = [program.spell(host, AREA, user.name, is_group=False) for user in users]
-        file = dropins.dropin(dropins.LOCK_FILE, marker.header(AREA) + writer.rule(who, ["!ALL"], False, "ALL:ALL"))
+        # Or the host's own Defaults would lead sudo past our PAM entries.
+        restored = [one for one in PAM_DEFAULTS if Tree.of(host.today()).mentions(one.partition("=")[0])]
+        rules = "".join(f"Defaults:{', '.join(who)} {one}\n" for one in restored)
+        rules += writer.rule(who, ["!ALL"], False, "ALL:ALL")
+        file = dropins.dropin(dropins.LOCK_FILE, marker.header(AREA) + rules)
         return [file if users and not Tree.of(host.with_files([file])).why_unread(file.path) else File(file.path)]
     except Refusal:
         return [File(dropins.LOCK_FILE)]
