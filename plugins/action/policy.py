@@ -18,7 +18,8 @@ from ..plugin_utils import _repeats
 from ..plugin_utils._action import ModuleAction, Result, attempt, cause, held_back
 from ..plugin_utils._variables import Variables
 
-CODE = Path(__file__).parents[1] / "module_utils"
+# Packed on import, which Ansible does before it forks for each host.
+CODE = importer.pack(Path(__file__).parents[1] / "module_utils", leaving=("_adopt", "_audit"))
 PAGE = Path(__file__).parents[1] / "plugin_utils" / "tasks_page"
 HOLD = "__cockpit_access_hold_failures"
 
@@ -45,7 +46,7 @@ class ActionModule(ModuleAction):
         page = layers_of(arguments).get("tasks_page", ())
         if any(Errors().attempt(values.boolean, *layer) for layer in page):
             arguments["_tasks_page_files"] = {path.name: path.read_text("utf-8") for path in sorted(PAGE.iterdir())}
-        result = self.call("policy", {**arguments, "_code": importer.pack(CODE)}, task_vars)
+        result = self.call("policy", {**arguments, "_code": CODE}, task_vars)
         if arguments.get("_prefix"):  # for the audit, which must not take no policy for no drift
             result["_has_policy"] = bool(arguments["_layers"] or arguments.get("prune"))
         is_pending = result.get("transaction", {}).get("state") == "pending" and not self._task.check_mode

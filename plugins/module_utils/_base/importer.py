@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Dict, Optional, cast
+from typing import TYPE_CHECKING, Container, Dict, Optional, cast
 
 from .paths import RUN
 
@@ -27,12 +27,12 @@ ROOT = __name__.rsplit(".", 2)[0]
 CACHE = RUN + "/bytecode"
 
 
-def pack(folder: Path) -> str:
+def pack(folder: Path, leaving: Container[str] = ()) -> str:
     """On the controller. Names and sources take turns."""
     parts = []
-    for path in folder.rglob("*.py"):
+    for path in (path for path in folder.rglob("*.py") if path.parent.name not in leaving):
         parts += [".".join(path.relative_to(folder).with_suffix("").parts).encode(), path.read_bytes()]
-    return base64.b64encode(zlib.compress(b"\0".join(parts), 1)).decode()
+    return base64.b64encode(zlib.compress(b"\0".join(parts))).decode()
 
 
 def install(packed: str) -> None:
