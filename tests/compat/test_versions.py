@@ -50,6 +50,7 @@ def test_the_main_job(age, tmp_path, request):
         "sudoers": {"60_a": {"content": "# é"}, "61_b": {"defaults": "!lecture"}},
         "auth_handlers": {"bearer": {"command": CONSOLE}},
         "hidden_pages": "terminal",
+        "expect": {"user": "alice", "can": "web", "root": False, "login": True},
         "grants": {"long": {"users": "john", "applications": "say", "until": "2099-01-15"}},
     }
     task = {"command": CONSOLE + " {word}", "description": "Grüße", "parameters": {"word": {"pattern": "(.+)+n"}}}
