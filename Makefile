@@ -17,7 +17,7 @@ define install
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq $(1)
 endef
 
-.PHONY: test lint sanity unit system matrix differential molecule demo demo-down bench compat docs setup packages test-packages images clean
+.PHONY: test lint sanity unit system matrix differential molecule demo demo-down bench vm compat docs setup packages test-packages images clean
 
 test:
 	$(MAKE) --jobs 2 --output-sync molecule lint sanity unit
@@ -57,6 +57,10 @@ demo-down: setup
 
 bench: images
 	python -m tests.bench </dev/null
+
+vm: setup
+	$(call install,qemu-system-x86 e2fsprogs)
+	pytest -q tests/vm </dev/null
 
 compat: images
 	pytest -q tests/compat </dev/null

@@ -320,10 +320,39 @@ options:
           V(root) in it unless root is to log in.
         type: list
         elements: str
+      allow_from:
+        description: The IPv4 and IPv6 addresses and networks from which alone people may log in.
+        type: list
+        elements: str
       require_valid_shell:
         description: Whether a user's shell must be listed in C(/etc/shells).
         type: bool
         default: false
+  second_factor:
+    description: The users and groups whom Cockpit asks for a TOTP code after their password.
+    type: raw
+    suboptions:
+      users:
+        description: Users, by name.
+        type: list
+        elements: str
+      groups:
+        description: Groups, by name.
+        type: list
+        elements: str
+      secrets:
+        description: For each user, the secret in base32. Keep them in a vault. Whoever needs a code and
+          has none is refused.
+        type: dict
+      allow_bypass:
+        description: The ways to log in that may stay open although they ask for no code.
+        type: list
+        elements: str
+        choices:
+          - kerberos
+          - certificate
+          - handlers
+          - connect_to
   locked_users:
     description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions end.
       Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
@@ -556,6 +585,38 @@ options:
     description: Whether the file holds only what C(conf) says, and what other keys of the policy put
       there.
     type: bool
+  certificate:
+    description: The TLS certificate that Cockpit serves. A change restarts Cockpit.
+    type: raw
+    suboptions:
+      cert:
+        description: 'PEM text: Cockpit''s certificate, and then its chain.'
+        type: str
+      key:
+        description: Its private key as PEM text, with no passphrase. Keep it in a vault.
+        type: str
+      cert_file:
+        description: In place of C(cert), a path on the host. It is linked, so renewals reach Cockpit.
+        type: str
+      key_file:
+        description: In place of C(key), a path on the host.
+        type: str
+  listen:
+    description: Where Cockpit listens. A change of the port or the addresses ends all its sessions.
+    type: raw
+    suboptions:
+      port:
+        description: The TCP port.
+        type: int
+        default: 9090
+      addresses:
+        description: The host's IPv4 and IPv6 addresses to listen on. By default, all.
+        type: list
+        elements: str
+      firewall:
+        description: Whether the port is opened in firewalld's default zone.
+        type: bool
+        default: false
   expect:
     description: What real accounts should be able to do. A wrong answer refuses the change, and fails
       a run that changes nothing.

@@ -56,6 +56,9 @@ users:
     login_via:
       description: The file that admits or refuses them.
       type: str
+    second_factor:
+      description: Whether a login with their password also asks for a code, whoever set that up.
+      type: bool
     grants:
       description: The names of the grants that cover them.
       type: list

@@ -57,6 +57,7 @@ restart:
 """
 
 from ..module_utils._areas import conf
+from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
 
@@ -69,7 +70,7 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: conf.plan_one(host, module.params))
+    runner.apply(module, lambda host: conf.plan_one(host, module.params), *planners.followers_of("conf"))
 
 
 if __name__ == "__main__":

@@ -122,11 +122,12 @@ def access_csv(fleet: Fleet) -> str:
                 commands,
                 "; ".join(grants[one] for one in user["grants"]),
                 _yes_no(name in profile["locked"]),
+                _yes_no(user.get("second_factor", False)),
             )
             yield name, _yes_no(user["can_login"]), user["login_refusal"], *held, paths, drifts, *later
 
     columns = ("user", "can_login", "login_refusal", "applications", "system", "root_paths", "drift")
-    return _csv(fleet, (*columns, "login_doors", "commands", "grants", "locked"), rows)
+    return _csv(fleet, (*columns, "login_doors", "commands", "grants", "locked", "second_factor"), rows)
 
 
 def findings_csv(fleet: Fleet) -> str:

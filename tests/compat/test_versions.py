@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests.certificates import pair
 from tests.documents import example_policy
 from tests.lab.controller import Controller
 from tests.lab.podman import BUILD
@@ -55,6 +56,10 @@ def test_the_main_job(age, tmp_path, request):
     }
     task = {"command": CONSOLE + " {word}", "description": "Grüße", "parameters": {"word": {"pattern": "(.+)+n"}}}
     policy["applications"] = {**policy["applications"], "say": {"runas": "bob", "tasks": {"it": task}}}
+    host.install("libpam-google-authenticator")
+    policy["second_factor"] = {"users": "pat", "secrets": {"pat": "A" * 32}, "allow_bypass": "handlers"}
+    policy["login"] = {**policy["login"], "allow_from": ["0.0.0.0/0", "::/0"]}
+    policy.update(certificate=pair(), listen={"port": 9090})
     before = host.snapshot()
     controller.set_policy(policy)
 

@@ -1,6 +1,7 @@
 """A client that speaks Cockpit's protocol, as its login page and shell do."""
 
 import base64
+import hmac
 import http.client
 import itertools
 import json
@@ -28,8 +29,12 @@ class Login:
         _scheme, conversation, text = self.headers["WWW-Authenticate"].split()
         return conversation, base64.b64decode(text).decode()
 
-    def answer(self, text):
-        return authorize(self.port, f"X-Conversation {self.prompt[0]} {_encoded(text)}")
+    @property
+    def is_prompt(self):
+        return self.headers.get("WWW-Authenticate", "").startswith("X-Conversation")
+
+    def answer(self, text, **options):
+        return authorize(self.port, f"X-Conversation {self.prompt[0]} {_encoded(text)}", **options)
 
     def session(self):
         assert self.status == 200, f"{self.status} {self.reason}"
@@ -53,6 +58,13 @@ def authorize(port, authorization, superuser="none", path="/cockpit", certificat
 
 def login(port, user, password=PASSWORD, **options):
     return authorize(port, f"Basic {_encoded(f'{user}:{password}')}", **options)
+
+
+def code(secret, step=0):
+    """What a phone shows, that many half minutes from now."""
+    counter = (int(time.time()) // 30 + step).to_bytes(8, "big")
+    digest = hmac.digest(base64.b32decode(secret), counter, "sha1")
+    return f"{int.from_bytes(digest[digest[-1] % 16 :][:4], 'big') % 2**31 % 10**6:06}"
 
 
 class Session:

@@ -32,6 +32,8 @@ class LabHost:
     ssh_port: int
     web_port: int
 
+    patience = 180  # seconds for one command
+
     def ssh_command(self, account="root"):
         socket = Path(tempfile.gettempdir()) / f"lab-{self.container[:12]}-{account}"
         sharing = ["-o", "ControlMaster=auto", "-o", "ControlPersist=60", "-S", str(socket)]
@@ -47,7 +49,7 @@ class LabHost:
             capture_output=True,
             encoding="utf-8",
             errors="surrogateescape",
-            timeout=180,
+            timeout=self.patience,
             check=False,
         )
 
@@ -112,7 +114,7 @@ def boot(name, flavour, mounts=None):
     try:
         published = dict(line.split("/tcp -> 127.0.0.1:") for line in podman("port", container).splitlines())
         host = LabHost(name, flavour, container, int(published["22"]), int(published["9090"]))
-        podman("exec", "--interactive", container, "sh", "-ec", AUTHORIZE, stdin=_public_key())
+        podman("exec", "--interactive", container, "sh", "-ec", AUTHORIZE, stdin=public_key())
         host.await_boot()
     except BaseException:
         remove([container])
@@ -124,7 +126,7 @@ def inventory(hosts):
     return {"all": {"hosts": {host.name: host.variables() for host in hosts}}}
 
 
-def _public_key():
+def public_key():
     with KEY.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not KEY.exists():

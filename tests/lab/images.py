@@ -19,11 +19,12 @@ FLAVOURS = {
     "bullseye": (None, "provision.sh"),
     "directory": ("trixie", "directory.sh"),
 }
+RECIPES = {**FLAVOURS, "vm": ("trixie", "vm.sh")}  # that one becomes a disk
 
 
 def image(flavour):
     """Return the name of the flavour's image, building it when its recipe has changed."""
-    parent, script_name = FLAVOURS[flavour]
+    parent, script_name = RECIPES[flavour]
     base = image(parent) if parent else os.environ.get(f"LAB_BASE_{flavour.upper()}") or _bootstrapped(flavour)
     script = (FILES / script_name).read_text()
     digest = hashlib.sha256((base + script).encode()).hexdigest()[:12]

@@ -25,10 +25,10 @@ MOUNTS = {
     BYTECODE: "/opt/lab/bytecode:rw",
 }
 DRIVE = "env PYTHONPATH=/opt/lab PYTHONPYCACHEPREFIX=/opt/lab/bytecode python3 /opt/lab/files/drive.py"
-MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local"
+MANAGED = "/etc/sudoers /etc/sudoers.d /etc/cockpit /etc/pam.d /etc/polkit-1 /etc/systemd/system /usr/local/share"
+MANAGED += " /usr/local/libexec/cockpit-task /usr/local/bin/cockpit-task"
 SNAPSHOT = f"""
 find {MANAGED} /var/lib/cockpit-access/configuration /var/lib/nethserver -path '*/ws-certs.d' -prune -o \\
-    -path /usr/local/libexec -type d -o \\
     -type f -printf '%m %U:%G ' -exec md5sum {{}} \\; -o -printf '%m %p %l\\n' 2>/dev/null | sort
 """
 

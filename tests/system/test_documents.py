@@ -1,4 +1,4 @@
-"""Every example in the documentation runs. The login recipes and the other engines have tests of their own."""
+"""Every example in the documentation runs. Those on logins and on other engines have tests of their own."""
 
 import json
 import shutil
@@ -15,11 +15,15 @@ def examples(page):
     found = yaml_blocks((PROJECT / page).read_text())
     if page == "docs/logins.md":
         return found[:1]
+    if page in ("docs/second-factor.md", "docs/listening.md"):
+        return []
     # ansible-pull's play is for localhost, which here would be this machine.
     return [one for one in found if isinstance(one, dict) or one[0].get("hosts") != "localhost"]
 
 
-@pytest.mark.parametrize("page_name", [name for name in PAGES if examples(name) or shell_blocks(name)])
+@pytest.mark.parametrize(
+    "page_name", [name for name in PAGES if examples(name) or "```sh\nansible" in (PROJECT / name).read_text()]
+)
 def test_examples(page_name, host, controller):
     """reference.md holds the modules' own examples."""
     before = host.snapshot()

@@ -18,6 +18,7 @@ class Login(NamedTuple):
     via: str = ""
     doubts: Sequence[str] = ()
     is_known: bool = True  # not if only a handler might admit them
+    second_factor: bool = False  # whether their password is not enough
 
     @property
     def is_possible(self) -> Optional[bool]:
@@ -50,12 +51,12 @@ class Logins:
         doors = ["basic"] * ("basic" in self.schemes and not password.refusal) + doors
         doubts = [*gates.doubts, *password.doubts]
         if doors:
-            return Login([DOORS[name] for name in doors], "", gates.via, doubts)
+            return Login([DOORS[name] for name in doors], "", gates.via, doubts, True, bool(password.factors))
         refused = gates if gates.refusal else password
         refusal = refused.refusal or "no login scheme that is on serves them"
         if self.handled:
             refusal += f", but the handler of {' and '.join(self.handled)} may admit them"
-        return Login((), refusal, refused.via or cockpit.CONF, doubts, not self.handled)
+        return Login((), refusal, refused.via or cockpit.CONF, doubts, not self.handled, bool(password.factors))
 
     def gates(self, identity: Identity) -> Verdict:
         """The stacks that bind every scheme of Cockpit's own."""
@@ -86,10 +87,12 @@ class Logins:
         for typed in [identity.name] if identity.is_group else accounts.spellings(self.host, identity):
             verdicts = [stack.verdict(kind, identity, typed) for kind in kinds]
             doubts = [doubt for verdict in verdicts for doubt in verdict.doubts]
-            found.append(next((one for one in verdicts if one.refusal), verdicts[0])._replace(doubts=doubts))
-            if not found[-1].refusal:
-                return found[-1]
-        return found[0]
+            factors = [factor for verdict in verdicts for factor in verdict.factors]
+            first = next((one for one in verdicts if one.refusal), verdicts[0])
+            found.append(first._replace(doubts=doubts, factors=factors))
+            if not first.refusal and not factors:
+                break
+        return min(found, key=lambda one: (bool(one.refusal), not one.refusal and bool(one.factors)))
 
     def _obstacle(self, identity: Identity) -> str:
         if not identity.is_group and identity.uid is None:

@@ -9,8 +9,8 @@ import stat
 import time
 from typing import Callable, Dict, FrozenSet, List, NamedTuple, Optional
 
-from .._formats import pam, pam_tests
-from .._host import accounts, pam_files
+from .._formats import pam, pam_tests, totp
+from .._host import accounts, cockpit, factors, pam_files
 from .._host.accounts import Identity
 from .._host.machine import Host
 
@@ -26,7 +26,7 @@ SUCCESS = Answer("success")
 ADMITTING = (
     *("cap", "echo", "ecryptfs", "env", "faildelay", "gnome_keyring", "keyinit", "lastlog", "limits", "mkhomedir"),
     *("motd", "permit", "reauthorize", "sepermit", "ssh_add", "warn"),
-    *("google_authenticator", "oath", "u2f", "yubico"),
+    *("u2f", "yubico"),
 )
 SESSION_GATES = ("access", "deny", "listfile", "succeed_if")
 DIRECTORIES = ("sss", "winbind", "ldap", "krb5")
@@ -46,6 +46,7 @@ MEANINGS = {
     "perm_denied": "their account is disabled, or may not use this host",
 }
 SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
+NO_SECRET = "they need a code, and have no secret"
 DAY = 86400
 
 
@@ -55,6 +56,7 @@ class Modules:
         self.typed = "" if identity.is_group else typed
         self.uid = accounts.NOBODY - 1 if identity.uid is None else identity.uid
         self.doubts: List[str] = []
+        self.factors: List[str] = []  # the modules that ask them for more than the password
 
     def answer(self, line: pam.Line) -> Answer:
         if not pam_files.has_module(self.host, line.target):
@@ -63,13 +65,16 @@ class Modules:
         if line.kind == "session" and name not in SESSION_GATES:
             return SUCCESS
         known: Dict[str, Callable[[pam.Line], Optional[Answer]]] = {
+            "access": lambda one: SUCCESS if f"accessfile={cockpit.ALLOWED_ADDRESSES}" in one.values else None,
             "cockpit_cert": lambda _line: Answer("ignore"),
             "deny": lambda _line: Answer("auth_err", "pam_deny.so refuses everyone"),
             "exec": self._exec,
             "faillock": self._faillock,
+            "google_authenticator": self._totp,
             "listfile": self._listfile,
             "localuser": lambda _line: SUCCESS if self.identity.is_local else Answer("perm_denied"),
             "nologin": self._nologin,
+            "oath": self._oath,
             "rootok": lambda _line: Answer("auth_err"),
             "shells": self._shells,
             "succeed_if": self._succeed_if,
@@ -83,6 +88,8 @@ class Modules:
             self.doubts.append(
                 f"{line.module} in the {line.kind} stack of {self.service} is assumed to admit everyone."
             )
+        if line.module in pam.SECOND_FACTORS and line.control != "optional" and (answer or SUCCESS).code != "ignore":
+            self.factors.append(line.module)
         return answer or SUCCESS
 
     def _asked(self, line: pam.Line, kind: str = "account") -> Optional[Answer]:
@@ -128,6 +135,31 @@ class Modules:
             return Answer("ignore")
         asked = self._asked(line, "auth") if "preauth" in line.arguments else SUCCESS
         return asked and asked._replace(reason=asked.reason and "they are locked out after failed logins")
+
+    def _totp(self, line: pam.Line) -> Optional[Answer]:
+        account = self.host.user(self.identity.name)
+        if self.identity.is_group or account is None:
+            return SUCCESS
+        path = dict(word.partition("=")[::2] for word in line.values).get("secret", "~/.google_authenticator")
+        path = re.sub(r"^~|\$\{HOME\}", lambda _found: account.pw_dir, path).replace("${USER}", self.typed)
+        if self.host.planned[path].exists if path in self.host.planned else self.host.is_file(path):
+            return SUCCESS
+        if "nullok" in line.values:
+            return Answer("ignore")
+        return Answer("auth_err", NO_SECRET, factors.PATH if path.startswith(totp.PREFIX) else "")
+
+    def _oath(self, line: pam.Line) -> Optional[Answer]:
+        path = dict(word.partition("=")[::2] for word in line.values).get("usersfile", "")
+        account = self.host.user(self.identity.name)
+        if self.identity.is_group or account is None:
+            return SUCCESS
+        path = path.replace("${HOME}", account.pw_dir).replace("${USER}", self.typed)
+        if not self.host.is_file(path):
+            return Answer("ignore") if "no_usersfile_okay" in line.values else Answer("auth_err", NO_SECRET)
+        is_listed = account.pw_dir in path or re.search(
+            rf"(?m)^HOTP\S*\s+{re.escape(self.typed)}\s", self.host.text(path)
+        )
+        return SUCCESS if is_listed else Answer("user_unknown", NO_SECRET, path)
 
     def _unix(self, line: pam.Line) -> Optional[Answer]:
         if not self.identity.is_local:

@@ -29,6 +29,7 @@ class Verdict(NamedTuple):
     refusal: str = ""
     via: str = ""  # the file that admits or refuses them
     doubts: Sequence[str] = ()
+    factors: Sequence[str] = ()
 
 
 class Stack:
@@ -54,7 +55,7 @@ class Stack:
             if answer.code == "success" or (kind, answer.code) == ("session", "ignore")
             else answer.reason or "no PAM entry admits them"
         )
-        return Verdict(refused, answer.via or self.service.path, modules.doubts)
+        return Verdict(refused, answer.via or self.service.path, modules.doubts, modules.factors)
 
     def _unfolded(self, service: pam.Service, kind: str) -> List[pam.Line]:
         if kind not in self._entries:

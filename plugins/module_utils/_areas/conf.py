@@ -18,9 +18,9 @@ from .._host.machine import Host
 from .support import templates
 from .support.area import Area
 from .support.conf_sections import Sections, Wanted
-from .support.requests import OwnedSettings, Setting
+from .support.requests import OwnedSettings, Setting, closing
 
-IDLE, HANDLERS = "reauthorize", "auth_handlers"  # the owners of settings
+IDLE, HANDLERS, FACTOR = "reauthorize", "auth_handlers", "second_factor"  # the owners of settings
 AREA = "conf"
 CLOSER = Setting("Ssh-Login", "command", "/bin/false", "conf.WebService.LoginTo")
 EXCLUSIVE = "Whether the file holds only these sections, and what other keys of the policy put there."
@@ -33,7 +33,7 @@ SECTIONS = (
 
 
 class ConfArea(Area):
-    FOLLOWS = ("auth_handlers", "reauthorize")
+    FOLLOWS = ("auth_handlers", "reauthorize", "second_factor")
     MERGES = True
 
     conf = Maybe(Sections(SECTIONS))
@@ -82,18 +82,21 @@ def _plan(host: Host, wanted: Wanted, exclusive: bool) -> Plan:
     before = _owned_today(old)
     had_closed = old.has_comment(marker.line(AREA)) and meant.get("ssh-login", {}).get("command") == CLOSER.value
     owned = {**before, **{request.owner: request.settings for request in host.requests(OwnedSettings)}}
+    # What was closed before the second factor came stays closed after it.
+    unowned = [one for one in owned[FACTOR] if _has(old, one) and not old.has_comment(_comment(FACTOR, one))]
     errors = Errors(map(str, contradictions(wanted, (one for settings in owned.values() for one in settings))))
     errors.refuse()
 
     document = Document(file.path, b"", conf_keys.section_name) if exclusive else old
     for owner, settings in before.items():
-        document.remove_comment(marker.line(owner))
+        for comment in {marker.line(owner), *(_comment(owner, setting) for setting in settings)}:
+            document.remove_comment(comment)
         _release(document, settings, owned[owner], wanted)
     _merge(document, wanted)
     for owner, settings in owned.items():
         for setting in settings:
-            _own(document, owner, setting)
-    _close_connect_to(host, document, wanted, had_closed)
+            _own(document, "" if setting in unowned else owner, setting)
+    _close_connect_to(host, document, wanted, had_closed, any(one.key == "LoginTo" for one in owned[FACTOR]))
 
     text = document.render()
     result = text_file(file.path, text if text or file.exists else None)
@@ -140,13 +143,14 @@ def _merge(document: Document, wanted: Wanted) -> None:
 
 
 def _concerns_file(host: Host, request: OwnedSettings) -> bool:
-    trace = HANDLER_SOCKETS if request.owner == HANDLERS else marker.line(request.owner)
+    trace = HANDLER_SOCKETS if request.owner == HANDLERS else marker.line(request.owner)[:-1]
     return bool(request.settings) or trace in host.text(cockpit.CONF)
 
 
 def _owned_today(document: Document) -> Dict[str, Sequence[Setting]]:
-    """A handler's setting is known by its value, and the idle time by a marker."""
+    """A handler's setting is known by its value, and the others by a marker."""
     owned: Dict[str, List[Setting]] = {IDLE: [], HANDLERS: []}
+    owned[FACTOR] = [one for one in closing(FACTOR).values() if document.has_comment(_comment(FACTOR, one))]
     for section, settings in document.settings().items():
         if settings.get("unixpath", "").startswith(HANDLER_SOCKETS + "/"):
             path = f"{HANDLER_SOCKETS}/{section}"
@@ -167,12 +171,12 @@ def _release(document: Document, before: Sequence[Setting], now: Sequence[Settin
                 document.remove_section(section)
 
 
-def _close_connect_to(host: Host, document: Document, wanted: Wanted, had_closed: bool) -> None:
+def _close_connect_to(host: Host, document: Document, wanted: Wanted, had_closed: bool, is_needed: bool) -> None:
     """Where `LoginTo = false` only hides the field, the login over SSH gets a command that fails."""
     document.remove_comment(marker.line(AREA))
     settings, is_taken = document.settings(), (wanted.get(CLOSER.section) or {}).get("command")
     is_off = settings.get("webservice", {}).get("loginto", "true").lower() not in conf_versions.TRUE
-    is_said = had_closed or "LoginTo" in (wanted.get("WebService") or {})
+    is_said = had_closed or is_needed or "LoginTo" in (wanted.get("WebService") or {})
     is_used = any(section.get("action") == "remote-login-ssh" for section in settings.values())
     is_free = not is_taken and (had_closed or not {"command", "unixpath"} & set(settings.get("ssh-login", ())))
     if is_off and is_said and is_free and not is_used and (cockpit.version(host) or 999) < cockpit.LOGIN_TO_SINCE:
@@ -182,9 +186,20 @@ def _close_connect_to(host: Host, document: Document, wanted: Wanted, had_closed
 
 
 def _own(document: Document, owner: str, setting: Setting) -> None:
-    document.set(setting.section, setting.key, setting.value, "" if owner == HANDLERS else marker.line(owner))
+    document.set(
+        setting.section, setting.key, setting.value, "" if owner in ("", HANDLERS) else _comment(owner, setting)
+    )
     if setting.rival and document.has(setting.section, setting.rival):
         raise _outranked(setting)
+
+
+def _comment(owner: str, setting: Setting) -> str:
+    return marker.line(owner, key=setting.key) if owner == FACTOR else marker.line(owner)
+
+
+def _has(document: Document, setting: Setting) -> bool:
+    value = document.settings().get(setting.section.lower(), {}).get(setting.key.lower(), "")
+    return value.lower() in (("false", "no", "0") if setting.value == "false" else (setting.value,))
 
 
 def _outranked(setting: Setting) -> Refusal:

@@ -3,10 +3,11 @@
 from typing import Iterator, List, Optional, Sequence
 
 from .._base import values
+from .._base.errors import Refusal
 from .._base.fields import Maybe, Nested, Record, flag, words
 from .._base.plan import File, Plan, text_file
 from .._base.values import People
-from .._formats import marker
+from .._formats import access_file, marker
 from .._host import cockpit, names, pam_files
 from .._host.machine import Host
 from .support import gates
@@ -15,6 +16,11 @@ from .support.area import Area
 AREA = gates.LOGIN
 
 DENY_GATE = f"requisite    pam_listfile.so item=user sense=deny file={cockpit.DENY_LIST} onerr=succeed"
+# pam_access admits everyone if its file is missing, so pam_listfile first sees that it is there.
+ADDRESS_GATES = (
+    f"requisite    pam_listfile.so item=user sense=deny file={cockpit.ALLOWED_ADDRESSES} onerr=fail",
+    f"requisite    pam_access.so accessfile={cockpit.ALLOWED_ADDRESSES}",
+)
 SHELL_GATE = "requisite    pam_shells.so"
 
 
@@ -28,11 +34,20 @@ class Login(Record):
             " root is to log in.",
         )
     )
+    allow_from = Maybe(
+        words(
+            access_file.network, "The IPv4 and IPv6 addresses and networks from which alone people may log in.", r",\s"
+        )
+    )
     require_valid_shell = flag("Whether a user's shell must be listed in C(/etc/shells).")
 
     @property
     def is_restricted(self) -> bool:
         return self.allow_groups is not None or self.allow_users is not None
+
+    def faults(self) -> Iterator[Refusal]:
+        if self.is_whole and self.allow_from == []:
+            yield Refusal(f"{self.layers['allow_from'][0].where}: admits no address. Give a network, or leave it out.")
 
     def lockouts(self) -> List[str]:
         """On any host."""
@@ -54,6 +69,7 @@ class LoginArea(Area):
             f"requisite    pam_succeed_if.so quiet_success uid ne {uid}" for uid in _directory_ids(host, denied or ())
         ]
         entries += [SHELL_GATE] if login.require_valid_shell else []
+        entries += ADDRESS_GATES if login.allow_from else ()
         admitted = _directory_ids(host, users)
         for place, uid in enumerate(admitted):  # each jumps past the allow lists
             jump = len(admitted) - place + 1
@@ -64,6 +80,9 @@ class LoginArea(Area):
             for path, listed in ((cockpit.ALLOWED_USERS, users), (cockpit.ALLOWED_GROUPS, groups))
         ]
         lists += _deny_list(host, denied)
+        rules = access_file.render(login.allow_from).splitlines() if login.allow_from else None
+        lists.append(_list(host, cockpit.ALLOWED_ADDRESSES, rules))
+        is_gated = bool(login.is_restricted or login.allow_from or set(denied or ()) - {"root"})
         stack = gates.with_login(host, self.where, entries)
         return Plan(
             # Lists come before the gates that read them, and go after them.
@@ -77,8 +96,21 @@ class LoginArea(Area):
                 *_readmitted(host, login),
                 *(note for file in stack for note in pam_files.notes(host, file)),
             ],
-            advice=[self._of_connect_to] if login.is_restricted or set(denied or ()) - {"root"} else [],
+            advice=[*[self._of_connect_to] * is_gated, *[self._of_proxy] * bool(login.allow_from)],
         )
+
+    def _of_proxy(self, host: Host) -> Iterator[str]:
+        from .._host import conf_settings, tls
+
+        header = conf_settings.in_force(host).get(("webservice", "forwardedforheader"))
+        if header and not cockpit.knows(host, "ForwardedForHeader"):
+            cure = "so it sees only the proxy's address. Upgrade Cockpit, or let the proxy choose whom it admits."
+            raise Refusal(f"{self.where}: Cockpit {cockpit.version(host)} lacks ForwardedForHeader, {cure}")
+        if header and not all(one.startswith(("127.", "[::1]")) for one in tls.streams(host)):
+            yield (
+                f"{self.where}: allow_from goes by the header {header}, which anyone who reaches Cockpit's own port"
+                " can forge. Let only the proxy reach it, as listen.addresses: [127.0.0.1] does."
+            )
 
     def _of_connect_to(self, host: Host) -> Iterator[str]:
         from .._host import conf_settings, sshd

@@ -14,16 +14,9 @@ from .._formats.text import UNDECODED, decode
 from .._host import cockpit, conf_settings, conf_versions, pam_files
 from .._host.machine import Host
 from .._transaction import journal, services
+from . import door_findings
 from .notes import Notes
 
-SECOND_FACTORS = (
-    "pam_oath.so",
-    "pam_google_authenticator.so",
-    "pam_u2f.so",
-    "pam_yubico.so",
-    "pam_duo.so",
-    "pam_otpw.so",
-)
 REPAIR = "Apply any 'conf' to repair the file."
 
 
@@ -33,6 +26,7 @@ def gather(host: Host, notes: Notes) -> None:
     _of_overrides(host, notes)
     _of_handlers(host, notes)
     _of_changes(host, notes)
+    door_findings.of_certificate(host, notes)
     status = host.status(cockpit.ETC)
     if status and not status.st_mode & stat.S_IXOTH:
         notes.finding("conf_discarded", f"Cockpit cannot read its settings in {cockpit.ETC}.", "Make the folder 0755.")
@@ -137,28 +131,7 @@ def _of_pam(host: Host, notes: Notes, name: str) -> None:
             problem = f"{service.path} names {line.target}, which this host lacks."
             notes.finding("pam_dead_entry", problem, "Remove the entry, or install the module.")
     if name == "cockpit":
-        _of_bypasses(host, notes, stacks["auth"], stacks["account"])
-
-
-def _of_bypasses(host: Host, notes: Notes, auth: Sequence[pam.Line], account: Sequence[pam.Line]) -> None:
-    schemes = conf_settings.login_schemes(host)
-    negotiate_is_on = conf_settings.in_force(host).get(("negotiate", "action")) != "none"
-    # SUSE's own entry asks only those who have set a code up, so it is no finding until there is a keytab.
-    is_voluntary = all("no_usersfile_okay" in line.arguments for line in auth if line.module in SECOND_FACTORS)
-    skipping = ["Kerberos"] * ("negotiate" in schemes if is_voluntary else negotiate_is_on) + ["certificate"] * (
-        "tls-cert" in schemes
-    )
-    gates = [(line.module, line.arguments) for line in account]
-    for line in auth:
-        if line.module in SECOND_FACTORS and skipping:
-            problem = (
-                f"{' and '.join(skipping)} logins skip the second factor {line.module}, which is in PAM's auth stack."
-            )
-            notes.finding("second_factor_bypassed", problem, "Set 'action: none' for negotiate and tls-cert.")
-        is_gate = line.module == "pam_listfile.so" and (line.module, line.arguments) not in gates
-        if is_gate and {"negotiate", "tls-cert"} & set(schemes):
-            problem = f"Kerberos and certificate logins skip the auth entry pam_listfile.so {' '.join(line.arguments)}."
-            notes.finding("login_gate_bypassed", problem, "Give the list under 'login', which uses the account stack.")
+        door_findings.of_stacks(host, notes, stacks["auth"], stacks["account"])
 
 
 def _entries(service: pam.Service, stack: Sequence[pam.Line], depth: int) -> List[pam.Line]:

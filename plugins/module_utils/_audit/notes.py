@@ -6,8 +6,9 @@ from typing import Dict, Iterable, List, Tuple
 SEVERITIES = {
     "high": """conf_discarded connect_to_open deny_list_bypassed grant_overdue lock_incomplete login_gate_bypassed
         root_equivalent_alias root_not_allowed second_factor_bypassed second_sudo sudoers_misread sudoers_syntax
-        writable_by_others""",
-    "medium": """admins_cannot_run change_unsettled conf_ignored grant_overruled grant_unusable override_broken
+        pam_entries_lost writable_by_others""",
+    "medium": """certificate_broken certificate_ending
+        admins_cannot_run change_unsettled conf_ignored grant_overruled grant_unusable override_broken
         pam_broken sudoers_alias_cycle sudoers_duplicate_alias sudoers_skipped sudoers_undefined_alias user_missing""",
     "low": "group_missing override_ignored pam_dead_entry wrong_mode",
 }

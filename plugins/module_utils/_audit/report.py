@@ -47,6 +47,7 @@ def _person(person: Person) -> Json:
         "login_refusal": login.refusal,
         "login_doors": [*login.doors, *(["connect_to"] if person.access.logins.connects(person.identity) else [])],
         "login_via": login.via,
+        "second_factor": login.second_factor,
         "grants": [name for name, grant in grants.stored(host).items() if grant.covers(host, person.identity)],
         "system": person.access.routes.system_of(person),
         **_rights(person),

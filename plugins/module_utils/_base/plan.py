@@ -33,6 +33,9 @@ class Action(NamedTuple):
     may_fail: bool = False
     rewrites: Sequence[str] = ()  # files that the command itself generates
 
+    def reversed(self) -> "Action":
+        return self._replace(argv=self.inverse, inverse=self.argv)
+
 
 class Plan(NamedTuple):
     files: Sequence[File] = ()  # written in this order; removals follow all writes
@@ -53,6 +56,8 @@ class Plan(NamedTuple):
     # The rest applies only when the plan changes something: a file, or what an action with an inverse sets.
     actions: Sequence[Action] = ()
     restarts: Sequence[str] = ()  # services that would go on with the old files
+    needs_restart: str = ""  # why, if its actions restart them even with restart: false
+    probes: Sequence[Callable[[], object]] = ()  # checks that follow the restart, and are left out if it is deferred
     checks: Sequence[Callable[[], None]] = ()  # raise Refusal to undo the change
     databases: Sequence[str] = ()  # written under e-smith's lock
     folders: Sequence[str] = ()  # removed if the change leaves them empty
@@ -60,7 +65,7 @@ class Plan(NamedTuple):
 
 def reversed_actions(actions: Sequence[Action]) -> List[Action]:
     """What takes these back: the inverses, last first, and then the rest once more."""
-    inverses = [one._replace(argv=one.inverse, inverse=one.argv) for one in reversed(actions) if one.inverse]
+    inverses = [one.reversed() for one in reversed(actions) if one.inverse]
     return [*inverses, *(one for one in actions if not one.inverse)]
 
 

@@ -8,6 +8,7 @@ from .._base.errors import Refusal
 from .text import fault
 
 KINDS = ("auth", "account", "password", "session")
+SECOND_FACTORS = tuple(f"pam_{name}.so" for name in ("duo", "google_authenticator", "oath", "otpw", "u2f", "yubico"))
 ENTRY = re.compile(r"-?(\w+)\s+(\[[^\]]*\]|\S+)\s*(\S+)(.*)")
 ARGUMENT = re.compile(r"\[(?:\\\]|[^\]])*\]|\S+")
 JUMP = re.compile(r"(=\s*)([0-9]{1,9})(?![0-9])")

@@ -11,6 +11,7 @@ CONF = ETC + "/cockpit.conf"
 DENY_LIST = ETC + "/disallowed-users"
 ALLOWED_USERS = ETC + "/allowed-users"
 ALLOWED_GROUPS = ETC + "/allowed-groups"
+ALLOWED_ADDRESSES = ETC + "/allowed-addresses"
 SHELL_MANIFEST = "/usr/share/cockpit/shell/manifest.json"
 TASKS_PAGE = "/usr/local/share/cockpit/delegated_tasks"
 WEB_SERVICES = ("/usr/libexec/cockpit-ws", "/usr/lib/cockpit/cockpit-ws")
@@ -30,6 +31,11 @@ def version(host: Host) -> Optional[int]:
         return int(found.group(1)) if found else None
 
     return host.cached("cockpit version", ask)
+
+
+def knows(host: Host, key: str) -> bool:
+    """Whether its web service has a setting of that name."""
+    return any(host.run(["grep", "-qF", key, path]).ok for path in WEB_SERVICES if host.is_program(path))
 
 
 def has_python_bridge(host: Host) -> bool:

@@ -17,6 +17,7 @@ from typing import Callable, Dict, Generator, Iterator, List, NamedTuple, Option
 from .._base import limits
 from .._base.errors import Refusal
 from .._base.plan import File, Plan
+from .._formats import totp
 
 T = TypeVar("T")
 
@@ -62,7 +63,9 @@ def read_file(path: str) -> File:
     if status.st_size > limits.FILE_BYTES:
         raise Refusal(f"{path} is larger than the limit of {limits.FILE_BYTES} bytes. Check that it is the right file.")
     with open(to_bytes(path), "rb") as stream:
-        return File(path, stream.read(), stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid)
+        # What a login notes in a secret's file is no edit.
+        content = totp.without_notes(stream.read()) if path.startswith(totp.PREFIX) else stream.read()
+        return File(path, content, stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid)
 
 
 class Host:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
     from .._areas import (
         applications,
         auth_handlers,
+        certificate,
         command_roles,
         conf,
         delegations,
@@ -17,9 +18,11 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         grants,
         hardening,
         hidden_pages,
+        listen,
         locked_users,
         login,
         reauthorize,
+        second_factor,
         sudoers,
         sudoers_exclusive,
         superuser,
@@ -30,6 +33,7 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
     PACKED = (
         applications,
         auth_handlers,
+        certificate,
         command_roles,
         conf,
         delegations,
@@ -38,9 +42,11 @@ if TYPE_CHECKING:  # Ansible packs what it sees imported
         grants,
         hardening,
         hidden_pages,
+        listen,
         locked_users,
         login,
         reauthorize,
+        second_factor,
         sudoers,
         sudoers_exclusive,
         superuser,
@@ -83,6 +89,7 @@ AREAS = {
         ("reauthorize",), folders=("/etc/sudoers.d", "/etc/polkit-1/rules.d", "/etc/cockpit", "/etc/pam.d")
     ),
     "login": Entry(("login",), folders=("/etc/cockpit", "/etc/pam.d")),
+    "second_factor": Entry(("second_factor",), follows=("conf", "auth_handlers"), folders=("/etc/pam.d",)),
     "locked_users": Entry(("locked_users",), folders=("/var/lib/cockpit-access/locks",)),
     "hidden_pages": Entry(("hidden_pages",), folders=("/etc/cockpit",)),
     "tasks_page": Entry(
@@ -93,7 +100,9 @@ AREAS = {
     ),
     "grant_notices": Entry((), follows=("grants", "tasks_page")),
     "auth_handlers": Entry(("auth_handlers",), folders=("/etc/systemd/system",)),
-    "conf": Entry(("conf", "conf_exclusive"), follows=("auth_handlers", "reauthorize"), merges=True),
+    "conf": Entry(("conf", "conf_exclusive"), follows=("auth_handlers", "reauthorize", "second_factor"), merges=True),
+    "certificate": Entry(("certificate",), folders=("/etc/cockpit/ws-certs.d",), trace="^/.*/zz-cockpit-access"),
+    "listen": Entry(("listen",), folders=("/etc/systemd/system/cockpit.socket.d",)),
     "expect": Entry(("expect",), merges=True),
 }
 ARGUMENTS = {
@@ -108,6 +117,7 @@ ARGUMENTS = {
     "grants": {"type": "raw"},
     "reauthorize": {"type": "raw"},
     "login": {"type": "raw"},
+    "second_factor": {"type": "raw"},
     "locked_users": {"type": "raw"},
     "hidden_pages": {"type": "raw"},
     "tasks_page": {"type": "bool"},
@@ -115,5 +125,7 @@ ARGUMENTS = {
     "auth_handlers": {"type": "raw"},
     "conf": {"type": "raw"},
     "conf_exclusive": {"type": "bool"},
+    "certificate": {"type": "raw"},
+    "listen": {"type": "raw"},
     "expect": {"type": "raw"},
 }

@@ -7,7 +7,7 @@ from typing import Iterator, List
 from .._areas.support.area import area_class
 from .._base.errors import Errors, Refusal
 from .._base.plan import Plan
-from .._host.machine import Host
+from .._host.machine import Host, to_bytes
 from .index import AREAS
 from .policy import Policy
 
@@ -39,7 +39,7 @@ def _traced(host: Host, name: str) -> List[str]:
     found = []
     for path in (path for folder in AREAS[name].folders for path in host.files_in(folder)):
         with contextlib.suppress(Refusal, OSError):  # what cannot be read is not ours
-            found += [path] if trace.search(host.content(path) or b"") else []
+            found += [path] if trace.search(to_bytes(path) + b"\n" + (host.content(path) or b"")) else []
     return found
 
 

@@ -83,8 +83,8 @@ class Run:
                 files.put(memory)
         if self.restart == "deferred":
             self.warnings.append(
-                "Cockpit still runs on its old settings, because restart is false. The new ones apply once it has"
-                " been idle for 90 s, or after a run with restart: true."
+                "Cockpit still runs on its old settings, because restart is false, and admits people as they say. The"
+                " new ones apply once it has been idle for 90 s, or after a run with restart: true."
             )
         changed = bool(change.active) or self.restart == "done" or self.recovered or bool(result["ended_sessions"])
         shortfalls = [text for plan in change.plans for text in plan.shortfalls]
@@ -96,6 +96,11 @@ class Run:
             if plan.lockouts and not self.mode.allow_lockout:
                 raise Refusal(" ".join([*plan.lockouts, OVERRIDE]))
             self.warnings += [*plan.warnings, *(warning for advise in plan.advice for warning in advise(change.host))]
+        for plan in (plan for plan in change.active if plan.needs_restart):
+            if any(services.process_of(change.host, service) for service in plan.restarts):
+                if self.mode.restart is False:
+                    raise Refusal(f"{plan.needs_restart} Set restart: true, or run again when nobody is logged in.")
+                self.restart = "done"
         if any(map(validation.is_dropin, change.host.planned)):
             self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
         change.host.check_replaceable(change.paths)
@@ -145,6 +150,8 @@ class Run:
         earlier = not self.mode.is_lasting and _unconfirmed()
         if earlier:
             self.warnings.append(f"Change {earlier['id']} is unconfirmed. If it is undone, this one goes with it.")
+        processes = {name: services.process_of(host, name) for name in change.gathered(lambda plan: plan.restarts)}
+        is_probed = bool(change.gathered(lambda plan: plan.probes))  # which starts a service that was idle
         record = journal.Record(
             id=self.mode.change_id or time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex(),
             steps=change.steps(order),
@@ -157,8 +164,7 @@ class Run:
             ),
             emptied_folders=change.gathered(lambda plan: plan.folders),
             restarts={
-                service: services.process_of(host, service) if self.mode.restart else None
-                for service in change.gathered(lambda plan: plan.restarts)
+                name: pid if self.mode.restart or (is_probed and not pid) else None for name, pid in processes.items()
             },
             deadline=int(time.time()) + seconds + 1 if seconds else None,
             undoes=undoes,
@@ -168,7 +174,9 @@ class Run:
             for check in change.gathered(lambda plan: plan.checks):
                 check()
             review.afterwards()
-            self._restart(change)  # last, since it ends live sessions
+            self._restart(change)  # this late, since it ends live sessions
+            for probe in change.gathered(lambda plan: plan.probes) if self.restart != "deferred" else ():
+                probe()
 
         if host.is_file(UPKEEP) or any(plan.needs_upkeep for plan in change.plans):
             programs.install(UPKEEP, upkeep.__name__)
@@ -179,7 +187,8 @@ class Run:
     def _restart(self, change: Change) -> None:
         if self.mode.restart is not None:
             changed = change.gathered(lambda plan: plan.restarts)
-            self.restart = services.restart(change.host, changed, self.mode.restart, self.mode.check_mode)
+            outcome = services.restart(change.host, changed, self.mode.restart, self.mode.check_mode)
+            self.restart = "done" if self.restart == "done" else outcome  # an action may have done it
 
 
 def summary(record: journal.Record, state: str) -> Result:

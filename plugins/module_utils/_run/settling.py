@@ -4,7 +4,7 @@ from typing import Optional
 
 from .._base.errors import Refusal
 from .._base.plan import Plan
-from .._host import conf_settings
+from .._host import conf_settings, tls
 from .._host.machine import Host
 from .._policy import planners
 from .._transaction import commit, history, journal
@@ -44,7 +44,9 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
     entry, record = in_force[0]
     # An unconfirmed change goes whole, as it would by its timer.
     upkeep = planners.of_upkeep(keeps_locks=entry.state != journal.PENDING)
-    result = run.apply([lambda host: _rollback_plan(host, record), *upkeep], undoes=entry.number)
+    result = run.apply(
+        [lambda host: _rollback_plan(host, record), *upkeep, *planners.followers_of("conf")], undoes=entry.number
+    )
     if entry.state == journal.PENDING and not run.mode.check_mode:
         commit.disarm(Host(), entry)  # its timer has nothing left to undo
     if in_force[1:]:
@@ -57,4 +59,9 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
 def _rollback_plan(host: Host, record: journal.Record) -> Plan:
     plan = history.rollback_plan(host, record, lambda left: Change(left, planners.of_upkeep(keeps_locks=True)).host)
     # Journal format 1 says nothing of a restart that was deferred.
-    return plan._replace(restarts=plan.restarts or conf_settings.restarts(host.after(plan)))
+    plan = plan._replace(restarts=plan.restarts or conf_settings.restarts(host.after(plan)))
+    if any(file.path.startswith((tls.FOLDER, tls.DROPINS)) for file in plan.files) and tls.is_listening(host):
+        where = f"Rolling back change {record.id}"
+        moves = any(action.argv == tls.RESTART for action in plan.actions)
+        plan = plan._replace(probes=[lambda: tls.fetch(host, where)], needs_restart=f"{where}: {tls.MOVING}" * moves)
+    return plan

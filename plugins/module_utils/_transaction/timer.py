@@ -14,6 +14,7 @@ STAMPS = "/var/lib/systemd/timers"
 
 SERVICE = """[Unit]
 Description=Undo an unconfirmed change of Cockpit access
+After=firewalld.service
 
 [Service]
 ExecStart={command}

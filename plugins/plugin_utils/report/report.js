@@ -161,7 +161,8 @@ function driftNotes(drift) {
 }
 
 function loginCell(person) {
-    const doors = person.login_doors.map(door => door === "connect_to" ? '"Connect to"' : door).join(", ");
+    const names = { connect_to: '"Connect to"', password: person.second_factor ? "password and code" : "password" };
+    const doors = person.login_doors.map(door => names[door] ?? door).join(", ");
     if (person.can_login)
         return cell(`yes: ${doors}`, "good");
     const refusal = `${person.can_login === null ? "unknown" : "no"}: ${person.login_refusal}`;

@@ -47,6 +47,9 @@ argument_specs:
       cockpit_access_login:
         description: Who may log in to Cockpit.
         type: raw
+      cockpit_access_second_factor:
+        description: The users and groups whom Cockpit asks for a TOTP code after their password.
+        type: raw
       cockpit_access_locked_users:
         description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions
           end. Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
@@ -73,6 +76,12 @@ argument_specs:
       cockpit_access_conf_exclusive:
         description: Whether the file holds only what C(conf) says, and what other keys of the policy
           put there.
+        type: raw
+      cockpit_access_certificate:
+        description: The TLS certificate that Cockpit serves. A change restarts Cockpit.
+        type: raw
+      cockpit_access_listen:
+        description: Where Cockpit listens. A change of the port or the addresses ends all its sessions.
         type: raw
       cockpit_access_expect:
         description: What real accounts should be able to do. A wrong answer refuses the change, and fails

@@ -1,2 +1,3 @@
 ---
 cockpit_install_extra_packages: []
+cockpit_install_second_factor: false

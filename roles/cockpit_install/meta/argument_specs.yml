@@ -10,3 +10,7 @@ argument_specs:
         type: list
         elements: str
         default: []
+      cockpit_install_second_factor:
+        description: Whether to install the PAM module that C(second_factor) needs. On RHEL it comes from EPEL.
+        type: bool
+        default: false

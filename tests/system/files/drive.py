@@ -30,11 +30,24 @@ def mishap_at(count, is_fatal):
     sys.addaudithook(hook)
 
 
+def die_after(path):
+    rename = os.rename
+
+    def fatal(source, target):
+        rename(source, target)
+        if os.fsdecode(target) == path:
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    os.rename = fatal
+
+
 request = json.load(sys.stdin)
 basic._ANSIBLE_ARGS = json.dumps({"ANSIBLE_MODULE_ARGS": request["arguments"]}).encode()
 basic._ANSIBLE_PROFILE = "legacy"
 if "kill_at" in request or "fail_at" in request:
     mishap_at(request.get("kill_at") or request["fail_at"], is_fatal="kill_at" in request)
+if "kill_after" in request:
+    die_after(request["kill_after"])
 if "patience" in request:
     importlib.import_module(f"{COLLECTION}.module_utils._transaction.locks").PATIENCE_SECONDS = request["patience"]
 importlib.import_module(f"{COLLECTION}.modules.{request['module']}").main()

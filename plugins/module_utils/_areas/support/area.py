@@ -15,7 +15,7 @@ class Area(Record):
 
     FOLLOWS: Sequence[str] = ()  # keys whose plans it completes, even if its own are not set
     FOLDERS: Sequence[str] = ()  # where its files are looked for when a key is no longer set
-    TRACE = ""  # a pattern that finds them there, if they carry no marker
+    TRACE = ""  # a pattern that finds them there by path or content, if they carry no marker
     MERGES = False  # whether a second policy adds to the first, instead of replacing it
 
     def __init__(self, layers: Mapping[str, Sequence[Layer]], errors: Errors, pruned: Container[str] = ()) -> None:

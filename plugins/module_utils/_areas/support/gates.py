@@ -14,7 +14,7 @@ from . import templates
 Entry = Tuple[str, str]  # its area, and what follows the word "account"
 
 LOGIN = "login"
-MODULES = ("pam_listfile.so", "pam_shells.so", "pam_succeed_if.so", "pam_exec.so")
+MODULES = ("pam_listfile.so", "pam_shells.so", "pam_succeed_if.so", "pam_exec.so", "pam_access.so")
 # With onerr=fail, a list that is missing admits nobody.
 ALLOW_LISTS = (
     f"[success=1 default=ignore] pam_listfile.so item=user sense=allow file={cockpit.ALLOWED_USERS} onerr=fail quiet",

@@ -6,7 +6,7 @@ from ..._base import values
 from ..._base.plan import File, Plan
 from ..._base.values import Options
 from ..._formats import marker, pam
-from ..._host import pam_files
+from ..._host import factors, pam_files
 from ..._host.machine import Host, to_bytes
 
 AREA = "reauthorize"
@@ -67,7 +67,9 @@ def _remove(service: pam.Service) -> bool:
 def _add(service: pam.Service, active: bool, owner: str) -> None:
     auth = service.stack("auth")
     authenticating = [
-        place for place, slot in enumerate(auth) if slot.included or slot.line.module not in AFTER_AUTHENTICATION
+        place
+        for place, slot in enumerate(auth)
+        if slot.included or slot.line.module not in (*AFTER_AUTHENTICATION, factors.SERVICE)
     ]
     session = service.stack("session")
     keyrings = [

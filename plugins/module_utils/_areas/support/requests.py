@@ -1,6 +1,6 @@
 """What one area's plan tells a later one that writes a shared file."""
 
-from typing import NamedTuple, Sequence
+from typing import Dict, NamedTuple, Sequence
 
 from ..._host.machine import Host
 from ..._host.sudo import catalog
@@ -24,6 +24,14 @@ class OwnedSettings(NamedTuple):
 
     owner: str
     settings: Sequence[Setting]
+
+
+def closing(where: str) -> Dict[str, Setting]:
+    """What closes a way round the second factor."""
+    return {
+        "connect_to": Setting("WebService", "LoginTo", "false", where),
+        "kerberos": Setting("negotiate", "action", "none", where),
+    }
 
 
 def skipped_aliases(host: Host) -> Sequence[str]:
