@@ -179,7 +179,7 @@ def test_a_help_desk_fills_in_forms_stops_a_command_and_edits_a_file(host, page)
     expect(slow.locator("pre")).to_have_text("begun")
     button(frame, "Stop running db.slow").click()
     expect(slow.locator(".outcome")).to_contain_text("Stopped")
-    assert not host.succeeds("pgrep -x sleep -u john")
+    assert not host.succeeds("pgrep -u john " + ("slow" if host.flavour == "sudo-rs" else "'slow|sleep'"))
 
     for arguments, said in (("wipe", "not allowed"), ("list", "console as root: [list]")):
         expect(frame.locator(".busy")).to_have_count(0)

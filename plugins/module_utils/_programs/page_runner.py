@@ -14,8 +14,10 @@ import sys
 import termios
 import threading
 import time
+from typing import List
 
-GRACE_SECONDS = 3
+GRACE_SECONDS, POLL_SECONDS = 3, 0.05
+PIPE_BYTES = 1024 * 1024  # all that a pipe can hold
 
 
 def main() -> None:
@@ -25,16 +27,21 @@ def main() -> None:
     fcntl.ioctl(terminal, termios.TIOCSCTTY, 0)
     for number in (signal.SIGTERM, signal.SIGINT):  # when Cockpit sends one, it closes the input too
         signal.signal(number, lambda _number, _frame: None)
-    reading, writing = os.pipe()
-    os.write(writing, sys.stdin.buffer.readline().lstrip(b"\n"))
-    os.close(writing)
-    command = subprocess.Popen(sys.argv[1:], stdin=reading, preexec_fn=lambda: _start_job(terminal))
+    (given, giving), (output, outputting) = os.pipe(), os.pipe()
+    os.write(giving, sys.stdin.buffer.readline().lstrip(b"\n"))
+    os.close(giving)
+    command = subprocess.Popen(
+        sys.argv[1:], stdin=given, stdout=outputting, stderr=outputting, preexec_fn=lambda: _start_job(terminal)
+    )
     stopping = threading.Event()
-    threading.Thread(target=_watch, args=(command, keyboard, stopping), daemon=True).start()
-    status = command.wait()
-    if not stopping.is_set():  # or our exit would hang up on what the command left running
+    threading.Thread(target=_stop_on_request, args=(command, keyboard, stopping), daemon=True).start()
+    # Through us, since what the command leaves running would keep Cockpit waiting for the output's end.
+    while command.poll() is None:
+        _relay([output, keyboard], POLL_SECONDS)
+    _relay([output, keyboard], 0)
+    if not stopping.is_set():  # or our exit would hang up on what it left running
         _take(terminal)
-    raise SystemExit(status if status >= 0 else 128 - status)
+    raise SystemExit(command.returncode if command.returncode >= 0 else 128 - command.returncode)
 
 
 def _start_job(terminal: int) -> None:
@@ -48,10 +55,15 @@ def _take(terminal: int) -> None:
     signal.signal(signal.SIGTTOU, signal.SIG_DFL)
 
 
-def _watch(command: "subprocess.Popen[bytes]", keyboard: int, stopping: threading.Event) -> None:
-    with contextlib.suppress(OSError):
-        while 0 not in select.select([0, keyboard], [], [])[0]:
-            os.write(1, os.read(keyboard, 4096))  # what it writes to the terminal itself, such as a prompt
+def _relay(sources: List[int], seconds: float) -> None:
+    for source in select.select(sources, [], [], seconds)[0]:
+        with contextlib.suppress(OSError):  # the page may be gone
+            sys.stdout.buffer.write(os.read(source, PIPE_BYTES))
+            sys.stdout.buffer.flush()
+
+
+def _stop_on_request(command: "subprocess.Popen[bytes]", keyboard: int, stopping: threading.Event) -> None:
+    select.select([0], [], [])
     stopping.set()
     os.write(keyboard, b"\x03")
     # sudo takes the alarm for a timeout, and kills the command.
