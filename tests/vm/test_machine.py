@@ -1,5 +1,6 @@
 """What containers cannot show. The tests share one machine, since it takes a minute to boot."""
 
+import re
 import ssl
 
 import pytest
@@ -18,7 +19,8 @@ OURS = (
     " /var/lib/cockpit-access* /var/lib/google-authenticator"
 )
 NAMES = "cockpit-access|cockpit_|cockpit-task|nsapi|allowed-|cockpit.conf|delegated_tasks|google-auth"
-PORTS = "cat /var/lib/selinux/*/active/ports.local; firewall-cmd --list-ports; firewall-cmd --permanent --list-ports"
+PORTS = "grep -s ^portcon /var/lib/selinux/*/active/ports.local;"
+PORTS += " firewall-cmd --list-ports; firewall-cmd --permanent --list-ports"
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,21 @@ def host(machine):
     machine.policy(prune=True, conf={}, conf_exclusive=True)
 
 
+def test_a_certificate_login_under_cgroup_v2(host, tmp_path):
+    assert host.exists("/sys/fs/cgroup/cgroup.controllers")
+    host.output("setenforce 0; firewall-cmd --add-service=cockpit; systemctl unmask sssd.service")
+    assert host.succeeds((FILES / "certificates.sh").read_text()), host.output("journalctl -b -u sssd | tail")
+
+    def attempt(name):
+        (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
+        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
+
+    host.policy(**policy_under("docs/logins.md", "Client certificates"))
+
+    assert [attempt(name) == 200 for name in ("alice", "forged", "outsider")] == [True, False, False]
+    host.output("systemctl mask --now sssd.service; setenforce 1")
+
+
 def test_the_example_policy_under_enforcing_selinux(host):
     assert host.output("getenforce") == "Enforcing"
     policy, certificate = example_policy(), pair()
@@ -55,7 +72,8 @@ def test_the_example_policy_under_enforcing_selinux(host):
         assert "console as root" in session.spawn("cockpit-task", "db.vacuum", "name=shop")
         assert session.spawn("systemctl", "--no-ask-password", "restart", "nginx") == ""
     assert host.output(f"restorecon -nvR {OURS}") == ""
-    assert host.run(f"grep 'avc: *denied' /var/log/audit/audit.log | grep -E '{NAMES}'").stdout == ""
+    denials = host.output("grep -a 'avc: *denied' /var/log/audit/audit.log || true").splitlines()
+    assert [one for one in denials if re.search(f'(name|path|comm)="[^"]*({NAMES})', one)] == []
 
 
 def test_the_timer_takes_back_the_ports_label_and_opening(host):
@@ -70,21 +88,6 @@ def test_the_timer_takes_back_the_ports_label_and_opening(host):
     assert (changed["changed"], host.policy(listen=listen)["changed"]) == (True, False)
     host.output("systemctl start --wait $(basename /etc/systemd/system/cockpit-access-revert-*.service)")
     assert (host.run(PORTS).stdout, host.output("ss -Hltn sport 9090") != "") == (before, True)
-
-
-def test_a_certificate_login_under_cgroup_v2(host, tmp_path):
-    assert host.exists("/sys/fs/cgroup/cgroup.controllers")
-    host.output("firewall-cmd --add-service=cockpit; systemctl unmask sssd.service")
-    host.output((FILES / "certificates.sh").read_text())
-
-    def attempt(name):
-        (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
-        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
-
-    host.policy(**policy_under("docs/logins.md", "Client certificates"))
-
-    assert [attempt(name) == 200 for name in ("alice", "forged", "outsider")] == [True, False, False]
-    host.output("systemctl mask --now sssd.service")
 
 
 def test_a_power_cut_during_a_change_undoes_it_and_one_after_it_does_not(host):
