@@ -115,6 +115,8 @@ def test_logins_come_only_from_the_allowed_addresses(host):
     assert admitted("127.9.0.0/16") == [False, True, False]
     assert admitted("127.0.0.1", "::1") == [True, False, True]
     assert (admitted("0.0.0.0/0"), admitted("::/0")) == ([True, True, False], [False, False, True])
+    host.policy(login=host.module("_adopt_info")["policy"]["login"])
+    assert [status(host, f"https://{one}:9090") == "200" for one in ("127.0.0.1", "[::1]")] == [False, True]
     host.output("rm /etc/cockpit/allowed-addresses")
     assert status(host, "https://[::1]:9090") != "200"
 

@@ -169,6 +169,8 @@ def test_tasks_work_on_a_hardened_host_and_give_no_other_target(host):
     assert not host.succeeds("cockpit-task db.vacuum name=shop", user="bob")
     typed = f"(sleep 2; echo {PASSWORD}; sleep 2) | script -qec 'cockpit-task db.vacuum name=shop' /dev/null"
     assert "console as john" in host.output(typed, user="bob")
+    remembered = f"echo {PASSWORD} | sudo -S -u john {BACKUP} && cockpit-task db.vacuum name=shop; exit $?"
+    assert "console as john" in host.output(remembered, user="bob")
     assert [host.can_with(PASSWORD, "bob", f"-u {name} {BACKUP}") for name in ("john", "root", "pat")] == [
         True,
         False,

@@ -40,21 +40,6 @@ def host(machine):
     machine.policy(prune=True, conf={}, conf_exclusive=True)
 
 
-def test_a_certificate_login_under_cgroup_v2(host, tmp_path):
-    assert host.exists("/sys/fs/cgroup/cgroup.controllers")
-    host.output("setenforce 0; firewall-cmd --add-service=cockpit; systemctl unmask sssd.service")
-    assert host.succeeds((FILES / "certificates.sh").read_text()), host.output("journalctl -b -u sssd | tail")
-
-    def attempt(name):
-        (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
-        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
-
-    host.policy(**policy_under("docs/logins.md", "Client certificates"))
-
-    assert [attempt(name) == 200 for name in ("alice", "forged", "outsider")] == [True, False, False]
-    host.output("systemctl mask --now sssd.service; setenforce 1")
-
-
 def test_the_example_policy_under_enforcing_selinux(host):
     assert host.output("getenforce") == "Enforcing"
     policy, certificate = example_policy(), pair()
@@ -109,3 +94,18 @@ def test_a_power_cut_during_a_change_undoes_it_and_one_after_it_does_not(host):
 
     eventually(lambda: host.snapshot() == before, 300)
     assert (host.can("bob", BACKUP), host.can("bob", "id"), host.can("pat", "id")) == (True, False, False)
+
+
+def test_a_certificate_login_under_cgroup_v2(host, tmp_path):
+    """It comes last, since it leaves sssd running and SELinux permissive."""
+    assert host.exists("/sys/fs/cgroup/cgroup.controllers")
+    host.output("setenforce 0; firewall-cmd --add-service=cockpit; systemctl unmask sssd.service")
+    assert host.succeeds((FILES / "certificates.sh").read_text()), host.output("journalctl -b -u sssd | tail")
+
+    def attempt(name):
+        (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
+        return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
+
+    host.policy(**policy_under("docs/logins.md", "Client certificates"))
+
+    assert [attempt(name) == 200 for name in ("alice", "forged", "outsider")] == [True, False, False]

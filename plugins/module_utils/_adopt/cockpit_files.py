@@ -5,7 +5,7 @@ from typing import Iterator, List
 
 from .._areas import login
 from .._base.errors import Refusal
-from .._formats import conf_keys, marker
+from .._formats import access_file, conf_keys, marker
 from .._formats.cockpit_conf import Document
 from .._host import cockpit, conf_settings, pam_files
 from .._host.conf_versions import TRUE
@@ -45,6 +45,8 @@ def of_login(host: Host) -> Iterator[Piece]:
     found: Json = {}
     for key, path in (("allow_users", cockpit.ALLOWED_USERS), ("allow_groups", cockpit.ALLOWED_GROUPS)):
         found.update({key: _names(host, path)} if marker.read(path, host.text(path)) else {})
+    if marker.read(cockpit.ALLOWED_ADDRESSES, host.text(cockpit.ALLOWED_ADDRESSES)):
+        found["allow_from"] = access_file.admitted(host.text(cockpit.ALLOWED_ADDRESSES))
     if f"{marker.line(login.AREA)}\naccount    {login.SHELL_GATE}" in host.text(f"{pam_files.ETC}/cockpit"):
         found["require_valid_shell"] = True
     if host.content(cockpit.DENY_LIST) is not None:

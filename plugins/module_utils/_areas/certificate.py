@@ -99,13 +99,13 @@ class CertificateArea(Area):
         if host.has_systemd() and host.run(["systemctl", "is-failed", "cockpit.service"]).ok:
             warnings.append(f"{self.where}: Cockpit's last start failed. See 'journalctl -u cockpit.service'.")
         # A certificate that Cockpit rejects can take its socket down, which an undo has to start again.
-        revival = [["reset-failed", tls.SOCKET, "cockpit.service"], ["start", tls.SOCKET]] * is_up
+        revival = [tls.RESET, ["systemctl", "start", tls.SOCKET]] * is_up
         return Plan(
             files=files,
             secrets=[KEY],
             assets=[tls.OURS],
             warnings=warnings,
-            actions=[Action(["systemctl", *words], may_fail=True) for words in revival],
+            actions=[Action(words, may_fail=True) for words in revival],
             restarts=[cockpit.SERVICE],
             probes=[lambda: self._check_served(host, chain)] * is_up,
         )

@@ -68,7 +68,7 @@ class ListenArea(Area):
             raise Refusal(strays[0])
         is_up = tls.is_listening(host)
         restart = [
-            Action(["systemctl", "reset-failed", tls.SOCKET, "cockpit.service"], may_fail=True),
+            Action(tls.RESET, may_fail=True),
             Action(tls.RESTART),
         ]
         return Plan(

@@ -28,7 +28,9 @@ def path_of(entry: Entry) -> str:
 
 def file_of(host: Host, source: str, entry: Entry) -> File:
     """It is kept for as long as the drop-in `source` holds its rule."""
-    common = {"format": cockpit_task.FORMAT, "source": source, "sudo": program.installed(host).path}
+    sudo = program.installed(host)
+    common: Entry = {"format": cockpit_task.FORMAT, "source": source, "sudo": sudo.path}
+    common["needs_own_group"] = not sudo.dialect.is_rs and sudo.dialect.version < (1, 9, 13)
     body = json.dumps({**common, "rule": path_of(entry), **entry}, indent=1)
     return text_file(path_of(entry), f"#!{PROGRAM} --entry\n# {marker.NOTICE}\n{body}\n", 0o755)
 

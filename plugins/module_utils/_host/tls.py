@@ -19,6 +19,8 @@ OURS = FOLDER + "/zz-cockpit-access.cert"
 SOCKET = "cockpit.socket"
 DROPINS = f"{systemd.UNITS}/{SOCKET}.d"
 RESTART = ["systemctl", "restart", SOCKET]
+# Failed starts use up the limits of the service's helpers too.
+RESET = ["systemctl", "reset-failed", "cockpit.s*", "cockpit-ws*", "cockpit-session*"]
 MOVING = "moving Cockpit's socket ends its sessions."
 DEFAULT_PORT = 9090
 SECONDS = 60

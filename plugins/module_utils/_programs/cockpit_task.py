@@ -36,7 +36,6 @@ UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 LONGEST_VALUE, LONGEST_ARGUMENTS, LONGEST_LOGGED = 4096, 65536, 1000
 MATCH_SECONDS = 0.5  # of processor time
 REFUSED, CANNOT_RUN = 2, 126  # exit statuses
-RELAYED = (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
 
 
 def main() -> None:
@@ -53,7 +52,7 @@ def main() -> None:
         else:
             say("\n".join(overview()))
     except KeyboardInterrupt:
-        die_of(signal.SIGINT)
+        raise SystemExit(128 + signal.SIGINT) from None
     except (OSError, ValueError, KeyError, re.error) as error:
         fail(f"{error}. Ask an administrator to apply the policy again.", CANNOT_RUN)
 
@@ -150,19 +149,11 @@ def call(name: str, arguments: Sequence[str]) -> NoReturn:
     log(own_name(), entry, arguments, "asked")
     target = [] if entry["runas"] == "root" else ["-u", entry["runas"]]
     words = [encoded(word) for word in (entry["sudo"], *target, "--", runnable(entry), *arguments)]
-    if has_terminal():
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-        os.execv(words[0], words)
-    # An old sudo drops the signals that come from its own process group, as a calling script's do.
-    signal.pthread_sigmask(signal.SIG_BLOCK, RELAYED)
-    sudo = subprocess.Popen(words, start_new_session=True, preexec_fn=unblock)
-    for number in RELAYED:
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda caught, _frame: sudo.send_signal(caught))
-    unblock()
-    if sudo.wait() < 0:
-        die_of(-sudo.returncode)
-    raise SystemExit(sudo.returncode)
+    if entry.get("needs_own_group") and not has_terminal() and os.getpgrp() != os.getpid():
+        os.setpgid(0, 0)  # an old sudo drops the signals that come from its process group, as a calling script's do
+    for number in (signal.SIGPIPE, signal.SIGXFSZ):  # Python ignores these
+        signal.signal(number, signal.SIG_DFL)
+    os.execv(words[0], words)
 
 
 def check(name: str, arguments: Sequence[str]) -> None:
@@ -318,17 +309,6 @@ def has_terminal() -> bool:
 
 def take_terminal() -> None:
     fcntl.ioctl(0, termios.TIOCSCTTY, 0)
-
-
-def unblock() -> None:
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, RELAYED)
-
-
-def die_of(number: int) -> NoReturn:
-    if number != signal.SIGKILL:
-        signal.signal(number, signal.SIG_DFL)
-    os.kill(os.getpid(), number)
-    raise SystemExit(128 + number)
 
 
 def say(text: str, descriptor: int = 1) -> None:
