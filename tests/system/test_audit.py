@@ -1,6 +1,8 @@
 import csv
 import json
 
+import pytest
+
 from plugins.plugin_utils import _report
 from tests.lab.controller import Controller
 
@@ -235,6 +237,7 @@ def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
     assert page.locator("#matrix tbody th").all_inner_texts() == ["user7"]
 
 
+@pytest.mark.matrix
 def test_the_printed_page_is_whole(tmp_path, page):
     person = {
         "can_login": True,

@@ -1,6 +1,8 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from .support import APPLICATIONS, BACKUP, CONSOLE, POLICY, SUDOS, eventually, first_on, warnings_of
 
 API = "/usr/libexec/nethserver/api"
@@ -189,6 +191,7 @@ def test_on_nethserver_the_event_is_signalled_and_its_result_checked(host):
     assert not host.can("bob", BACKUP)
 
 
+@pytest.mark.matrix
 def test_on_nethserver_the_gates_and_settings_survive_its_templates(host):
     host.install("libtext-template-perl")
     stack = host.read("/etc/pam.d/cockpit")

@@ -82,6 +82,7 @@ def test_an_end_that_passes_while_the_host_is_off_holds_before_anyone_can_log_in
 
 
 @first_on("trixie", "directory")
+@pytest.mark.matrix
 def test_sudo_polkit_and_the_gate_read_the_clock_themselves(host):
     group, user = (
         ("CORP\\Web Operators", "Dana@CORP.EXAMPLE") if host.flavour == "directory" else ("web operators", "alice")
@@ -124,6 +125,7 @@ def test_revoking_ends_only_the_sessions_of_those_who_do_not_hold_it_otherwise(h
 
 @on("sudo-rs")
 @pytest.mark.parametrize("by_timer", [False, True])
+@pytest.mark.matrix
 def test_no_undo_revives_a_grant_that_has_ended(host, by_timer):
     until = soon(12)
     grant = {"users": "john", "applications": "backup", "login": True}

@@ -102,6 +102,7 @@ def test_a_handler_that_others_can_modify_is_refused(host, damage):
 
 
 @on_each_cockpit("trixie")
+@pytest.mark.matrix
 def test_logins_go_over_ssh_to_another_host(host, boot):
     target = boot("bookworm", "target")
     policy = recipe("Through SSH to another host")
@@ -119,6 +120,7 @@ def test_logins_go_over_ssh_to_another_host(host, boot):
 
 
 @on_each_cockpit("backports")
+@pytest.mark.matrix
 def test_kerberos_on_and_off_and_bound_by_the_login_gates(host):
     host.install("krb5-kdc", "krb5-admin-server", "krb5-user")
     host.output((FILES / "kdc.sh").read_text())

@@ -1,3 +1,5 @@
+import pytest
+
 from .support import BACKUP, eventually, on_each_cockpit
 
 ACTION = "org.freedesktop.timedate1.set-time"
@@ -22,6 +24,7 @@ print(prompts, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
 @on_each_cockpit("backports")
+@pytest.mark.matrix
 def test_sudo_asks_again_after_the_time_and_cockpit_knows_its_idle_time(host):
     applications = {"backup": {"commands": BACKUP, "reauthorize": True}}
     host.converge(

@@ -135,6 +135,7 @@ def test_the_audit_sees_through_a_hand_written_nullok(host):
 
 @pytest.mark.browser
 @first_on("trixie", "bookworm", "backports")
+@pytest.mark.matrix
 def test_a_secret_made_as_the_docs_say_works_in_chromium_and_is_shown_nowhere(host, tmp_path, page):
     controller = Controller(tmp_path, [host])
     controller.encrypted("sets the vault's password")

@@ -136,6 +136,7 @@ esac
 
 
 @first_on("trixie", "bullseye", "sudo-rs")
+@pytest.mark.matrix
 def test_no_value_adds_an_argument_an_option_or_a_command(host):
     host.write(PROBE, "#!/usr/bin/python3 -IS\nimport json, sys\nprint(json.dumps(sys.argv[1:]))\n", "0755")
     host.policy(**policy(**one_task(PROBE + " {a} --b={b}", a=".*", b=".*")))
@@ -153,6 +154,7 @@ def test_no_value_adds_an_argument_an_option_or_a_command(host):
 
 
 @first_on("bookworm", "bullseye")
+@pytest.mark.matrix
 def test_tasks_work_on_a_hardened_host_and_give_no_other_target(host):
     host.by_hand(
         "Defaults targetpw, noexec, requiretty\nDefaults:deploy !noexec, !requiretty\nALL ALL=(ALL) ALL", "05_suse"

@@ -80,6 +80,7 @@ def test_a_group_member_looks_after_a_real_service_and_an_outsider_cannot(host, 
 
 @pytest.mark.browser
 @on_each_cockpit("backports", "sudo-rs")
+@pytest.mark.matrix
 def test_an_application_that_reauthorizes_asks_each_time(host, page):
     install(host)
     host.write("/etc/sudoers.d/20_broken", "this is not sudoers\n", "0440")  # sudo now remarks on it at each call

@@ -42,6 +42,7 @@ def test_a_kill_at_every_step(host):
     assert host.can("alice", CONSOLE)
 
 
+@pytest.mark.matrix
 def test_an_error_at_every_step(host):
     host.policy(**POLICY)
     old = host.snapshot()
@@ -110,6 +111,7 @@ def test_a_kill_at_every_step_of_an_undo_or_a_confirmation(host):
     assert host.output("find /etc -name '.cockpit-access*'") == ""
 
 
+@pytest.mark.matrix
 def test_a_grant_that_moves_between_files_is_never_gone(host):
     grant, nothing = {"content": "deploy ALL=(ALL) NOPASSWD: ALL"}, {"content": "# nothing"}
     host.policy(sudoers={"10_deploy": grant, "11_new_home": nothing})
@@ -295,6 +297,7 @@ def test_a_failed_change_leaves_no_deadline_behind(host):
     eventually(lambda: not host.can("bob", BACKUP))
 
 
+@pytest.mark.matrix
 def test_rollbacks_of_rollbacks_and_of_a_name_used_twice(host):
     host.policy(**POLICY, change_id="twice")
     host.policy(delegations="g1:web", change_id="twice")
