@@ -44,6 +44,7 @@ class Polkit:
         self.locked: Dict[str, str] = {}  # the users who are refused everything, and by which file
         self.doubts: List[str] = []
         self._by_member: Dict[object, List[int]] = {}
+        self._by_unit: Dict[Identity, Dict[Optional[str], List[Tuple[int, str, polkit.Grant]]]] = {}
         self._concerned: Dict[str, List[str]] = {}
         folders = RULE_FOLDERS if polkit_files.is_installed(host) else ()
         named = {os.path.basename(path): path for folder in folders for path in host.files_in(folder)}
@@ -103,7 +104,13 @@ class Polkit:
 
     def _ours(self, identity: Identity, question: Question) -> Optional[Permit]:
         asked = {"unit": {question.unit, instances.template_of(question.unit)}, "verb": {question.verb}}
-        for path, grant in self.grants_of(identity):
+        if identity not in self._by_unit:  # or an admin's questions would each pass over all units
+            self._by_unit[identity] = {}
+            for place, (path, grant) in enumerate(self.grants_of(identity)):
+                for unit in grant["details"].get("unit", [None]):
+                    self._by_unit[identity].setdefault(unit, []).append((place, path, grant))
+        fitting = {one[0]: one for unit in (None, *asked["unit"]) for one in self._by_unit[identity].get(unit, ())}
+        for _place, path, grant in map(fitting.__getitem__, sorted(fitting)):
             if question.action in grant["actions"] and all(
                 asked.get(key, set()).intersection(listed) for key, listed in grant["details"].items()
             ):
