@@ -13,9 +13,9 @@ PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (PROJECT / "docs")
 
 def examples(page):
     found = yaml_blocks((PROJECT / page).read_text())
-    if page == "docs/logins.md":
+    if page == "docs/guide/other-logins.md":
         return found[:1]
-    if page in ("docs/second-factor.md", "docs/listening.md"):
+    if page in ("docs/guide/second-factor.md", "docs/guide/listening.md"):
         return []
     # ansible-pull's play is for localhost, which here would be this machine.
     return [one for one in found if isinstance(one, dict) or one[0].get("hosts") != "localhost"]
@@ -36,7 +36,7 @@ def test_examples(page_name, host, controller):
             controller.playbook("play.yml")
         else:
             controller.tasks(example)
-    assert (host.snapshot() != before) == (page_name not in ("docs/adopt.md", "docs/audit.md", "docs/fleet.md"))
+    assert (host.snapshot() != before) == (page_name not in ("docs/guide/adopt.md", "docs/guide/audit.md", "docs/guide/fleet.md"))
 
     (controller.folder / "inventory").mkdir()
     (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory, default=str))

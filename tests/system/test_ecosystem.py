@@ -63,13 +63,13 @@ def test_the_tarball_holds_no_tests_or_tooling(tarball):
 @pytest.mark.matrix
 def test_ansible_pull_on_a_local_connection(host, tarball):
     host.install("ansible-core", "git")
-    (play,) = yaml_blocks((PROJECT / "docs/fleet.md").read_text())
+    (play,) = yaml_blocks((PROJECT / "docs/guide/fleet.md").read_text())
     host.write("/tmp/access.tar.gz", tarball.read_bytes())
     host.write("/tmp/policy/local.yml", json.dumps(play))
     host.write("/tmp/policy/group_vars/all.yml", VARIABLES)
     host.output("chown -R deploy /tmp/policy")
     prepare = f"export LC_ALL=C.UTF-8 POLICY_REPOSITORY=/tmp/policy; cd /tmp/policy; {COMMIT}; cd; "
-    pull = prepare + shell_block("docs/fleet.md", "ansible-pull")
+    pull = prepare + shell_block("docs/guide/fleet.md", "ansible-pull")
     host.output("LC_ALL=C.UTF-8 ansible-galaxy collection install /tmp/access.tar.gz", account="deploy")
 
     assert "changed=1" in host.output(pull, account="deploy")
@@ -85,7 +85,7 @@ def test_a_job_carried_by_a_receptor_mesh(boot, tarball):
     control.install("receptor", "python3-receptorctl", "python3-ansible-runner")
     execution.install("receptor", "python3-ansible-runner", "ansible-core")
     control.output(f"echo '{execution.address()} execution' >>/etc/hosts; mkdir -p /etc/receptor")
-    control.output("set -e; cd /etc/receptor; " + shell_block("docs/fleet.md", "receptor --cert-init"))
+    control.output("set -e; cd /etc/receptor; " + shell_block("docs/guide/fleet.md", "receptor --cert-init"))
     for name in ("ca.crt", "execution.crt", "execution.key"):
         execution.write(f"/etc/receptor/{name}", control.read(f"/etc/receptor/{name}"), "0600")
     for node in (execution, control):
@@ -110,6 +110,6 @@ def test_a_job_carried_by_a_receptor_mesh(boot, tarball):
     installed = "job/project/collections/ansible_collections/cockpit_fleet/access"
     control.output(f"mkdir -p {installed}; tar -xf access.tar.gz -C {installed}")
 
-    assert "group g1 gained backup on 1 host" in control.output(shell_block("docs/fleet.md", "ansible-runner"))
+    assert "group g1 gained backup on 1 host" in control.output(shell_block("docs/guide/fleet.md", "ansible-runner"))
     assert target.can("bob", BACKUP)
     assert execution.address() in target.output("journalctl -u ssh | grep 'Accepted publickey for deploy'")

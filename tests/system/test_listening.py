@@ -12,7 +12,7 @@ from tests.lab.podman import PROJECT
 from .support import eventually, first_on, is_alive, on_each_cockpit, warnings_of
 
 FOLDER = "/etc/cockpit/ws-certs.d"
-PAGE = "docs/listening.md"
+PAGE = "docs/guide/listening.md"
 
 
 def status(host, url, *options):

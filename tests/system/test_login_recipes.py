@@ -1,4 +1,4 @@
-"""Each way to log in, from the policy that docs/logins.md gives for it."""
+"""Each way to log in, from the policy that docs/guide/other-logins.md gives for it."""
 
 import hashlib
 
@@ -22,7 +22,7 @@ done
 
 
 def recipe(heading):
-    return policy_under("docs/logins.md", heading)
+    return policy_under("docs/guide/other-logins.md", heading)
 
 
 def with_token(host, token, scheme="Bearer"):

@@ -140,9 +140,9 @@ def test_a_secret_made_as_the_docs_say_works_in_chromium_and_is_shown_nowhere(ho
     controller = Controller(tmp_path, [host])
     controller.encrypted("sets the vault's password")
     controller.write("group_vars/all.yml", "")
-    making = shell_block("docs/second-factor.md", "secret=").replace("qrencode -t ansiutf8", "cat")
+    making = shell_block("docs/guide/second-factor.md", "secret=").replace("qrencode -t ansiutf8", "cat")
     (secret,) = re.findall(r"secret=(\w+)&", controller.run("sh", "-ec", making))
-    controller.set_policy({}, **yaml_blocks((PROJECT / "docs/second-factor.md").read_text())[0])
+    controller.set_policy({}, **yaml_blocks((PROJECT / "docs/guide/second-factor.md").read_text())[0])
     host.install(PACKAGE)
 
     said = controller.playbook("cockpit_fleet.access.rollout", "--diff", "-vvvvv")

@@ -106,6 +106,6 @@ def test_a_certificate_login_under_cgroup_v2(host, tmp_path):
         (tmp_path / name).write_text(host.read(f"/root/{name}.pem") + host.read(f"/root/{name}.key"))
         return cockpit.authorize(host.web_port, None, certificate=tmp_path / name).status
 
-    host.policy(**policy_under("docs/logins.md", "Client certificates"))
+    host.policy(**policy_under("docs/guide/other-logins.md", "Client certificates"))
 
     assert [attempt(name) == 200 for name in ("alice", "forged", "outsider")] == [True, False, False]
