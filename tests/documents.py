@@ -7,6 +7,7 @@ import yaml
 from tests.lab.podman import PROJECT
 
 PREFIX = "cockpit_access_"
+PAGES = sorted(str(path.relative_to(PROJECT)) for path in (*PROJECT.glob("*.md"), *PROJECT.glob("docs/**/*.md")))
 
 
 def yaml_blocks(text):

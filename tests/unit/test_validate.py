@@ -64,8 +64,7 @@ def test_every_error_is_reported_once(controller):
 
 
 def test_the_schema_accepts_the_examples_and_the_short_forms():
-    pages = [PROJECT / "README.md", *PROJECT.glob("docs/*.md")]
-    examples = [one for page in pages for one in yaml_blocks(page.read_text()) if isinstance(one, dict)]
+    examples = [one for page in PAGES for one in yaml_blocks((PROJECT / page).read_text()) if isinstance(one, dict)]
     examples += [yaml.safe_load(path.read_text()) for path in PROJECT.glob("docs/examples/*/group_vars/*")]
     examples = json.loads(json.dumps(examples, default=str))  # to an editor, a date is text
     short = {
