@@ -1,4 +1,7 @@
 ---
+- name: See that there is a host
+  ansible.builtin.import_playbook: plays/require_hosts.yml
+
 - name: Write what the hosts have today as a policy
   hosts: "{{ cockpit_access_hosts | default('all') }}"
   gather_facts: false

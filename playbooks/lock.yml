@@ -1,13 +1,6 @@
 ---
-- name: See that there is a host to lock
-  hosts: localhost
-  gather_facts: false
-  tags: always
-  tasks:
-    - name: Fail if there is none
-      ansible.builtin.fail:
-        msg: "cockpit_access_hosts: '{{ cockpit_access_hosts | default('all') }}' matches no host. Nobody is locked."
-      when: not query('ansible.builtin.inventory_hostnames', cockpit_access_hosts | default('all'))
+- name: See that there is a host
+  ansible.builtin.import_playbook: plays/require_hosts.yml
 
 - name: Lock users on every host at once
   hosts: "{{ cockpit_access_hosts | default('all') }}"

@@ -1,4 +1,7 @@
 ---
+- name: See that there is a host
+  ansible.builtin.import_playbook: plays/require_hosts.yml
+
 - name: Check the policy of every host, and connect to none
   hosts: "{{ cockpit_access_hosts | default('all') }}"
   gather_facts: false

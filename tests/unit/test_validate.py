@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 import yaml
 
-from tests.documents import example_policy, yaml_blocks
+from tests.documents import PAGES, example_policy, yaml_blocks
 from tests.lab.controller import Controller
 from tests.lab.podman import PROJECT
 
@@ -37,6 +37,10 @@ def test_a_sound_policy_passes_and_what_cannot_be_checked_is_said(controller):
         assert text in warnings
 
 
+def test_it_fails_with_no_host(tmp_path):
+    assert "matches no host" in Controller(tmp_path, []).playbook(VALIDATE, status=2)
+
+
 def test_every_error_is_reported_once(controller):
     controller.set_policy(
         {
@@ -64,7 +68,7 @@ def test_every_error_is_reported_once(controller):
 
 
 def test_the_schema_accepts_the_examples_and_the_short_forms():
-    examples = [one for page in PAGES for one in yaml_blocks((PROJECT / page).read_text()) if isinstance(one, dict)]
+    examples = [one for page in PAGES for one in yaml_blocks(page) if isinstance(one, dict)]
     examples += [yaml.safe_load(path.read_text()) for path in PROJECT.glob("docs/examples/*/group_vars/*")]
     examples = json.loads(json.dumps(examples, default=str))  # to an editor, a date is text
     short = {
