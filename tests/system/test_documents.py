@@ -1,46 +1,238 @@
-"""Every example in the documentation runs. Those on logins and on other engines have tests of their own."""
+"""Each page's examples run as they are written, and do what the page says."""
 
-import json
 import shutil
 
 import pytest
 
-from tests.documents import shell_blocks, yaml_blocks
+from tests.documents import PAGES, blocks, example_policy
+from tests.lab.hosts import PASSWORD
 from tests.lab.podman import PROJECT
 
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (PROJECT / "docs").glob("*.md"))]
+from .reader import Reader
+from .support import APPLICATIONS, BACKUP, CONF, CONSOLE, POLICY, WORKER, is_alive
+
+GUIDE = "docs/guide/{}.md".format
+RESTART = "systemctl restart nginx"
+TESTED_WITH_THEIR_FEATURE = ["listening", "other-logins", "second-factor"]
 
 
-def examples(page):
-    found = yaml_blocks((PROJECT / page).read_text())
-    if page == "docs/guide/other-logins.md":
-        return found[:1]
-    if page in ("docs/guide/second-factor.md", "docs/guide/listening.md"):
-        return []
-    # ansible-pull's play is for localhost, which here would be this machine.
-    return [one for one in found if isinstance(one, dict) or one[0].get("hosts") != "localhost"]
+@pytest.fixture
+def read(tmp_path):
+    readers = []
+
+    def page(name, *hosts):
+        readers.append(Reader(name if name in PAGES else GUIDE(name), tmp_path, hosts))
+        return readers[-1]
+
+    yield page
+    assert [block for reader in readers for block in reader.unread] == []
 
 
-@pytest.mark.parametrize(
-    "page_name", [name for name in PAGES if examples(name) or "```sh\nansible" in (PROJECT / name).read_text()]
-)
-def test_examples(page_name, host, controller):
-    """reference.md holds the modules' own examples."""
+def test_every_page_with_an_example_has_a_test():
+    stems = {page.rpartition("/")[2][:-3] for page in PAGES if blocks(page, "yaml", "sh")}
+    missing = {stem for stem in stems if f"test_{stem.lower().replace('-', '_')}" not in globals()}
+    assert sorted(missing) == TESTED_WITH_THEIR_FEATURE
+
+
+def test_readme(host, read):
+    reader = read("README.md", host)
+    reader.unread.pop(0)  # test_ecosystem installs it
+
+    said = reader.rest()
+
+    assert "group web operators gained web" in said
+    assert (" lost " in said, "gained root" in said) == (False, False)
+    assert (host.can("alice", RESTART), host.can("bob", RESTART), host.admits("outsider")) == (True, False, True)
+
+
+def test_start(boot, read):
+    web1, web2 = hosts = boot("bookworm", "web1"), boot("trixie", "web2")
+    for host in hosts:
+        host.by_hand("deploy ALL=(ALL) ALL", "10_deploy")
+    reader = read("start", *hosts)
+    reader.encrypted("sets the vault's password")
+
+    for heading in ("1. Name the hosts", "2. Install Cockpit", "3. Write a policy"):
+        reader.section(heading)
+    assert PASSWORD not in (reader.folder / "inventory/group_vars/all.yml").read_text()
+    (plan,) = blocks(GUIDE("start"), "text")
+    assert plan.text in reader.section("4. Read the plan")
+    assert not web1.can("alice", RESTART)
+    said = reader.section("5. Roll it out")
+    assert said.index("1 host: 1 changed") < said.index("2 hosts: 1 changed, 1 unchanged")
+    assert [host.can(user, RESTART) for host in hosts for user in ("alice", "bob")] == [True, False, True, True]
+    reader.section("6. Undo it")
+    assert [host.can("alice", RESTART) for host in hosts] == [False, False]
+    reader.rest()
+    reader.run("ansible-playbook", "-i", "inventory", "site.yml")
+    assert (web1.can("bob", RESTART), web2.can("bob", RESTART)) == (False, True)
+
+
+def test_adopt(host, read):
+    host.by_hand(f"%g1 ALL=(root) NOPASSWD: {CONSOLE}")
+    host.by_hand("john ALL=(ALL) NOPASSWD: ALL", "old-employee.bak")
+    reader = read("adopt", host)
+
+    said = reader.section("Adopt a fleet")
+    assert ("1 would change" in said, "would gain" in said, "would lose" in said) == (True, False, False)
+    assert "70_by_hand" in (reader.folder / "adopted/group_vars/all.yml").read_text()
+    reader.section("Clearing hand-written files")
+    assert (host.can("bob", CONSOLE), host.exists("/etc/sudoers.d/old-employee.bak")) == (False, False)
+    reader.rest()
+    assert "LoginTitle = Example fleet" in host.read(CONF)
+    assert host.can("bob", f"{BACKUP} --full")
+
+
+def test_teams(host, read):
+    reader = read("teams", host)
+    reader.rest()
+    reader.write("inventory/teams", f"[web]\n{host.name}\n[db]\n{host.name}\n")
+    reader.shipped("rollout")
+    assert (host.can("alice", RESTART), host.can("bob", BACKUP)) == (True, True)
+
+    reader.write("inventory/teams", f"[web]\n{host.name}\n")
+    reader.shipped("rollout")
+    assert (host.can("alice", RESTART), host.can("bob", BACKUP)) == (True, False)
+
+
+def test_delegate(host, read):
+    host.output(f"ln -s {CONSOLE} /usr/bin/vacuumdb")
+    host.write("/etc/systemd/system/worker@.service", WORKER)
+    reader = read("delegate", host)
+
+    reader.section("Delegate a task")
+    assert [host.can(user, BACKUP) for user in ("alice", "bob", "john")] == [False, True, True]
+    reader.section("A task with parameters")
+    assert host.output("cockpit-task db.vacuum name=shop", user="bob").endswith("[--dbname] [shop] [--analyze]")
+    assert host.succeeds("systemctl restart worker@2", user="bob")
+    reader.section("Command roles")
+    assert host.succeeds("cockpit-task console config show", user="john")
+    assert not host.succeeds("cockpit-task console summary", user="john")
+
+
+def test_root(host, read):
+    reader = read("root", host)
+
+    reader.section("Let people become root")
+    with host.session("pat") as session:
+        session.start("pkexec")
+        assert session.root_id() == "0"
+    reader.rest()
+    assert "pam_reauthorize.so" in host.read("/etc/pam.d/sshd")
+
+
+def test_temporary_access(host, read):
+    host.policy(login={"allow_users": "pat"})
+    reader = read("temporary-access", host)
+    shutil.copy(PROJECT / "docs/examples/grant-two-hours.yml", reader.folder)
+
+    reader.section("Give access for a while")
+    assert (host.admits("outsider"), host.can("outsider", BACKUP), host.admits("john")) == (True, True, False)
+    reader.next()
+    with host.session("john") as session:
+        reader.next()
+        assert (is_alive(session), host.admits("john")) == (False, False)
+
+
+def test_leavers(host, read):
+    host.by_hand("john ALL=(ALL) NOPASSWD: ALL")
+    reader = read("leavers", host)
+
+    with host.session("john") as session:
+        reader.section("Someone leaves")
+        assert (is_alive(session), host.admits("john"), host.can("john", "true")) == (False, False, False)
+    reader.section("Lifting a lock")
+    assert not host.admits("john")
+    host.policy(locked_users=["outsider"])
+    assert (host.admits("john"), host.admits("outsider")) == (True, False)
+
+
+def test_harden_login(host, read):
+    reader = read("harden-login", host)
+
+    reader.section("Who may log in")
+    assert [user for user in ("root", "alice", "bob", "john", "pat") if host.admits(user)] == ["alice", "john", "pat"]
+    reader.rest()  # test_listening tries the addresses
+    assert host.exists("/etc/cockpit/systemd.override.json")
+
+
+def test_pull_requests(host, read):
+    reader = read("pull-requests", host)
+    reader.set_policy({**POLICY, "superuser": {"groups": "platform"}})
     before = host.snapshot()
-    for example in examples(page_name):
-        if isinstance(example, dict):
-            controller.set_policy({}, **example)
-            controller.role("cockpit_access")
-        elif "hosts" in example[0]:
-            (controller.folder / "play.yml").write_text(json.dumps(example, default=str))
-            controller.playbook("play.yml")
-        else:
-            controller.tasks(example)
-    assert (host.snapshot() != before) == (page_name not in ("docs/guide/adopt.md", "docs/guide/audit.md", "docs/guide/fleet.md"))
 
-    (controller.folder / "inventory").mkdir()
-    (controller.folder / "inventory/hosts.json").write_text(json.dumps(controller.inventory, default=str))
-    shutil.copy(PROJECT / "docs/examples/grant-two-hours.yml", controller.folder)
-    for block in shell_blocks(page_name):
-        if block.startswith("ansible-playbook"):
-            assert "failed=0" in controller.run("sh", "-ec", block)
+    assert "1 host: 0 errors" in reader.section("With no host")
+    assert "1 would change\ngroup platform would gain root" in reader.section("The plan")
+    reader.section("Expectations")
+    assert host.snapshot() == before
+    host.by_hand("outsider ALL=(ALL) ALL")
+    assert "outsider should not" in reader.shipped("rollout", "--check", status=2)
+
+
+def test_fleet(host, read):
+    reader = read("fleet", host)
+    reader.set_policy(POLICY)
+    for heading in ("ansible-pull", "Receptor and AWX"):  # test_ecosystem has these
+        reader.skip(heading)
+
+    assert "1 host: 1 changed" in reader.rest()
+
+
+def test_audit(host, read):
+    reader = read("audit", host)
+
+    reader.section("Audit")
+    assert len(list(reader.folder.glob("cockpit-audit/*"))) == 4
+    host.policy(superuser={"groups": "platform"}, applications=APPLICATIONS, delegations={"g1": "backup"})
+    assert host.can("bob", BACKUP)
+    reader.section("Gating a CI job")
+    assert "pat gained root" in reader.section("What changed since last time")
+    assert BACKUP in reader.section("Who ran what")
+    host.by_hand("john ALL=(ALL) ALL")
+    reader.shipped("audit", status=2)
+    assert "john" in (reader.folder / "cockpit-audit/findings.csv").read_text()
+
+
+def test_remove(host, read):
+    before = host.snapshot()
+    host.policy(**{key: value for key, value in example_policy().items() if key != "conf"})
+    reader = read("remove", host)
+    reader.section("One key at a time")
+    assert not host.can("alice", RESTART)
+
+    host.by_hand(f"bob ALL=NOPASSWD: {CONSOLE}")
+    adopted = host.module("_adopt_info")["policy"]["sudoers"]
+    grants = {"a": {"users": "bob", "superuser": True, "until": "2099-01-15"}}
+    host.policy(**POLICY, sudoers=adopted, grants=grants, locked_users="outsider", tasks_page=True)
+    host.module("grant", name="b", users=["pat"], login=True, applications=["web"], until="2099-01-16")
+    host.module("user_lock", users=["john"])
+    host.output("sed -i '/^# cockpit_fleet.access/d' /etc/sudoers.d/10_deploy /etc/sudoers.d/70_by_hand")
+    reader.section("Everything")
+
+    assert (host.can("bob", CONSOLE), host.admits("john"), host.admits("outsider")) == (True, True, True)
+    differing = {line.split()[-1] for line in set(host.snapshot()) ^ set(before)}
+    assert differing <= {"/etc/sudoers.d/10_deploy", "/etc/sudoers.d/70_by_hand"}
+    assert host.output("ls -d /var/lib/cockpit-access*; systemctl list-timers --no-legend 'cockpit-access*'") == ""
+
+
+def test_nethserver(host, read):
+    script = "/usr/libexec/nethserver/api/nethserver-httpd/read"
+    host.write(script, "#!/bin/sh\n", "0755")
+
+    read("nethserver", host).rest()
+
+    assert (host.can("bob", script), host.can("alice", script)) == (True, False)
+
+
+def test_policy(host, read):
+    read("docs/policy.md", host).rest()
+
+    assert "SomeNewKey = a value" in host.read(CONF)
+    assert host.can_with(PASSWORD, "pat", "/usr/bin/uptime")
+
+
+def test_reference(host, read):
+    """It holds the modules' own examples."""
+    said = read("docs/reference.md", host).rest()
+
+    assert said.count("failed=0") == len(blocks("docs/reference.md", "yaml"))

@@ -54,7 +54,7 @@ def test_installed_outside_the_checkout(source, host, tmp_path, clone, request):
 def test_the_tarball_holds_no_tests_or_tooling(tarball):
     with tarfile.open(tarball) as archive:
         assert {name.partition("/")[0] for name in archive.getnames()} == {
-            *("MANIFEST.json", "FILES.json", "README.md", "CHANGELOG.md", "LICENSE"),
+            *("MANIFEST.json", "FILES.json", "README.md", "CHANGELOG.md", "CONTRIBUTING.md", "LICENSE"),
             *("docs", "meta", "playbooks", "plugins", "roles"),
         }
 
@@ -63,7 +63,7 @@ def test_the_tarball_holds_no_tests_or_tooling(tarball):
 @pytest.mark.matrix
 def test_ansible_pull_on_a_local_connection(host, tarball):
     host.install("ansible-core", "git")
-    (play,) = yaml_blocks((PROJECT / "docs/guide/fleet.md").read_text())
+    (play,) = yaml_blocks("docs/guide/fleet.md")
     host.write("/tmp/access.tar.gz", tarball.read_bytes())
     host.write("/tmp/policy/local.yml", json.dumps(play))
     host.write("/tmp/policy/group_vars/all.yml", VARIABLES)

@@ -6,8 +6,7 @@ import ssl
 import pytest
 
 from tests.certificates import pair
-from tests.documents import as_policy, policy_under, yaml_blocks
-from tests.lab.podman import PROJECT
+from tests.documents import policy_under
 
 from .support import eventually, first_on, is_alive, on_each_cockpit, warnings_of
 
@@ -120,7 +119,7 @@ def test_logins_come_only_from_the_allowed_addresses(host):
     host.output("rm /etc/cockpit/allowed-addresses")
     assert status(host, "https://[::1]:9090") != "200"
 
-    proxied = as_policy(yaml_blocks((PROJECT / PAGE).read_text())[-1])
+    proxied = policy_under("docs/guide/harden-login.md", "Client addresses", -1)
     if host.flavour == "bullseye":
         assert "lacks ForwardedForHeader" in host.refusal(**proxied)
         return

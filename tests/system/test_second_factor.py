@@ -9,7 +9,6 @@ from tests.documents import shell_block, yaml_blocks
 from tests.lab.cockpit import code
 from tests.lab.controller import Controller
 from tests.lab.hosts import PASSWORD
-from tests.lab.podman import PROJECT
 
 from .support import CONF, CONSOLE, effects_of, first_on, on, warnings_of
 
@@ -139,10 +138,11 @@ def test_the_audit_sees_through_a_hand_written_nullok(host):
 def test_a_secret_made_as_the_docs_say_works_in_chromium_and_is_shown_nowhere(host, tmp_path, page):
     controller = Controller(tmp_path, [host])
     controller.encrypted("sets the vault's password")
-    controller.write("group_vars/all.yml", "")
+    (tmp_path / "inventory/group_vars").mkdir(parents=True)
+    (tmp_path / "group_vars").symlink_to("inventory/group_vars")
     making = shell_block("docs/guide/second-factor.md", "secret=").replace("qrencode -t ansiutf8", "cat")
     (secret,) = re.findall(r"secret=(\w+)&", controller.run("sh", "-ec", making))
-    controller.set_policy({}, **yaml_blocks((PROJECT / "docs/guide/second-factor.md").read_text())[0])
+    controller.set_policy({}, **yaml_blocks("docs/guide/second-factor.md")[0])
     host.install(PACKAGE)
 
     said = controller.playbook("cockpit_fleet.access.rollout", "--diff", "-vvvvv")
