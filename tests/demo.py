@@ -1,7 +1,11 @@
-"""make demo: roll the example inventory out to two lab hosts, and leave them running to be looked at."""
+"""make demo: a plan, a task, a grant that ends, a lock and the audit, on two lab hosts that stay to be looked at."""
 
+import os
+import re
 import subprocess
 import sys
+import time
+from datetime import UTC, datetime, timedelta
 
 from tests.lab.__main__ import folder, up
 from tests.lab.hosts import PASSWORD
@@ -9,53 +13,80 @@ from tests.lab.podman import BUILD, PROJECT
 
 EXAMPLE = "docs/examples/inventory"
 REPORT = BUILD / "audit"
-RESTART = "sudo -n systemctl restart nginx"
+GRANT_LASTS = timedelta(seconds=25)
+ANSIBLES_OWN = re.compile(r"(PLAY|TASK) .*\*$|(ok|changed|skipping|included): |\S+ +: ok=|to undo: |$")
 
 
 def step(title):
-    print(f"\n\033[1m== {title}\033[0m", flush=True)
+    print(f"\n\033[1m{title}\033[0m", flush=True)
 
 
-def playbook(name, *arguments):
-    inventories = ["-i", EXAMPLE, "-i", str(folder("demo").relative_to(PROJECT) / "inventory.json")]
-    command = ["ansible-playbook", *inventories, f"cockpit_fleet.access.{name}", *arguments]
-    print("$", *command, flush=True)
-    done = subprocess.run(command, cwd=PROJECT, stdout=subprocess.PIPE, text=True, check=False)
-    print(done.stdout)
+def ansible(program, *arguments):
+    inventories = ["-i", EXAMPLE, "-i", str(folder("demo") / "inventory.json")]
+    done = subprocess.run(
+        [program, *inventories, *arguments],
+        cwd=PROJECT,
+        env={**os.environ, "ANSIBLE_PIPELINING": "true", "ANSIBLE_NOCOLOR": "true"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        check=False,
+    )
     if done.returncode:
-        sys.exit(f"The {name} playbook failed.")
+        sys.exit(done.stdout)
     return done.stdout
 
 
+def playbook(name, *arguments, lines=None):
+    """Prints what the playbook has to say, without Ansible's list of tasks."""
+    print(f"$ ansible-playbook cockpit_fleet.access.{name}", *arguments, flush=True)
+    said = ansible("ansible-playbook", f"cockpit_fleet.access.{name}", *arguments).splitlines()
+    for line in [line for line in said if not ANSIBLES_OWN.match(line)][:lines]:
+        print("  " + line)
+
+
+def attempt(host, user, command, should_work):
+    done = host.run(command, user=user)
+    print(f"{user}@{host.name}$ {command}\n  {(done.stdout + done.stderr).strip()}", flush=True)
+    if (done.returncode == 0) != should_work:
+        sys.exit("That is not what the policy says.")
+
+
 def main():
-    step("Boot two lab hosts")
-    hosts = up("demo", ["bookworm", "trixie"])
+    hosts = _, host = up("demo", ["bookworm", "trixie"])
 
-    step(f"Roll out {EXAMPLE}")
-    playbook("rollout")
+    step(f"The plan says who would gain and lose what by {EXAMPLE}")
+    playbook("rollout", "--check")
+    playbook("rollout", lines=1)
 
-    step("A delegated user restarts nginx, and an outsider cannot")
-    for host in hosts:
-        for user, should_work in (("alice", True), ("outsider", False)):
-            done = host.run(RESTART, user=user)
-            print(f"{user}@{host.name}$ {RESTART}  ->  exit status {done.returncode}  {done.stderr.strip()}")
-            if (done.returncode == 0) != should_work:
-                sys.exit("That is not what the policy says.")
+    step("A task runs as root, and takes only the values that the policy describes")
+    attempt(host, "alice", "cockpit-task web.log-size folder=nginx", True)
+    attempt(host, "alice", "cockpit-task web.log-size folder=../../root", False)
 
-    step("A second run changes nothing")
-    if "2 hosts: 2 unchanged" not in playbook("rollout"):
-        sys.exit("The second run changed something.")
+    step("A grant ends by itself")
+    end = datetime.now(UTC) + GRANT_LASTS
+    grant = f"name=visit users=outsider applications=console until={end:%Y-%m-%dT%H:%M:%SZ}"
+    print(f"$ ansible {host.name} --become -m cockpit_fleet.access.grant -a '{grant}'", flush=True)
+    ansible("ansible", host.name, "--become", "-m", "cockpit_fleet.access.grant", "-a", grant)
+    attempt(host, "outsider", "sudo -n console status", True)
+    time.sleep(max(0, (end - datetime.now(UTC)).total_seconds() + 2))
+    print(f"... at {datetime.now(UTC):%H:%M:%S}")
+    attempt(host, "outsider", "sudo -n console status", False)
 
-    step("Someone edits a host by hand, and the audit finds it")
-    hosts[1].output("echo 'bob ALL=NOPASSWD: /usr/bin/less /var/log/syslog' >>/etc/sudoers.d/55_nsapi_perms")
+    step("A lock holds against any rule, even one that is written by hand")
+    host.write("/etc/sudoers.d/old", "john, bob ALL=NOPASSWD: /usr/bin/less /var/log/syslog\n", "0440")
+    playbook("lock", "-e", "cockpit_access_lock=john")
+    attempt(host, "john", "sudo -n less /var/log/syslog", False)
+
+    step("The audit finds that the same rule makes bob root")
     playbook("audit", "-e", f"cockpit_audit_dest='{REPORT}'")
 
     step("Look for yourself")
-    for host in hosts:
-        print(f"Delegated tasks on {host.name}:  https://127.0.0.1:{host.web_port}/delegated_tasks")
-    print(f"Accept the self-signed certificate, and log in as alice (web), bob (backup) or pat (root): {PASSWORD}")
-    print(f"The audit report:  {(REPORT / 'audit.html').as_uri()}")
-    print("Remove the hosts with: make demo-down")
+    for one in hosts:
+        print(f"Delegated tasks on {one.name}: https://127.0.0.1:{one.web_port}/delegated_tasks")
+    print(f"Accept the self-signed certificate, and log in as alice, bob or pat (who has root) with: {PASSWORD}")
+    print(f"The audit: {(REPORT / 'audit.html').as_uri()}")
+    print("To remove the hosts: make demo-down")
 
 
 if __name__ == "__main__":
