@@ -62,8 +62,8 @@ vm: setup
 	$(call install,qemu-system-x86 e2fsprogs)
 	pytest -q tests/vm </dev/null
 
-compat: images
-	pytest -q tests/compat </dev/null
+compat: images test-packages
+	pytest -q -rP tests/compat </dev/null
 
 docs: setup
 	python -m tools.generate

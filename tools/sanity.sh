@@ -4,7 +4,10 @@ set -euo pipefail
 # ansible-test downloads its pip installer unless it finds one in its cache. Ours needs only PyPI.
 export XDG_CONFIG_HOME=${XDG_CONFIG_HOME:-$HOME/.config} HOME=$PWD/.build/sanity
 mkdir -p "$HOME/.ansible/test/cache"
-cp tools/get_pip.py "$HOME/.ansible/test/cache/get_pip_24_2.py"
+pins=$(python -c 'import ansible_test; print(*ansible_test.__path__)')/_internal/python_requirements.py
+for version in $(sed -n "s/^ *pip='\([0-9.]*\)',.*/\1/p" "$pins" | tr . _); do
+    cp tools/get_pip.py "$HOME/.ansible/test/cache/get_pip_$version.py"
+done
 
 top=$(mktemp -d)
 trap 'rm -rf "$top"' EXIT

@@ -1,5 +1,6 @@
-"""The main job on the oldest and the newest Ansible that the collection supports."""
+"""Sanity and the main job on the oldest and the newest Ansible that the collection supports."""
 
+import os
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 from tests.certificates import pair
 from tests.documents import example_policy
 from tests.lab.controller import Controller
-from tests.lab.podman import BUILD
+from tests.lab.podman import BUILD, PROJECT
 from tests.system.support import CONSOLE, Host, eventually
 
 
@@ -21,21 +22,33 @@ def pyenv_prefix(*versions):
     pytest.fail(f"This needs Python {versions[0]}. Run: pyenv install {versions[0]}")
 
 
-def ansible_core(name, python, requirement):
-    folder = BUILD / f"ansible-{name}"
+@pytest.fixture(scope="module", params=["oldest", "newest"])
+def age(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def tools(age):
+    """The folder of that ansible-core's programs."""
+    if age == "oldest":
+        python = sys.executable if sys.version_info < (3, 13) else pyenv_prefix("3.12", "3.11") + "/bin/python"
+        requirement = "ansible-core>=2.16,<2.17"
+    else:
+        python, requirement = pyenv_prefix("3.14", "3.13") + "/bin/python", "ansible-core"
+    folder = BUILD / f"ansible-{age}"
     subprocess.run([python, "-m", "venv", folder], check=True)
     subprocess.run([folder / "bin/pip", "install", "--quiet", "--upgrade", requirement], check=True)
-    subprocess.run([folder / "bin/pip", "freeze"], check=True)
+    subprocess.run([folder / "bin/ansible", "--version"], check=True)
     return folder / "bin"
 
 
-@pytest.mark.parametrize("age", ["oldest", "newest"])
-def test_the_main_job(age, tmp_path, request):
-    if age == "oldest":
-        python = sys.executable if sys.version_info < (3, 13) else pyenv_prefix("3.12", "3.11") + "/bin/python"
-        tools, prefix = ansible_core(age, python, "ansible-core>=2.16,<2.17"), pyenv_prefix("3.6")
-    else:
-        tools, prefix = ansible_core(age, pyenv_prefix("3.14", "3.13") + "/bin/python", "ansible-core"), None
+def test_sanity(tools):
+    environment = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}"}
+    assert subprocess.run(["tools/sanity.sh"], cwd=PROJECT, env=environment, check=False).returncode == 0
+
+
+def test_the_main_job(age, tools, tmp_path, request):
+    prefix = pyenv_prefix("3.6") if age == "oldest" else None
     host = Host.boot(age, "bookworm" if prefix else "trixie", {prefix: "/opt/python:ro"} if prefix else {})
     request.addfinalizer(host.remove)
     controller = Controller(tmp_path, [host], tools)
