@@ -28,7 +28,7 @@ SAME_AS = {
 INTRODUCTION = """# Reference
 
 `make docs` writes this page from the modules and the roles' argument specs. [The policy](policy.md) explains how the
-keys behave together.
+keys behave together, and [the glossary](glossary.md) has our terms.
 """
 
 
@@ -48,8 +48,18 @@ def rows(entries: Json, prefix: str = "") -> Iterator[str]:
             yield from rows(entry.get("suboptions", {}), f"{place}{'.NAME' if place in NAMED else ''}.")
 
 
-def table(heading: str, entries: Json) -> str:
-    return "\n".join([f"| {heading} | Type | Meaning |", "|---|---|---|", *rows(entries)])
+def table(heading: str, entries: Json, of_policy: Json | None = None) -> str:
+    """What `policy` has too is only named."""
+    shared = [name for name, entry in entries.items() if _is_same(name, entry, of_policy or {})]
+    lines = list(rows({name: entry for name, entry in entries.items() if name not in shared}))
+    if shared:
+        lines.append(f"| {', '.join(f'`{name}`' for name in shared)} | | As in [`policy`](#policy). |")
+    return "\n".join([f"| {heading} | Type | Meaning |", "|---|---|---|", *lines])
+
+
+def _is_same(name: str, entry: Json, of_policy: Json) -> bool:
+    description = entry["description"]
+    return description == of_policy.get(name, {}).get("description") or f"policy#module:{name})" in description
 
 
 def modules() -> Iterator[str]:
@@ -59,11 +69,14 @@ def modules() -> Iterator[str]:
     )
     command = ["ansible-doc", "--json", *(f"{COLLECTION}.{name}" for name in names)]
     documented = json.loads(subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout)
+    needs = documented[f"{COLLECTION}.policy"]["doc"]["requirements"]
+    yield f"On the host they need: {'; '.join(needs)}. The two that only read need just the first."
     for name in names:
         module = documented[f"{COLLECTION}.{name}"]
+        policy = None if name == "policy" else documented[f"{COLLECTION}.policy"]
         yield f"### {name}\n\n{module['doc']['short_description']}. {prose(module['doc']['description'])}"
-        yield table("Option", module["doc"]["options"])
-        yield table("Return value", module["return"])
+        yield table("Option", module["doc"]["options"], policy and policy["doc"]["options"])
+        yield table("Return value", module["return"], policy and policy["return"])
         yield f"```yaml\n{module['examples'].strip()}\n```"
 
 

@@ -5,6 +5,10 @@
 class ModuleDocFragment:
     DOCUMENTATION = r"""
 options: {}
+requirements:
+  - Python 3.6 or later, and root
+  - sudo or sudo-rs
+  - systemd, for all that needs a timer or a restart
 attributes:
   check_mode:
     description: Can predict a change, and a refusal, without making it.
@@ -16,6 +20,8 @@ attributes:
 
     INFO = r"""
 options: {}
+requirements:
+  - Python 3.6 or later, and root
 attributes:
   check_mode:
     description: Changes nothing, so check mode makes no difference.

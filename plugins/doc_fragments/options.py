@@ -158,12 +158,11 @@ options:
     description: The hand-written files that stay all the same, as names or shell patterns.
     type: raw
   delegations:
-    description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
-      works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)
-      is expanded.
+    description: For each group, its applications. NethServer's text for that, V(g1:web:backup,g2:web),
+      works too, and so do the names of its system modules. It replaces all delegations.
     type: raw
   admins:
-    description: Those who hold every application and system module. They cannot grant.
+    description: Those who hold every application. They cannot grant.
     type: raw
     suboptions:
       users:
@@ -241,7 +240,7 @@ options:
         type: list
         elements: str
       applications:
-        description: Applications and system modules, as in a delegation.
+        description: Applications, as in a delegation.
         type: list
         elements: str
       login:
@@ -990,7 +989,7 @@ options:
     description: Groups, by name.
     type: raw
   applications:
-    description: Applications and system modules, as in a delegation.
+    description: Applications, as in a delegation.
     type: raw
   login:
     description: Whether they pass the allow lists of C(login). The deny list and a lock still refuse

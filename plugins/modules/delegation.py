@@ -11,17 +11,17 @@ extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
 description:
-  - Stores the C(delegation) prop of C(cockpit.socket), and expands C(/etc/sudoers.d/55_nsapi_perms) from it.
-  - On NethServer it signals C(delegation-save), and validates the file that the event made.
+  - Stores delegations in a database, and writes C(/etc/sudoers.d/55_nsapi_perms) from that.
+  - On NethServer that is its own database, and the module signals C(delegation-save) and checks the file that results.
 options:
   groups:
-    description: For each group, its applications and system modules. One that is known nowhere is refused.
+    description: For each group, its applications, or NethServer's system modules. One that is known nowhere is refused.
     type: dict
   prop:
-    description: The same as the prop's own string, such as V(g1:web:backup,g2:web).
+    description: The same as NethServer's text for it, such as V(g1:web:backup,g2:web).
     type: str
   admins:
-    description: The C(users) and C(groups) that hold every application and system module.
+    description: The C(users) and C(groups) that hold every application.
     type: dict
   exclusive:
     description: With O(state=present), whether what is given replaces what is stored, instead of adding to it.
@@ -86,7 +86,7 @@ lost:
   returned: success
   type: dict
 prop:
-  description: The C(delegation) prop as it is stored.
+  description: All delegations, as the text that is stored.
   returned: when delegations are planned
   type: str
   sample: g1:web:backup,g2:web

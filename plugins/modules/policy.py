@@ -132,7 +132,7 @@ skipped_applications:
   type: list
   elements: str
 prop:
-  description: The C(delegation) prop as it is stored.
+  description: All delegations, as the text that is stored.
   returned: when delegations are planned
   type: str
   sample: g1:web:backup,g2:web

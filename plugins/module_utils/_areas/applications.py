@@ -143,7 +143,7 @@ def _refuse_collision(host: Host, name: str, application: Application) -> None:
     module = catalog.Catalog.of(host).routes.get(catalog.alias_of(name, catalog.SYSTEM_PREFIX))
     if module:
         raise Refusal(
-            f"{application.where}: collides with the system module {module.alias} in {module.path}. Rename it."
+            f"{application.where}: collides with NethServer's system module {module.alias} in {module.path}. Rename it."
         )
     if application.reauthorize and catalog.is_nethserver(host):
         where = application.layers["reauthorize"][0].where

@@ -21,7 +21,7 @@ class Routes(MapOf[List[str]]):
     short_forms = ("string",)
 
     def __init__(self, description: str = "") -> None:
-        cure = "cannot name an application or a system module. Use letters, digits, '-' and '_'."
+        cure = "cannot name an application. Use letters, digits, '-' and '_'."
         super().__init__(values.group, words(values.pattern(r"[A-Za-z0-9_-]+", cure), "", r",:\s"), description)
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> Delegations:
@@ -47,11 +47,11 @@ class DelegationsArea(Area):
 
     delegations = Maybe(
         Routes(
-            "For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web), works"
-            " too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms) is expanded."
+            "For each group, its applications. NethServer's text for that, V(g1:web:backup,g2:web), works too, and so"
+            " do the names of its system modules. It replaces all delegations.",
         )
     )
-    admins = Maybe(Nested(Members, "Those who hold every application and system module. They cannot grant."))
+    admins = Maybe(Nested(Members, "Those who hold every application. They cannot grant."))
 
     def plan(self, host: Host) -> Plan:
         admins = self.admins.people if self.admins else None
@@ -161,5 +161,5 @@ def _check_routes(host: Host, given: Delegations, stored: Delegations) -> None:
                 )
                 if unread:
                     raise Refusal(f"sudo would not read {catalog.path_of(route)}: {unread}")
-                cure = "is no application or system module on this host. Define it under applications. "
+                cure = "is no application on this host. Define it under applications. "
                 raise values.refused(values.origin(route), route, cure + did_you_mean(route, known.names()))

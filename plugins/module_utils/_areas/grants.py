@@ -34,7 +34,7 @@ class End(Scalar[str]):
 class Wanted(Members):
     applications = words(
         values.pattern(r"[A-Za-z0-9_-]+", "cannot name an application. Use letters, digits, '-' and '_'."),
-        "Applications and system modules, as in a delegation.",
+        "Applications, as in a delegation.",
         r",\s",
     )
     login = flag("Whether they pass the allow lists of C(login). The deny list and a lock still refuse them.")
@@ -132,7 +132,7 @@ def _warnings(host: Host, grant: Grant, is_given: bool) -> Iterator[str]:
     for name in grant.applications:
         if not known.find(name) and catalog.alias_of(name) not in skipped:
             if is_given:
-                cure = "is no application or system module on this host. Define it under applications. "
+                cure = "is no application on this host. Define it under applications. "
                 raise values.refused(values.origin(name), name, cure + did_you_mean(name, known.names()))
             yield f"The grant {grant.name} names {name!r}, which this host lacks, so that grants nothing."
     if not is_given:

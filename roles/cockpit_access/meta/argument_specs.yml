@@ -24,12 +24,11 @@ argument_specs:
         description: The hand-written files that stay all the same, as names or shell patterns.
         type: raw
       cockpit_access_delegations:
-        description: For each group, its applications and system modules. The prop's own string, V(g1:web:backup,g2:web),
-          works too. It replaces the whole C(delegation) prop, from which C(/etc/sudoers.d/55_nsapi_perms)
-          is expanded.
+        description: For each group, its applications. NethServer's text for that, V(g1:web:backup,g2:web),
+          works too, and so do the names of its system modules. It replaces all delegations.
         type: raw
       cockpit_access_admins:
-        description: Those who hold every application and system module. They cannot grant.
+        description: Those who hold every application. They cannot grant.
         type: raw
       cockpit_access_command_roles:
         description: By name, programs whose arguments are allowed to roles by pattern. People run them
