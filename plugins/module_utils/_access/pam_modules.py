@@ -9,7 +9,7 @@ import stat
 import time
 from typing import Callable, Dict, FrozenSet, List, NamedTuple, Optional
 
-from .._formats import pam, pam_tests, totp
+from .._formats import pam, pam_conditions, totp
 from .._host import accounts, cockpit, factors, pam_files
 from .._host.accounts import Identity
 from .._host.machine import Host
@@ -96,7 +96,7 @@ class Modules:
         if self.identity.uid is None:
             return SUCCESS
         clients = self._clients(line) if line.module == "pam_access.so" and self.service != "sudo" else [""]
-        entry = pam_tests.entry_of(line)
+        entry = pam_conditions.entry_of(line)
         codes = [self.host.pam_answer(self.service, kind, entry, self.typed, client) for client in clients]
         if None in codes:
             return None
@@ -123,10 +123,10 @@ class Modules:
 
     def _exec(self, line: pam.Line) -> Optional[Answer]:
         """sshd's stack is asked only about "Connect to"."""
-        end = pam_tests.end_in(line)
+        end = pam_conditions.end_in(line)
         if end:
             return SUCCESS if self.host.now() < end else Answer("system_err")
-        is_local = pam_tests.entry_of(line) == pam_tests.FROM_ELSEWHERE
+        is_local = pam_conditions.entry_of(line) == pam_conditions.FROM_ELSEWHERE
         return Answer("system_err", "they may not connect from this host") if is_local else None
 
     def _faillock(self, line: pam.Line) -> Optional[Answer]:

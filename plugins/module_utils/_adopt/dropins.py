@@ -5,7 +5,6 @@ import re
 from typing import Iterator, List, Optional, Sequence, Tuple
 
 from .._areas import applications, sudoers
-from .._areas.support.services import is_one_of
 from .._base.errors import Refusal
 from .._base.plan import Plan
 from .._formats import marker
@@ -16,6 +15,7 @@ from .._host import names, tasks
 from .._host.machine import Host, to_text
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS, Tree
+from .._host.units import is_one_of
 from .piece import Json, Piece, left_out
 
 # Comments, and the tags and options that the reader passes over.

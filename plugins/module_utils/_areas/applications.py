@@ -16,12 +16,12 @@ from .._host import names, polkit_files
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS
+from .._host.units import service_commands
 from .support import application_files, editing, requests
 from .support.application_fields import Application, application_name
 from .support.application_files import AREA
 from .support.area import Area
 from .support.commands import idle_commands
-from .support.services import service_commands
 
 if TYPE_CHECKING:
     from .._access.effects import Effects

@@ -11,8 +11,8 @@ from ..._formats import sudoers_writer as writer
 from ..._formats.sudoers_writer import Command
 from ..._host.machine import Host
 from ..._host.sudo import catalog
+from ..._host.units import unit_name
 from . import editing
-from .services import unit_name
 from .task_fields import Task, task_name
 
 

@@ -7,11 +7,10 @@ from ..._base.plan import File
 from ..._formats import marker
 from ..._formats import sudoers_writer as writer
 from ..._formats.sudoers_writer import Command
-from ..._host import names
+from ..._host import names, units
 from ..._host.machine import Host
 from ..._host.sudo import catalog, dropins, program
 from ..._programs.cockpit_task import Entry
-from . import services
 from .application_fields import Application
 
 AREA = "applications"
@@ -24,9 +23,9 @@ def files(host: Host, name: str, application: Application, scripts: Sequence[Com
     entries = [
         {"name": f"{name}.{task}", "runas": runas or "root", **one.defined()} for task, one in application.tasks.items()
     ]
-    entries += [entry for unit in application.services for entry in services.entries(host, name, unit).values()]
+    entries += [entry for unit in application.services for entry in units.entries(host, name, unit).values()]
     members: Dict[str, List[str]] = {alias: [], catalog.as_other(alias): []}
-    members[alias] += [one for unit in application.services for one in services.spelled(host, unit)]
+    members[alias] += [one for unit in application.services for one in units.spelled(host, unit)]
     for command in [*application.literal(), *scripts]:
         members[catalog.as_other(alias) if command.runas else alias] += writer.spell_command(command, dialect)
     made = _entry_files(host, application.where, path, entries)

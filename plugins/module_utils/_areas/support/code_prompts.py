@@ -9,7 +9,7 @@ from ..._base import values
 from ..._base.errors import Refusal
 from ..._base.plan import File, Plan, text_file
 from ..._base.values import People
-from ..._formats import marker, pam, pam_tests, totp
+from ..._formats import marker, pam, pam_conditions, totp
 from ..._host import accounts, cockpit, names, pam_files
 from ..._host.factors import AREA, MODULE, PATH, SERVICE
 from ..._host.machine import Host
@@ -70,7 +70,7 @@ def _stack(host: Host, people: People, holders: Sequence[Resolved]) -> str:
         return f"{MODULE} secret={path} user=root noskewadj"
 
     tests = [gates.is_user(names.resolve(host, name, is_group=False)) for name in people.users]
-    tests += [pam_tests.is_member(names.resolve(host, name, is_group=True).name) for name in people.groups]
+    tests += [pam_conditions.is_member(names.resolve(host, name, is_group=True).name) for name in people.groups]
     length = 2 * len(holders) + 1
     rows = [f"[success={len(tests) - place} default=ignore] {test}" for place, test in enumerate(tests)]
     rows.append(f"[default={length}] pam_permit.so")

@@ -6,7 +6,7 @@
 from typing import List, Sequence, Tuple
 
 from ..._base.plan import File
-from ..._formats import marker, pam, pam_tests
+from ..._formats import marker, pam, pam_conditions
 from ..._host import cockpit, grants, locked, names, pam_files
 from ..._host.machine import Host
 from . import templates
@@ -55,7 +55,7 @@ def placed(host: Host, name: str, entries: Sequence[Entry]) -> List[File]:
 
 
 def is_user(user: names.Resolved, negated: bool = False) -> str:
-    return pam_tests.is_user(user.name, None if user.is_local else user.id, negated)
+    return pam_conditions.is_user(user.name, None if user.is_local else user.id, negated)
 
 
 def _entries(host: Host, login: Sequence[str]) -> List[Entry]:
@@ -64,7 +64,7 @@ def _entries(host: Host, login: Sequence[str]) -> List[Entry]:
     for grant in reversed(list(grants.stored(host).values())) if admitting else ():
         for test in reversed(_tests(host, grant)):
             jump = f"[success={len(admitting)} default=ignore] "  # past the allow lists
-            timed = [f"[success=ignore default=1] {test}", jump + pam_tests.is_before(grant.end)]
+            timed = [f"[success=ignore default=1] {test}", jump + pam_conditions.is_before(grant.end)]
             admitting[:0] = [(grants.AREA, text) for text in (timed if grant.end else [jump + test])]
     locks = [(locked.AREA, f"requisite    {is_user(user, negated=True)}") for user in locked.users(host)]
     return [*locks, *refusing, *admitting]
@@ -72,7 +72,7 @@ def _entries(host: Host, login: Sequence[str]) -> List[Entry]:
 
 def _tests(host: Host, grant: grants.Grant) -> List[str]:
     users = (is_user(names.resolve(host, name, is_group=False)) for name in grant.users)
-    groups = (pam_tests.is_member(names.resolve(host, name, is_group=True).name) for name in grant.groups)
+    groups = (pam_conditions.is_member(names.resolve(host, name, is_group=True).name) for name in grant.groups)
     return [*users, *groups] if grant.login else []
 
 

@@ -4,7 +4,7 @@ from typing import Callable, Dict, List, Sequence
 
 from ..._base.errors import Refusal
 from ..._base.plan import File, text_file
-from ..._formats import marker, pam_tests, polkit
+from ..._formats import marker, pam_conditions, polkit
 from ..._formats import sudoers_writer as writer
 from ..._host import pam_files, polkit_files
 from ..._host.locked import AREA
@@ -21,7 +21,7 @@ PAM_DEFAULTS = ("pam_acct_mgmt", "pam_service=sudo", "pam_login_service=sudo")
 
 def _sudo_by_pam(host: Host, users: Sequence[Resolved]) -> List[File]:
     """This holds against a rule that sudo reads after ours, or from a directory."""
-    tests = [f"requisite    {pam_tests.is_not_asked_by(user.name)}" for user in users]
+    tests = [f"requisite    {pam_conditions.is_not_asked_by(user.name)}" for user in users]
     services = (name for name in ("sudo", "sudo-i") if not pam_files.is_alias(host, name))
     return [file for name in services for file in _gated(host, name, tests)]
 
@@ -51,7 +51,10 @@ def _connect_to(host: Host, users: Sequence[Resolved]) -> List[File]:
     tests = [
         text
         for user in users
-        for text in (f"[success=ignore default=1] {gates.is_user(user)}", f"requisite    {pam_tests.FROM_ELSEWHERE}")
+        for text in (
+            f"[success=ignore default=1] {gates.is_user(user)}",
+            f"requisite    {pam_conditions.FROM_ELSEWHERE}",
+        )
     ]
     return _gated(host, "sshd", tests)
 

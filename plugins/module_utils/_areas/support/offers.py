@@ -6,12 +6,11 @@ The first release's page still reads it, so its keys keep their shapes.
 from typing import Any, Dict, List, Sequence
 
 from ..._formats import instances, marker
-from ..._host import tasks
+from ..._host import tasks, units
 from ..._host.cockpit import TASKS_PAGE
 from ..._host.machine import Host
 from ..._host.sudo import catalog, program
 from ..._programs.cockpit_task import PROGRAM, Entry
-from . import services
 
 Json = Dict[str, Any]
 
@@ -37,15 +36,15 @@ def _application(host: Host, known: catalog.Catalog, route: catalog.Route) -> Js
     rest = [
         one
         for one in commands
-        if catalog.is_literal(one) and one.words[0] not in entries and not services.is_one_of(host, one, route.services)
+        if catalog.is_literal(one) and one.words[0] not in entries and not units.is_one_of(host, one, route.services)
     ]
-    units = [{"unit": unit, "actions": _actions(host, route, unit)} for unit in route.services]
+    offered = [{"unit": unit, "actions": _actions(host, route, unit)} for unit in route.services]
     return {
         "name": route.name,
         "description": route.description,
         "reauthorize": route.reauthorize,
-        "services": [one for one in units if not instances.is_template(str(one["unit"]))],
-        "templates": [one for one in units if instances.is_template(str(one["unit"]))],
+        "services": [one for one in offered if not instances.is_template(str(one["unit"]))],
+        "templates": [one for one in offered if instances.is_template(str(one["unit"]))],
         "commands": [
             {"argv": one.words, "arguments": one.open_ended, "runas": one.runas}
             for one in rest
@@ -58,10 +57,10 @@ def _application(host: Host, known: catalog.Catalog, route: catalog.Route) -> Js
 
 def _actions(host: Host, route: catalog.Route, unit: str) -> Dict[str, Sequence[str]]:
     """In a template's last argument, the page puts an instance in place of the sample."""
-    by_task = services.entries(host, route.name, unit)
+    by_task = units.entries(host, route.name, unit)
     if by_task:
         return {action: [tasks.path_of(entry), "instance=" + instances.SAMPLE] for action, entry in by_task.items()}
-    ways = services.service_commands(host, instances.sample(unit))
+    ways = units.service_commands(host, instances.sample(unit))
     return {action: commands[0].words for action, commands in ways.items()}
 
 

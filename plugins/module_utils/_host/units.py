@@ -3,12 +3,12 @@
 import re
 from typing import Any, Dict, List, Sequence, Set
 
-from ..._base import values
-from ..._formats import instances
-from ..._formats import sudoers_writer as writer
-from ..._formats.sudoers_writer import Command
-from ..._host.machine import Host
-from ..._host.sudo import catalog, program
+from .._base import values
+from .._formats import instances
+from .._formats import sudoers_writer as writer
+from .._formats.sudoers_writer import Command
+from .machine import Host
+from .sudo import catalog, program
 
 UNIT_TYPES = (".service", ".socket", ".timer", ".path", ".mount", ".target")
 LOG_LINES = "200"
