@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Dict, Iterator, List, NamedTuple, Optional, Se
 from .._formats.sudo_listing import Rule
 from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
-from .._host import accounts, tasks
+from .._host import accounts, tasks, units
 from .._host.accounts import Identity
 from .._host.polkit_files import GRANT_PREFIX, MANAGE_UNITS, SERVICES, SUPERUSER
-from .._host.sudo import catalog
 from .logins import Login
 from .polkit import Permit, Question
 from .routes import Holding, unit_action
@@ -149,7 +148,7 @@ class Person:
 
     def way_to_unit(self, verb: str, unit: str) -> Optional[Way]:
         host = self.access.host
-        own_name = host.cached(("unit's name", unit), lambda: catalog.with_real_names(host, [unit])[-1])
+        own_name = host.cached(("unit's name", unit), lambda: units.with_real_names(host, [unit])[-1])
         return self.way_by_permit(self.access.polkit.permit(self.identity, Question(MANAGE_UNITS, own_name, verb)))
 
     def way_as_admin(self) -> Optional[Way]:

@@ -11,7 +11,7 @@ from .._formats.sudo_pattern import Pattern
 from .._host import accounts, cockpit, pam_files, polkit_files, tasks
 from .._host.accounts import ANYONE, Identity
 from .._host.machine import Host
-from .._host.sudo import catalog
+from .._host.units import VERBS
 from . import control, danger, samples
 from .model import ROOT_GROUPS
 from .person import Grant, Person, Way
@@ -204,7 +204,7 @@ def _through_polkit(person: Person) -> Iterator[RootPath]:
             ("suspect", unit), functools.partial(control.reason_of_unit, host, unit, control.of_anyone(host))
         )
         reason = is_suspect and control.reason_of_unit(host, unit, control.of(host, person.identity))
-        ways = (person.way_to_unit(verb, unit) for verb in (catalog.VERBS if reason else ()))
+        ways = (person.way_to_unit(verb, unit) for verb in (VERBS if reason else ()))
         yield from [_path("polkit_action", f"systemctl: {reason}", way) for way in filter(None, ways)][:1]
 
 

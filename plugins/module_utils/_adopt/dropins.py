@@ -15,7 +15,7 @@ from .._host import names, tasks
 from .._host.machine import Host, to_text
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS, Tree
-from .._host.units import is_one_of
+from .._host.units import serves
 from .piece import Json, Piece, left_out
 
 # Comments, and the tags and options that the reader passes over.
@@ -147,7 +147,7 @@ def _as_application(host: Host, route: catalog.Route) -> Optional[Json]:
         return None
     entries = {path: one for path, one in tasks.entries(host).items() if one["source"] == route.path}
     listed = [
-        one for one in known.commands(route) if not is_one_of(host, one, route.services) and one.words[0] not in entries
+        one for one in known.commands(route) if not serves(host, one, route.services) and one.words[0] not in entries
     ]
     fields = {
         "description": route.description,

@@ -7,9 +7,12 @@ from .._base import values
 from .._formats import instances
 from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
+from . import tasks
 from .machine import Host
-from .sudo import catalog, program
+from .sudo import program
 
+VERBS = ("start", "stop", "restart", "reload")
+UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
 UNIT_TYPES = (".service", ".socket", ".timer", ".path", ".mount", ".target")
 LOG_LINES = "200"
 
@@ -23,12 +26,19 @@ def unit_name(where: str, value: object) -> str:
     return name if name.endswith(UNIT_TYPES) else name + ".service"
 
 
+def with_real_names(host: Host, units: Sequence[str]) -> List[str]:
+    """systemd tells polkit a unit's own name, even when it was called by an alias, as ssh is by sshd."""
+    links = filter(host.is_link, (f"{folder}/{unit}" for unit in units for folder in UNIT_FOLDERS))
+    names = (host.real_path(path).rpartition("/")[2] for path in links)
+    return list(dict.fromkeys([*units, *(name for name in names if "." in name and "@." not in name)]))
+
+
 def service_commands(host: Host, unit: str) -> Dict[str, List[Command]]:
     """For each action on a unit, the ways in which people type it. A pager would be a root shell."""
     systemctl, journalctl = (host.which(name) or f"/usr/bin/{name}" for name in ("systemctl", "journalctl"))
     names = [unit, unit[: -len(".service")]] if unit.endswith(".service") else [unit]
     spellings = {
-        **{verb: [[systemctl, verb, name] for name in names] for verb in catalog.VERBS},
+        **{verb: [[systemctl, verb, name] for name in names] for verb in VERBS},
         "status": [
             [systemctl, *words]
             for name in names
@@ -77,11 +87,13 @@ def entries(host: Host, application: str, unit: str) -> Dict[str, Dict[str, Any]
     }
 
 
-def is_one_of(host: Host, command: Command, units: Sequence[str]) -> bool:
+def serves(host: Host, command: Command, units: Sequence[str]) -> bool:
     """Whether an application has this command for the sake of those units."""
 
     def build() -> Set[Sequence[str]]:
         ways = (way for unit in units for ways in service_commands(host, unit).values() for way in ways)
         return {tuple(map(instances.sample, way.words)) for way in ways}
 
+    if "unit" in tasks.entries(host).get(command.words[0], {}):
+        return True
     return not command.open_ended and tuple(command.words) in host.cached(("commands of", tuple(units)), build)

@@ -1,15 +1,12 @@
 """Everything that is asked of the access model about one change: its effects, the expectations, and the guard."""
 
-from typing import Any, Dict, List, Optional, Sequence, Set
+from typing import Any, Dict, List, Optional, Set
 
 from .._access.effects import Effects
 from .._access.intent import Intent
 from .._access.model import Access
 from .._base.plan import File
-from .._formats import instances
-from .._formats.sudoers_writer import Command
-from .._host import accounts, tasks
-from .._host.machine import Host
+from .._host import accounts, tasks, units
 from . import guard
 from .change import Change
 from .validation import is_dropin
@@ -89,7 +86,7 @@ class Review:
             + [
                 tasks.described(known.tree.host, one)
                 for one in known.commands(route)
-                if not _serves(known.tree.host, one, route.services)
+                if not units.serves(known.tree.host, one, route.services)
             ]
             for route in new
         }
@@ -98,10 +95,3 @@ class Review:
         if self.root_guard:
             self.root_guard.check(view)
         self.warnings += [warning for expectation in self.change.expectations for warning in expectation(view)]
-
-
-def _serves(host: Host, command: Command, units: Sequence[str]) -> bool:
-    spellings = {word + suffix for word in command.words[1:] for suffix in ("", ".service")}
-    is_named = not spellings.isdisjoint(map(instances.sample, units))
-    is_task = "unit" in tasks.entries(host).get(command.words[0], {})
-    return is_task or (is_named and command.words[0].endswith(("/systemctl", "/journalctl")))

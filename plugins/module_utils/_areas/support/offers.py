@@ -36,7 +36,7 @@ def _application(host: Host, known: catalog.Catalog, route: catalog.Route) -> Js
     rest = [
         one
         for one in commands
-        if catalog.is_literal(one) and one.words[0] not in entries and not units.is_one_of(host, one, route.services)
+        if catalog.is_literal(one) and one.words[0] not in entries and not units.serves(host, one, route.services)
     ]
     offered = [{"unit": unit, "actions": _actions(host, route, unit)} for unit in route.services]
     return {

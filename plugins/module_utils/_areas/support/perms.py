@@ -7,7 +7,7 @@ from ..._base.plan import File, Plan
 from ..._base.values import People
 from ..._formats import marker, polkit
 from ..._formats import sudoers_writer as writer
-from ..._host import names, polkit_files
+from ..._host import names, polkit_files, units
 from ..._host.machine import Host
 from ..._host.store import AREA, Store
 from ..._host.sudo import catalog, dropins, program
@@ -101,8 +101,8 @@ def unit_grants(host: Host, holders: Mapping[str, People], known: Catalog) -> Li
             holders[route.alias],
             [polkit_files.MANAGE_UNITS],
             "auth_self" if route.reauthorize else "yes",
-            unit=catalog.with_real_names(host, route.services),
-            verb=catalog.VERBS,
+            unit=units.with_real_names(host, route.services),
+            verb=units.VERBS,
         )
         for route in sorted(known.routes.values(), key=lambda route: not route.reauthorize)
         if route.services and route.alias in holders

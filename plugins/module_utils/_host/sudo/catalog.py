@@ -12,8 +12,6 @@ from .tree import DROPINS, Tree, expanded
 
 Holders = Dict[str, Set[str]]  # a user or %group: its aliases
 
-VERBS = ("start", "stop", "restart", "reload")
-UNIT_FOLDERS = ("/etc/systemd/system", "/usr/lib/systemd/system")
 PREFIX = "NSAPI_"
 SYSTEM_PREFIX = "NSAPI_SYSTEM_"
 AS_OTHER = "COCKPIT_AS_"  # in place of PREFIX: the commands that run as another user
@@ -68,13 +66,6 @@ def path_of(name: str) -> str:
 
 def name_of(alias: str) -> str:
     return alias[len(SYSTEM_PREFIX if alias.startswith(SYSTEM_PREFIX) else PREFIX) :].lower().replace("_", "-")
-
-
-def with_real_names(host: Host, units: Sequence[str]) -> List[str]:
-    """systemd tells polkit a unit's own name, even when it was called by an alias, as ssh is by sshd."""
-    links = filter(host.is_link, (f"{folder}/{unit}" for unit in units for folder in UNIT_FOLDERS))
-    names = (host.real_path(path).rpartition("/")[2] for path in links)
-    return list(dict.fromkeys([*units, *(name for name in names if "." in name and "@." not in name)]))
 
 
 def is_nsapi(path: str) -> bool:
