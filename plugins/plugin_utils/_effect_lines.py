@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ._wording import capped, grant_terms, host_count, some
+from ..module_utils._base.values import some
+from ._wording import capped, grant_terms, host_count
 
 MOST_THINGS = 20
 SECTIONS = (

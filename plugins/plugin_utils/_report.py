@@ -8,13 +8,15 @@ import hashlib
 import io
 import json
 import re
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
+from ..module_utils._base import times
+from ..module_utils._base.values import some
 from ._baseline import FORMAT, changes, sentence
-from ._wording import capped, counted, host_count, some
+from ._wording import MOST_HOSTS, capped, counted, host_count
 
 Json = dict[str, Any]
 
@@ -33,7 +35,7 @@ class Fleet:
             folded.setdefault(str(text), []).append(str(host))
         self.profiles = [{"hosts": sorted(hosts), **json.loads(text)} for text, hosts in folded.items()]
         self.profiles.sort(key=lambda profile: (-len(profile["hosts"]), profile["hosts"]))
-        self.made = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
+        self.made = times.shown(time.time())
         self.baseline = baseline and {"made": baseline["made"], "changes": changes(baseline["profiles"], self.profiles)}
 
     def data(self) -> Json:
@@ -99,7 +101,7 @@ def summary(fleet: Fleet) -> list[str]:
     lines += capped(high, "the report")
     if fleet.baseline:
         found = fleet.baseline["changes"]
-        told = [f"on {some(one['hosts'])}: {sentence(one)}" for one in found]
+        told = [f"on {some(one['hosts'], MOST_HOSTS)}: {sentence(one)}" for one in found]
         lines += [f"{counted(len(found), 'change')} since {fleet.baseline['made']}", *capped(told, "the report")]
     return lines
 

@@ -7,8 +7,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..module_utils._base.values import some
 from ._effect_lines import EffectLines
-from ._wording import MOST_HOSTS, capped, counted, host_count, some
+from ._wording import MOST_HOSTS, capped, counted, host_count
 
 Results = Mapping[str, Mapping[str, Any]]
 
@@ -18,7 +19,7 @@ def of_validation(results: Results) -> list[str]:
         _grouped({host: result[kind] for host, result in results.items()}) for kind in ("errors", "doubts")
     )
     lines = [
-        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {some(hosts)})")
+        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {some(hosts, MOST_HOSTS)})")
         for kind, found in (("error", errors), ("warning", doubts))
         for text, hosts in found.items()
     ]
@@ -98,7 +99,7 @@ def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:
 
 def _failures(failed: Results) -> list[str]:
     messages = _grouped({host: str(result.get("msg", "")).splitlines() or [""] for host, result in failed.items()})
-    return [f"failed on {some(hosts)}: {message}" for message, hosts in messages.items()]
+    return [f"failed on {some(hosts, MOST_HOSTS)}: {message}" for message, hosts in messages.items()]
 
 
 def _grouped(texts: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:

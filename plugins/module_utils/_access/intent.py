@@ -4,6 +4,7 @@ import collections
 import os
 from typing import Dict, Iterable, Iterator, List, NamedTuple, Optional, Sequence, Tuple
 
+from .._base.values import some
 from .._formats import sudo_pattern
 from .._formats.sudo_listing import Rule
 from .._host import accounts, cockpit, polkit_files
@@ -18,7 +19,6 @@ from .sudo.rights import Sudo
 from .sudo.rulebook import line
 
 SUPERUSER = "superuser"
-MOST_NAMES = 8
 
 Holdings = Dict[str, Dict[str, List[str]]]
 
@@ -138,9 +138,6 @@ def grouped(clashes: Iterable[Tuple[Identity, Clash]]) -> List[Clash]:
     people: Dict[Clash, List[str]] = collections.defaultdict(list)
     for subject, clash in dict.fromkeys(clashes):
         people[clash].append("everyone" if subject == ANYONE else "the group " * subject.is_group + subject.name)
-
-    def some(names: Sequence[str]) -> str:
-        return ", ".join(names[:MOST_NAMES]) + (f" and {len(names) - MOST_NAMES} more" if names[MOST_NAMES:] else "")
 
     return [clash._replace(text=clash.text.replace("{}", some(names), 1)) for clash, names in people.items()]
 

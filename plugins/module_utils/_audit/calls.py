@@ -6,9 +6,9 @@ A task leaves up to three: the caller's "asked", sudo's own, and the verdict on 
 import collections
 import json
 import re
-import time
 from typing import DefaultDict, Dict, Iterable, Iterator, List, NamedTuple, Optional, Tuple
 
+from .._base import times
 from .._host.machine import Host
 from .._programs.cockpit_task import NAME
 
@@ -42,7 +42,7 @@ class Call(NamedTuple):
         return self.user, self.program.rpartition("/")[2]
 
     def record(self) -> Dict[str, str]:
-        moment = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self.message.time))
+        moment = times.shown(self.message.time)
         return {"time": moment, **{key: getattr(self, key) for key in ("user", "command", "result", "reason")}}
 
 

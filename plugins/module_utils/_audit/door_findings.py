@@ -3,10 +3,11 @@
 from typing import List, Sequence
 
 from .._base.errors import Refusal
+from .._base.values import some
 from .._formats import access_file, marker, pam, pem
 from .._host import cockpit, conf_settings, factors, pam_files, tls
 from .._host.machine import Host
-from .notes import Notes, some
+from .notes import Notes
 
 RENEWED_BY_COCKPIT = tls.FOLDER + "/0-self-signed.cert"
 

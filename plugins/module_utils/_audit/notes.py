@@ -1,6 +1,6 @@
 """What an audit gathers besides its answers."""
 
-from typing import Dict, Iterable, List, Tuple
+from typing import Dict, List, Tuple
 
 # high: someone has, or may have, more than was meant. medium: something that was meant does not work. low: untidy.
 SEVERITIES = {
@@ -37,8 +37,3 @@ class Notes:
     @property
     def not_judged(self) -> List[str]:
         return list(self._doubts)
-
-
-def some(names: Iterable[str], most: int = 8) -> str:
-    listed = list(names)
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if listed[most:] else "")

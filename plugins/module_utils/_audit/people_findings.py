@@ -7,11 +7,12 @@ from .._access.model import Access
 from .._access.person import Person
 from .._access.sudo.rulebook import line
 from .._base.errors import Refusal
+from .._base.values import some
 from .._host import accounts, cockpit, names
 from .._host.store import Store
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS
-from .notes import Notes, some
+from .notes import Notes
 
 # A distribution's own files name these, whether or not they exist.
 STOCK_GROUPS = ("admin", "sudo", "wheel")

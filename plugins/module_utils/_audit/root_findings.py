@@ -6,11 +6,11 @@ from .._access.model import Access
 from .._access.person import Person
 from .._base.errors import Errors
 from .._base.fields import Layer, Members, Nested
-from .._base.values import People
+from .._base.values import People, some
 from .._host import accounts
 from .._host.accounts import ANYONE, Identity
 from .._host.machine import Host
-from .notes import Notes, some
+from .notes import Notes
 
 OPTION = "cockpit_audit_root_allowed"
 KIND = "root_not_allowed"

@@ -49,6 +49,11 @@ def shown(value: object) -> str:
     return whole if len(whole) <= 200 else whole[:200] + "..."
 
 
+def some(names: Iterable[str], most: int = 8) -> str:
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if listed[most:] else "")
+
+
 def is_empty(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 

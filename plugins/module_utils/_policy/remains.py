@@ -7,6 +7,7 @@ from typing import Iterator, List
 from .._areas.support.area import area_class
 from .._base.errors import Errors, Refusal
 from .._base.plan import Plan
+from .._base.values import some
 from .._host.machine import Host, to_bytes
 from .index import AREAS
 from .policy import Policy
@@ -25,11 +26,10 @@ def _warnings(policy: Policy, prefix: str, host: Host) -> Iterator[str]:
         traced = _traced(host, name) if unset else []
         for key in unset if traced else ():
             paths = _pruned(host, key, traced) if area_class(name).may_hold(host, key) else []
-            rest = len(paths) - MOST_PATHS
             if paths:
                 yield (
                     f"{prefix}{key} is not set, but what it wrote is still in force:"
-                    f" {', '.join(paths[:MOST_PATHS])}{f' and {rest} more' if rest > 0 else ''}."
+                    f" {some(paths, MOST_PATHS)}."
                     f" Set {prefix}prune to true to take that back, or to false to keep it."
                 )
 

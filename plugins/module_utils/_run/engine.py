@@ -8,6 +8,7 @@ import os
 import time
 from typing import TYPE_CHECKING, Any, Callable, Dict, List, NamedTuple, Optional, Sequence
 
+from .._base import times
 from .._base.errors import OVERRIDE, Refusal
 from .._base.paths import UPKEEP
 from .._base.plan import File
@@ -192,7 +193,7 @@ class Run:
 
 
 def summary(record: journal.Record, state: str) -> Result:
-    deadline = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.deadline)) if state == journal.PENDING else None
+    deadline = times.shown(record.deadline) if record.deadline and state == journal.PENDING else None
     return {"id": record.id, "state": state, "deadline": deadline}
 
 

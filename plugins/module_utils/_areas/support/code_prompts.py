@@ -110,6 +110,5 @@ def _without_secret(host: Host, where: str, people: People, holders: Mapping[Res
     members = (name for group in people.groups for name in accounts.members(host, group))
     asked = {names.resolve(host, name, is_group=False) for name in (*people.users, *members)}
     lacking = sorted(user.name for user in asked if user not in holders and user.id is not None)
-    more = f" and {len(lacking) - MOST_NAMES} more" if lacking[MOST_NAMES:] else ""
     if lacking:
-        yield f"{where}: with no secret for their code, these cannot log in: {', '.join(lacking[:MOST_NAMES])}{more}."
+        yield f"{where}: with no secret for their code, these cannot log in: {values.some(lacking, MOST_NAMES)}."
