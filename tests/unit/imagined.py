@@ -10,7 +10,8 @@ import pytest
 
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.plan import File
-from plugins.module_utils._host.machine import Host, Output
+from plugins.module_utils._host.commands import Output
+from plugins.module_utils._host.machine import Host
 from plugins.module_utils._policy import planners
 from plugins.module_utils._run.change import Change
 

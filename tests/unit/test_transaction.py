@@ -11,7 +11,8 @@ import pytest
 from plugins.module_utils._base.errors import Refusal
 from plugins.module_utils._base.plan import Action, File, Plan
 from plugins.module_utils._formats import systemd
-from plugins.module_utils._host.machine import Host, Output
+from plugins.module_utils._host.commands import Output
+from plugins.module_utils._host.machine import Host
 from plugins.module_utils._run import engine, review, settling
 from plugins.module_utils._transaction import files, journal, locks, programs, services, timer, undo
 

@@ -11,7 +11,8 @@ from .._base import limits
 from .._formats import instances, systemd
 from .._formats.sudoers_writer import Command
 from .._host.accounts import Identity
-from .._host.machine import ACL, PATH, Host
+from .._host.commands import PATH
+from .._host.machine import ACL, Host
 from . import danger, samples
 from .danger import Control
 

@@ -9,7 +9,8 @@ from .._base import values
 from .._base.errors import Refusal
 from .._formats.sudo_pattern import Pattern
 from .._formats.sudoers_writer import Command
-from .._host.machine import PATH, Host
+from .._host.commands import PATH
+from .._host.machine import Host
 
 ALWAYS = {
     "is a shell": "sh ash bash busybox csh dash fish ksh mksh rbash tcsh zsh",

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Dict, FrozenSet, Hashable, Iterable, List, Nam
 from .._formats.sudo_pattern import Pattern
 from .._host import accounts
 from .._host.accounts import Identity
-from .._host.machine import PATH, Host
+from .._host.commands import PATH
+from .._host.machine import Host
 from .._host.polkit_files import MANAGE_UNITS
 from .._host.sudo import catalog
 from .sudo.rulebook import Rulebook, line, program_key

@@ -10,9 +10,9 @@ from .._base.plan import Plan
 from .._formats import marker
 from .._formats import sudoers_reader as reader
 from .._formats.sudoers_writer import Command
-from .._formats.text import UNDECODED, tidy
+from .._formats.text import UNDECODED, tidy, to_text
 from .._host import names, tasks
-from .._host.machine import Host, to_text
+from .._host.machine import Host
 from .._host.sudo import catalog, dropins
 from .._host.sudo.tree import DROPINS, Tree
 from .._host.units import serves

@@ -15,6 +15,15 @@ MARKS = (
 UNDECODED = re.compile("[\udc80-\udcff]")
 
 
+def to_bytes(text: str) -> bytes:
+    """Names go to the system as UTF-8, because Python 3.6 assumes ASCII in the C locale."""
+    return text.encode("utf-8", "surrogateescape")
+
+
+def to_text(name: bytes) -> str:
+    return name.decode("utf-8", "surrogateescape")
+
+
 def decode(path: str, content: bytes) -> str:
     """Bytes that are not UTF-8 stay as surrogates, so that they can be written back unchanged."""
     encoding = _wide_encoding(content)

@@ -1,53 +1,25 @@
 """The only reader of the machine: files, accounts and commands."""
 
-import contextlib
 import copy
-import fcntl
 import grp
 import itertools
 import os
 import pwd
 import stat
-import subprocess
 import sys
-import termios
 import time
-from typing import Callable, Dict, Generator, Iterator, List, NamedTuple, Optional, Sequence, Set, Type, TypeVar, cast
+from typing import Callable, ContextManager, Dict, Generator, List, Optional, Sequence, Set, Type, TypeVar, cast
 
 from .._base import limits
 from .._base.errors import Refusal
 from .._base.plan import File, Plan
 from .._formats import totp
+from .._formats.text import to_bytes, to_text
+from . import commands
 
 T = TypeVar("T")
 
-PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
-ENVIRONMENT = {"PATH": ":".join(PATH), "LC_ALL": "C"}
-COMMAND_SECONDS = 120
 ACL = "system.posix_acl_access"
-
-
-class Output(NamedTuple):
-    status: int
-    stdout: str
-    stderr: str
-
-    @property
-    def ok(self) -> bool:
-        return self.status == 0
-
-    @property
-    def message(self) -> str:
-        return " ".join((self.stderr or self.stdout).split()) or f"exit status {self.status}"
-
-
-def to_bytes(text: str) -> bytes:
-    """Names go to the system as UTF-8, because Python 3.6 assumes ASCII in the C locale."""
-    return text.encode("utf-8", "surrogateescape")
-
-
-def to_text(name: bytes) -> str:
-    return name.decode("utf-8", "surrogateescape")
 
 
 def read_file(path: str) -> File:
@@ -223,7 +195,7 @@ class Host:
         return ""
 
     def which(self, name: str) -> Optional[str]:
-        candidates = (f"{folder}/{name}" for folder in PATH)
+        candidates = (f"{folder}/{name}" for folder in commands.PATH)
         return self.cached(("which", name), lambda: next(filter(self.is_program, candidates), None))
 
     def python(self) -> str:
@@ -279,57 +251,14 @@ class Host:
         except OSError:
             return b""
 
-    @contextlib.contextmanager
-    def idle_process(self, uid: int, gid: int) -> Iterator[int]:
-        """The id of a process of that user, for a tool that asks about processes."""
+    def idle_process(self, uid: int, gid: int) -> ContextManager[int]:
+        return commands.idle_process(uid, gid)
 
-        def become() -> None:
-            os.setgroups([])
-            os.setgid(gid)
-            os.setuid(uid)
-
-        with subprocess.Popen(["cat"], stdin=subprocess.PIPE, env=ENVIRONMENT, cwd="/", preexec_fn=become) as process:
-            yield process.pid
-
-    def run(self, argv: Sequence[str], terminal: bool = False) -> Output:
-        """Run a command in a session of its own, with a terminal only if asked."""
-        ends = os.openpty() if terminal else ()
-        try:
-            done = subprocess.run(
-                [to_bytes(word) for word in argv],
-                stdin=ends[1] if ends else subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                env=ENVIRONMENT,
-                cwd="/",
-                start_new_session=True,
-                preexec_fn=_take_terminal if terminal else None,
-                timeout=COMMAND_SECONDS,
-                check=False,
-            )
-        except FileNotFoundError:
-            return Output(127, "", f"{argv[0]} is not installed")
-        except subprocess.TimeoutExpired:
-            raise Refusal(f"{' '.join(argv)} gave no answer in {COMMAND_SECONDS} s. Try it by hand.") from None
-        finally:
-            for end in ends:
-                os.close(end)
-        return Output(done.returncode, to_text(done.stdout), to_text(done.stderr))
+    def run(self, argv: Sequence[str], terminal: bool = False) -> commands.Output:
+        return commands.run(argv, terminal)
 
     def lines(self, argv: Sequence[str]) -> Generator[str, None, None]:
-        """A command's output as it comes, for as long as it is wanted."""
-        process = subprocess.Popen(
-            [to_bytes(word) for word in argv],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=ENVIRONMENT,
-        )
-        with process:
-            try:
-                yield from map(to_text, process.stdout or ())
-            finally:
-                process.kill()
+        return commands.lines(argv)
 
     def _read(self, path: str) -> File:
         return read_file(path)
@@ -347,7 +276,3 @@ def _looked_up(name: str, by_id: Callable[[int], T], by_name: Callable[[str], T]
 def _mount_points() -> Set[str]:
     with open("/proc/self/mountinfo", "rb") as stream:
         return {to_text(row.split()[4].replace(b"\\040", b" ")) for row in stream}
-
-
-def _take_terminal() -> None:
-    fcntl.ioctl(0, termios.TIOCSCTTY, 0)

@@ -4,7 +4,8 @@ import re
 from typing import Dict, Sequence
 
 from .._base.errors import Refusal
-from .machine import Host, Output
+from .commands import Output
+from .machine import Host
 
 AT_ONCE = 500
 

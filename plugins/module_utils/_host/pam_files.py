@@ -5,8 +5,8 @@ from typing import List, Optional, Sequence
 from .._base.errors import Refusal
 from .._base.plan import File, text_file
 from .._formats import marker, pam
-from .._formats.text import decode
-from .machine import Host, to_text
+from .._formats.text import decode, to_text
+from .machine import Host
 
 ETC = "/etc/pam.d"
 VENDOR = ("/usr/lib/pam.d", "/usr/etc/pam.d")

@@ -4,7 +4,8 @@ import contextlib
 import re
 from typing import Container, Dict, FrozenSet, Iterator, List, NamedTuple, Sequence
 
-from .machine import Host, to_text
+from .._formats.text import to_text
+from .machine import Host
 
 # Over SSH, a newer Cockpit brings its own bridge, and says so in a comment.
 BRIDGE = re.compile(rb"(?:[^\0]*python[^\0]*\0(?:-[^\0]*\0)*)?(?:[^\0 ]*/|# )?cockpit-bridge\0")

@@ -7,8 +7,8 @@ from .._base.errors import Refusal
 from .._base.plan import File
 from .._base.values import People
 from .._formats import esmith, marker
-from .._formats.text import decode
-from .machine import Host, to_bytes
+from .._formats.text import decode, to_bytes
+from .machine import Host
 from .sudo import catalog, dropins
 
 ESMITH_DATABASES = ("/var/lib/nethserver/db/configuration", "/home/e-smith/db/configuration")

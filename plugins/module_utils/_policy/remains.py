@@ -8,7 +8,8 @@ from .._areas.support.area import area_class
 from .._base.errors import Errors, Refusal
 from .._base.plan import Plan
 from .._base.values import some
-from .._host.machine import Host, to_bytes
+from .._formats.text import to_bytes
+from .._host.machine import Host
 from .index import AREAS
 from .policy import Policy
 

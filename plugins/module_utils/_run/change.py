@@ -4,8 +4,8 @@ import zlib
 from typing import Any, Callable, Dict, Iterable, List, Optional, Sequence, TypeVar
 
 from .._base.plan import File, Plan, Step
-from .._formats.text import readable
-from .._host.machine import Host, to_text
+from .._formats.text import readable, to_text
+from .._host.machine import Host
 
 T = TypeVar("T")
 Planner = Callable[[Host], Plan]

@@ -5,7 +5,8 @@ import os
 from typing import Callable, ContextManager
 
 from .._base.errors import Refusal, describe
-from .._host.machine import Host, read_file, to_bytes
+from .._formats.text import to_bytes
+from .._host.machine import Host, read_file
 from . import files, journal, programs, services, timer, undo
 from .journal import Entry, Record
 

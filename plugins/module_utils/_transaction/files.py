@@ -6,7 +6,7 @@ from typing import List
 
 from .._base.paths import RUN, STATE
 from .._base.plan import File
-from .._host.machine import to_bytes
+from .._formats.text import to_bytes
 
 PRIVATE_FOLDERS = {RUN: 0o750, STATE: 0o700, "/etc/sudoers.d": 0o750}
 

@@ -10,7 +10,7 @@ from typing import Callable, Iterator
 
 from .._base.errors import Refusal
 from .._base.paths import RUN
-from .._host.machine import to_bytes
+from .._formats.text import to_bytes
 from . import files
 
 QUEUE_SECONDS = 600

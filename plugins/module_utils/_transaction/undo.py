@@ -8,7 +8,8 @@ from typing import List, Sequence
 from .._base.errors import Refusal
 from .._base.paths import UPKEEP
 from .._base.plan import reversed_actions
-from .._host.machine import Host, read_file, to_bytes
+from .._formats.text import to_bytes
+from .._host.machine import Host, read_file
 from . import files, journal, locks, services, timer
 from .journal import Entry, Record
 

@@ -8,7 +8,8 @@ import re
 from typing import Optional, Sequence, Set, Tuple
 
 from ..._host import pam_files
-from ..._host.machine import Host, Output
+from ..._host.commands import Output
+from ..._host.machine import Host
 from ..._host.sudo.program import Sudo
 from ..._host.sudo.tree import Tree
 from .stage import Stage

@@ -7,7 +7,7 @@ from typing import Sequence
 
 from ..._base.paths import RUN
 from ..._base.plan import text_file
-from ..._host.machine import to_bytes
+from ..._formats.text import to_bytes
 from ..._host.sudo.tree import MODE, Tree
 from ..._transaction import files
 

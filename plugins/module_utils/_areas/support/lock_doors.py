@@ -6,9 +6,10 @@ from ..._base.errors import Refusal
 from ..._base.plan import File, text_file
 from ..._formats import marker, pam_conditions, polkit
 from ..._formats import sudoers_writer as writer
+from ..._formats.text import to_bytes
 from ..._host import pam_files, polkit_files
 from ..._host.locked import AREA
-from ..._host.machine import Host, to_bytes
+from ..._host.machine import Host
 from ..._host.names import Resolved
 from ..._host.sudo import dropins, program
 from ..._host.sudo.tree import Tree

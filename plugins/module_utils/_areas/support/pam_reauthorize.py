@@ -6,8 +6,9 @@ from ..._base import values
 from ..._base.plan import File, Plan
 from ..._base.values import Options
 from ..._formats import marker, pam
+from ..._formats.text import to_bytes
 from ..._host import factors, pam_files
-from ..._host.machine import Host, to_bytes
+from ..._host.machine import Host
 
 AREA = "reauthorize"
 MODULE = "pam_reauthorize.so"
