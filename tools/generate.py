@@ -11,8 +11,8 @@ import yaml
 
 from plugins.module_utils._areas.conf import ConfOptions
 from plugins.module_utils._areas.grants import Wanted
-from plugins.module_utils._areas.sudoers import Dropin
 from plugins.module_utils._areas.support.application_fields import Application
+from plugins.module_utils._areas.support.dropin_fields import Dropin
 from plugins.module_utils._base.fields import Record
 from plugins.module_utils._policy.settings import Settings
 

@@ -71,6 +71,7 @@ lost:
 """
 
 from ..module_utils._areas import sudoers
+from ..module_utils._areas.support.dropin_fields import Dropin
 from ..module_utils._policy import planners
 from ..module_utils._run import runner
 
@@ -79,7 +80,7 @@ def main() -> None:
     module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            **sudoers.Dropin.argument_spec(),
+            **Dropin.argument_spec(),
             **runner.STATE,
             **runner.settings_spec("allow_lockout"),
         },

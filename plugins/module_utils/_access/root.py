@@ -12,15 +12,14 @@ from .._host import accounts, cockpit, pam_files, polkit_files, tasks
 from .._host.accounts import ANYONE, Identity
 from .._host.machine import Host
 from .._host.units import VERBS
-from . import control, danger, samples
+from . import control, danger, samples, takeover
 from .model import ROOT_GROUPS
 from .person import Grant, Person, Way
 from .polkit import Question
-from .sudo.rights import Rights, Sudo
+from .sudo.rights import Rights
 from .sudo.rulebook import Rulebook, line
 
 TRUSTED_FILES = ("/etc/passwd", "/etc/shadow", "/etc/group", "/etc/cron.d", "/etc/pam.d", "/etc/systemd/system")
-OWN_CODE = "lets them make it load their own code"
 
 
 class RootPath(NamedTuple):
@@ -48,7 +47,7 @@ def paths(person: Person) -> List[RootPath]:
 def doubts(person: Person) -> Iterator[str]:
     """What may or may not amount to root."""
     for _sudo, standing in person.standings:
-        for rule in _suspects(person, standing.rights, person.access.root)[1]:
+        for rule in takeover.suspects(person, standing.rights, person.access.root)[1]:
             shown = tasks.shown(person.access.host, rule.command)
             shown += "" if " " in shown else " *"
             yield f"{rule.via} leaves the arguments of '{shown}' free, which may amount to root."
@@ -75,90 +74,18 @@ def _path(kind: str, detail: str, way: Way, alias: str = "") -> RootPath:
 def _through_sudo(person: Person) -> Iterator[RootPath]:
     host, root = person.access.host, person.access.root
     bridge = line([cockpit.bridge(host), "--privileged"])
-    for grant, reason in _taking_over(person, root):
+    for grant, reason in takeover.grants_of(person, root):
         way = person.way_of(grant)._replace(via=grant.rule.via)
         other = "" if grant.sudo is person.access.sudos[0] else f", through {grant.sudo.program.path}"
         if grant.pattern.program == "ALL":
             yield _path("sudo_all", f"sudo allows every command{other}", way)
         elif grant.pattern != bridge:
-            alias = "" if reason.endswith(OWN_CODE) else grant.rule.alias
+            alias = "" if reason.endswith(takeover.OWN_CODE) else grant.rule.alias
             yield _path("command", f"{tasks.shown(host, grant.rule.command)}: {reason}{other}", way, alias)
     for sudo in person.access.sudos if host.is_program(bridge.program) else ():
         found = person.way_by(sudo, bridge)
         yield from [_path("cockpit_bridge", "administrative access through sudo", found)] if found else []
     yield from _as_other_groups(person)
-
-
-def _taking_over(person: Person, target: Identity) -> Iterator[Tuple[Grant, str]]:
-    """The grants that let them do anything as the target, and why."""
-    host = person.access.host
-    controls = control.of(host, person.identity)
-    for sudo, standing in person.standings:
-        for pattern, rule, decider in _suspects(person, standing.rights, target)[0]:
-            grant = Grant(pattern, rule, decider, sudo, target)
-            reason = next(
-                filter(
-                    None, (control.reason(host, command, controls) for command in samples.of_pattern(host, pattern))
-                ),
-                "",
-            )
-            only_pages = reason.endswith(danger.PAGER_REASONS) and not pattern.as_command().open_ended
-            if reason and not (only_pages and person.is_on("noexec", grant)):
-                yield grant, reason
-        yield from _with_own_environment(person, sudo, target)
-        yield from _with_edited_code(person, sudo, target) if standing.rights.runs("sudoedit") else ()
-
-
-def _with_edited_code(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
-    grants = [grant for grant in person.grants(target) if grant.sudo is sudo]
-    as_root = (grant for grant in [*grants, *person.grants()] if grant.sudo is sudo)
-    edits = (grant.pattern.as_command().words[1:] for grant in as_root if grant.pattern.program == "sudoedit")
-    host = person.access.host
-    edited = {host.real_path(path): f"they can edit {path}" for paths in edits for path in paths}
-    for grant in grants:
-        commands = samples.of_pattern(host, grant.pattern)
-        reasons = (control.reason(host, one, lambda path: edited.get(host.real_path(path), "")) for one in commands)
-        yield from [(grant, reason) for reason in reasons if "they can edit" in reason][:1]
-
-
-def _with_own_environment(person: Person, sudo: Sudo, target: Identity) -> Iterator[Tuple[Grant, str]]:
-    """One for each file is enough to show it."""
-    standing, seen = sudo.standing(person.identity), set()
-    is_set = sudo.settings.where_set("setenv") or any(one.name == "setenv" for one in standing.settings)
-    is_possible = sudo.settings.keeps_code(standing.settings) or is_set or standing.rights.sets_environment
-    for pattern, rule, decider in standing.rights.as_user(target).in_force() if is_possible else ():
-        grant = Grant(pattern, rule, decider, sudo, target)
-        key = (rule.via, person.way_of(grant).blocked_by)
-        kept = sudo.settings.kept_code(standing.settings, target, pattern)
-        if key not in seen and pattern.program not in ("ALL", "sudoedit") and (kept or person.is_on("setenv", grant)):
-            seen.add(key)
-            yield grant, f"{'env_keep of ' + kept[0] if kept else 'SETENV'} {OWN_CODE}"
-
-
-def _suspects(person: Person, rights: Rights, target: Identity) -> Tuple[List[Tuple[Pattern, Rule, Rule]], List[Rule]]:
-    """The grants that are dangerous in anyone's hands at all, and those of the rest whose arguments are free."""
-    access, host = person.access, person.access.host
-
-    def is_suspect(pattern: Pattern) -> bool:
-        reasons = (
-            control.reason(host, command, control.of_anyone(host)) for command in samples.of_pattern(host, pattern)
-        )
-        return host.cached(("suspect", pattern), lambda: any(reasons))
-
-    def build() -> Tuple[List[Tuple[Pattern, Rule, Rule]], List[Rule]]:
-        grants = list(rights.as_user(target).in_force())
-        control.units(host, [word for pattern, *_rules in grants for word in _units_in(pattern)])
-        free = [
-            rule for pattern, rule, _decider in grants if not is_suspect(pattern) and samples.is_doubtful(host, pattern)
-        ]
-        return [grant for grant in grants if is_suspect(grant[0])], free
-
-    return access.part((rights, target), build)
-
-
-def _units_in(pattern: Pattern) -> Sequence[str]:
-    words = (pattern.arguments or "").split() if pattern.program.endswith("/systemctl") else []
-    return words[1:] if words and words[0] in control.STARTING else []
 
 
 def _as_other_groups(person: Person) -> Iterator[RootPath]:
@@ -268,7 +195,7 @@ def _switches(person: Person, left_out: Sequence[Set[Identity]]) -> List[Switch]
     access = person.access
 
     def usable(target: Identity) -> List[Switch]:
-        ways = (person.way_of(grant) for grant, _reason in _taking_over(person, target))
+        ways = (person.way_of(grant) for grant, _reason in takeover.grants_of(person, target))
         return [Switch(target, way) for way in ways if not way.blocked_by]
 
     def members(group: Identity) -> Set[Identity]:
