@@ -6,7 +6,7 @@ from __future__ import annotations
 
 from ..module_utils._areas.locked_users import LockedUsersArea
 from ..module_utils._base import values
-from ..module_utils._base.errors import Errors, Refusal
+from ..module_utils._base.errors import Refusal
 from ..module_utils._base.fields import Layer
 from ..plugin_utils._action import ModuleAction, Result, attempt, held_back
 from ..plugin_utils._variables import PREFIX, Variables
@@ -20,7 +20,7 @@ class ActionModule(ModuleAction):
     def _lock(self, task_vars: Result) -> Result:
         """Neither a broken policy nor an inventory's allow_lockout has any say."""
         variables = Variables(task_vars, self._templar, ["lock"])
-        errors = Errors(reason for reasons in variables.unreadable.values() for reason in reasons)
+        errors = variables.errors()
         layers = [Layer(*pair) for pair in sorted(variables.layers.get("lock", {}).items())]
         users = LockedUsersArea({"locked_users": layers}, errors).locked_users
         errors.refuse()

@@ -4,7 +4,6 @@
 
 from __future__ import annotations
 
-from ..module_utils._base.errors import Errors
 from ..plugin_utils._action import ModuleAction, Result, attempt, held_back
 from ..plugin_utils._variables import Variables
 
@@ -18,7 +17,7 @@ class ActionModule(ModuleAction):
 
     def _roll_back(self, task_vars: Result) -> Result:
         variables = Variables(task_vars, self._templar, list(OPTIONS))  # a broken policy must not stand in the way
-        errors = Errors(reason for reasons in variables.unreadable.values() for reason in reasons)
+        errors = variables.errors()
         arguments = {OPTIONS[key]: value for key, value in variables.settings(errors).items()}
         errors.refuse()
         return self.call("transaction", {"state": "rolled_back", **arguments}, task_vars)

@@ -18,8 +18,7 @@ class ActionModule(ActionBase):
     def run(self, tmp: str | None = None, task_vars: Result | None = None) -> Result:
         super().run(tmp, task_vars)
         variables = Variables(task_vars or {}, self._templar)
-        reasons = [reason for reasons in variables.unreadable.values() for reason in reasons]
-        errors = Errors(reason for reason in reasons if reason not in variables.needing_facts)
+        errors = Errors(reason for reason in variables.errors() if reason not in variables.needing_facts)
         settings = variables.settings(errors)
         whole = policy.Policy(keys.layers_of({"_layers": variables.policy_layers}), errors)
         errors.extend(review.errors(whole, settings.get("allow_lockout", False)))

@@ -56,7 +56,7 @@ class ActionModule(ModuleAction):
 
     def _from_variables(self, task_vars: Result) -> Result:
         variables = Variables(task_vars, self._templar)
-        errors = Errors(reason for reasons in variables.unreadable.values() for reason in reasons)
+        errors = variables.errors()
         settings = variables.settings(errors)
         warnings = list(variables.warnings(settings))
         if not errors and self._task.check_mode == task_vars["ansible_check_mode"]:  # an audit takes nothing back

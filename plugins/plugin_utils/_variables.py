@@ -42,6 +42,9 @@ class Variables:
     def policy_layers(self) -> dict[str, dict[str, object]]:
         return {key: layers for key, layers in self.layers.items() if key in KEYS and key not in self.unreadable}
 
+    def errors(self) -> Errors:
+        return Errors(reason for reasons in self.unreadable.values() for reason in reasons)
+
     def settings(self, errors: Errors) -> dict[str, Any]:
         """The merged settings that are given."""
         layers = layers_of({"_layers": self.layers})

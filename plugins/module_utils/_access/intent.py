@@ -10,7 +10,7 @@ from .._formats.sudo_listing import Rule
 from .._host import accounts, cockpit, polkit_files
 from .._host.accounts import ANYONE, Identity
 from .._host.sudo import catalog, dropins
-from .._host.sudo.tree import DROPINS
+from .._host.sudo.tree import DROPINS, is_dropin
 from .effects import Effects
 from .model import Access
 from .person import Grant, Person, Way
@@ -158,9 +158,9 @@ def _overruled(person: Person, sudo: Sudo, target: Identity) -> Iterator[Clash]:
 
 
 def _is_ours(view: Access, path: str) -> bool:
-    is_dropin = path.startswith(DROPINS + "/")
     return view.part(
-        ("ours", path), lambda: dropins.delegates(path) or (is_dropin and bool(dropins.marker_of(view.host, path)))
+        ("ours", path),
+        lambda: dropins.delegates(path) or (is_dropin(path) and bool(dropins.marker_of(view.host, path))),
     )
 
 

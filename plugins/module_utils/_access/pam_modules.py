@@ -140,7 +140,7 @@ class Modules:
         account = self.host.user(self.identity.name)
         if self.identity.is_group or account is None:
             return SUCCESS
-        path = dict(word.partition("=")[::2] for word in line.values).get("secret", "~/.google_authenticator")
+        path = line.options.get("secret", "~/.google_authenticator")
         path = re.sub(r"^~|\$\{HOME\}", lambda _found: account.pw_dir, path).replace("${USER}", self.typed)
         if self.host.planned[path].exists if path in self.host.planned else self.host.is_file(path):
             return SUCCESS
@@ -149,7 +149,7 @@ class Modules:
         return Answer("auth_err", NO_SECRET, factors.PATH if path.startswith(totp.PREFIX) else "")
 
     def _oath(self, line: pam.Line) -> Optional[Answer]:
-        path = dict(word.partition("=")[::2] for word in line.values).get("usersfile", "")
+        path = line.options.get("usersfile", "")
         account = self.host.user(self.identity.name)
         if self.identity.is_group or account is None:
             return SUCCESS
@@ -190,7 +190,7 @@ class Modules:
         return SUCCESS if is_listed else Answer("auth_err", f"their shell {shell} is not in /etc/shells", "/etc/shells")
 
     def _listfile(self, line: pam.Line) -> Optional[Answer]:
-        options = dict(argument.partition("=")[::2] for argument in line.values)
+        options = line.options
         path = options.get("file", "")
         if options.get("item") not in ("user", "group") or "apply" in options:
             return None

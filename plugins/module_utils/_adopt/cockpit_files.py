@@ -8,7 +8,6 @@ from .._base.errors import Refusal
 from .._formats import access_file, conf_keys, marker
 from .._formats.cockpit_conf import Document
 from .._host import cockpit, conf_settings, pam_files
-from .._host.conf_versions import TRUE
 from .._host.machine import Host
 from .piece import Json, Piece, left_out
 
@@ -34,7 +33,7 @@ def _typed(section: str, key: str, value: str) -> object:
     field = conf_keys.keys_of(section).get(key)
     with contextlib.suppress(Refusal):
         if field and field.kind == "bool":
-            return value.lower() in TRUE
+            return conf_keys.is_true(value)
         if field and value and field.parse(key, value) == value:
             return int(value) if field.kind == "int" else value.split() if field.kind == "list" else value
     return {"raw": value}

@@ -175,7 +175,7 @@ def _close_connect_to(host: Host, document: Document, wanted: Wanted, had_closed
     """Where `LoginTo = false` only hides the field, the login over SSH gets a command that fails."""
     document.remove_comment(marker.line(AREA))
     settings, is_taken = document.settings(), (wanted.get(CLOSER.section) or {}).get("command")
-    is_off = settings.get("webservice", {}).get("loginto", "true").lower() not in conf_versions.TRUE
+    is_off = not conf_keys.is_true(settings.get("webservice", {}).get("loginto", "true"))
     is_said = had_closed or is_needed or "LoginTo" in (wanted.get("WebService") or {})
     is_used = any(section.get("action") == "remote-login-ssh" for section in settings.values())
     is_free = not is_taken and (had_closed or not {"command", "unixpath"} & set(settings.get("ssh-login", ())))

@@ -3,7 +3,7 @@
 from typing import Callable, Dict, Iterable, List, NamedTuple, Optional, Sequence, Tuple
 
 from .._base import values
-from .._base.errors import Errors, Refusal, did_you_mean
+from .._base.errors import Errors
 from .._base.fields import Layer, MapOf, Maybe, Members, Nested, Record, words
 from .._base.plan import Plan
 from .._base.values import Options, People
@@ -12,7 +12,7 @@ from .._formats.esmith import Delegations
 from .._host import names, store
 from .._host.machine import Host
 from .._host.sudo import catalog
-from .._host.sudo.tree import DROPINS, Tree
+from .._host.sudo.tree import DROPINS
 from .support import perms, requests
 from .support.area import Area
 
@@ -21,8 +21,7 @@ class Routes(MapOf[List[str]]):
     short_forms = ("string",)
 
     def __init__(self, description: str = "") -> None:
-        cure = "cannot name an application. Use letters, digits, '-' and '_'."
-        super().__init__(values.group, words(values.pattern(r"[A-Za-z0-9_-]+", cure), "", r",:\s"), description)
+        super().__init__(values.group, words(catalog.route_name, "", r",:\s"), description)
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> Delegations:
         parsed = [
@@ -154,12 +153,4 @@ def _check_routes(host: Host, given: Delegations, stored: Delegations) -> None:
         excused = () if is_complete else stored.get(group, ())
         for route in routes:
             if not (known.find(route) or catalog.alias_of(route) in skipped or route in excused):
-                unread = (
-                    Tree.of(host).why_unread(catalog.path_of(route))
-                    if host.file(catalog.path_of(route)).exists
-                    else None
-                )
-                if unread:
-                    raise Refusal(f"sudo would not read {catalog.path_of(route)}: {unread}")
-                cure = "is no application on this host. Define it under applications. "
-                raise values.refused(values.origin(route), route, cure + did_you_mean(route, known.names()))
+                raise known.unknown(route)

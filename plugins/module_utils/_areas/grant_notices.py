@@ -29,7 +29,7 @@ class GrantNoticesArea(Area):
             for gid, listed in sorted(notices.items())
         ]
         kept = {file.path for file in files}
-        files += [File(path) for path in host.files_in(NOTICES) if path not in kept and "/." not in path]
+        files += [File(path) for path in host.shown_in(NOTICES) if path not in kept]
         return Plan(files=files, assets=[file.path for file in files], folders=[NOTICES])
 
 

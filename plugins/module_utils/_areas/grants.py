@@ -4,7 +4,7 @@ import functools
 from typing import Any, Dict, Iterator, List, Mapping, Optional, Sequence
 
 from .._base import times, values
-from .._base.errors import Errors, Refusal, did_you_mean
+from .._base.errors import Errors, Refusal
 from .._base.fields import Layer, MapOf, Maybe, Members, Nested, Scalar, flag, words
 from .._base.paths import UPKEEP
 from .._base.plan import File, Plan
@@ -32,11 +32,7 @@ class End(Scalar[str]):
 
 
 class Wanted(Members):
-    applications = words(
-        values.pattern(r"[A-Za-z0-9_-]+", "cannot name an application. Use letters, digits, '-' and '_'."),
-        "Applications, as in a delegation.",
-        r",\s",
-    )
+    applications = words(catalog.route_name, "Applications, as in a delegation.", r",\s")
     login = flag("Whether they pass the allow lists of C(login). The deny list and a lock still refuse them.")
     superuser = flag("Whether they can turn on administrative access with their own password. That is all of root.")
     until = End(
@@ -132,8 +128,7 @@ def _warnings(host: Host, grant: Grant, is_given: bool) -> Iterator[str]:
     for name in grant.applications:
         if not known.find(name) and catalog.alias_of(name) not in skipped:
             if is_given:
-                cure = "is no application on this host. Define it under applications. "
-                raise values.refused(values.origin(name), name, cure + did_you_mean(name, known.names()))
+                raise known.unknown(name)
             yield f"The grant {grant.name} names {name!r}, which this host lacks, so that grants nothing."
     if not is_given:
         return

@@ -14,7 +14,7 @@ class TaskProgramArea(Area):
     FOLLOWS = ("applications", "command_roles")
 
     def plan(self, host: Host) -> Plan:
-        present = [path for path in host.files_in(TASK_ENTRIES) if "/." not in path]
+        present = host.shown_in(TASK_ENTRIES)
         if not present and not host.is_folder(TASK_ENTRIES):
             return Plan()
         from .._host import tasks

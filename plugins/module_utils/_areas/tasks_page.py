@@ -33,9 +33,7 @@ class TasksPageArea(Area):
     def plan(self, host: Host) -> Plan:
         if self.tasks_page is None:  # a page that is installed follows the applications
             return Plan(files=[_applications(host)] if host.is_file(MANIFEST) else [], assets=[APPLICATIONS])
-        present = sorted(
-            (path for path in host.files_in(FOLDER) if "/." not in path), key=lambda path: path != MANIFEST
-        )
+        present = sorted(host.shown_in(FOLDER), key=lambda path: path != MANIFEST)
         if not self.tasks_page:
             return Plan(
                 files=[File(path) for path in present], assets=present, folders=[FOLDER, FOLDER.rpartition("/")[0]]

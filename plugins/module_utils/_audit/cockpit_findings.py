@@ -75,7 +75,7 @@ def _of_conf(host: Host, notes: Notes) -> None:
 
 
 def _of_overrides(host: Host, notes: Notes) -> None:
-    for path in host.files_in("/etc/cockpit"):
+    for path in host.files_in(cockpit.ETC):
         if path.endswith(".override.json"):
             try:
                 json.loads(host.text(path))
@@ -87,7 +87,7 @@ def _of_overrides(host: Host, notes: Notes) -> None:
                 notes.finding(
                     "override_broken", f"{path} is not UTF-8, which can break every login.", "Save it as UTF-8."
                 )
-            if (cockpit.version(host) or cockpit.OVERRIDES_SINCE) < cockpit.OVERRIDES_SINCE:
+            if not cockpit.reads_overrides(host):
                 problem = f"Cockpit {cockpit.version(host)} does not read {path}."
                 notes.finding("override_ignored", problem, "Use Cockpit 265 or later.")
             if not host.followed(path).mode & 0o004:

@@ -145,3 +145,8 @@ def advice(section: str, key: str) -> str:
         if match and not nearest(key, keys_of(section), cutoff=0.9):
             return f"{match} belongs in {'a scheme such as basic' if match in SCHEME_KEYS else other}."
     return did_you_mean(key, keys_of(section))
+
+
+def is_true(value: str) -> bool:
+    """As Cockpit reads it: any other word is false."""
+    return value.lower() in ("yes", "true", "1")

@@ -1,7 +1,7 @@
 """A PAM service file, edited so that other lines keep their bytes and every jump keeps its target."""
 
 import re
-from typing import Callable, List, NamedTuple, Optional, Sequence
+from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base import limits
 from .._base.errors import Refusal
@@ -34,6 +34,11 @@ class Line(NamedTuple):
     def values(self) -> List[str]:
         """The arguments as the module gets them."""
         return [word[1:-1].replace("\\]", "]") if word[0] + word[-1] == "[]" else word for word in self.arguments]
+
+    @property
+    def options(self) -> Dict[str, str]:
+        """Of two with one name, the last."""
+        return dict(word.partition("=")[::2] for word in self.values)
 
     @property
     def jumps(self) -> List[int]:

@@ -79,7 +79,7 @@ def parse(written: str, dialect: Dialect) -> Pattern:
     if not listed or arguments == '""':
         return Pattern(program, "" if listed else None)
     if dialect.is_rs:
-        is_open = dialect.version >= (0, 2, 13) and listed[-1] == "*"
+        is_open = dialect.has_open_ends and listed[-1] == "*"
         return Pattern(program, arguments[:-2] + "*", "wildcard") if is_open else Pattern(program, arguments)
     if arguments.startswith("^") and arguments.endswith("$") and dialect.has_expressions:
         return Pattern(program, written[written.index(" ^") + 1 :].replace("\\#", "#"), "regex")

@@ -32,7 +32,7 @@ def _of_rs(statement: sudoers_reader.Statement, dialect: writer.Dialect) -> str:
         return "quoted names with blanks or punctuation"
     for command in statement.commands:
         arguments = re.findall(r"(?:\\.|[^\s\\])+", command)[1:]
-        if arguments[-1:] == ["*"] and dialect.version >= (0, 2, 13):
+        if arguments[-1:] == ["*"] and dialect.has_open_ends:
             arguments.pop()
         if any(re.search(r"^\^|[*?\[]", word) for word in arguments):
             return "wildcards and regular expressions in arguments"

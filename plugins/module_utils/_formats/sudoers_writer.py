@@ -23,6 +23,11 @@ class Dialect(NamedTuple):
     def has_expressions(self) -> bool:
         return not self.is_rs and self.version >= (1, 9, 10)
 
+    @property
+    def has_open_ends(self) -> bool:
+        """Whether a last `*` stands for any further arguments."""
+        return not self.is_rs or self.version >= (0, 2, 13)
+
     def __str__(self) -> str:
         return ("sudo-rs " if self.is_rs else "sudo ") + ".".join(map(str, self.version))
 
@@ -71,7 +76,7 @@ def spell_command(command: Command, dialect: Dialect) -> List[str]:
     exact = " ".join([program, *arguments])
     if not command.open_ended:
         return [exact]
-    if dialect.is_rs and dialect.version < (0, 2, 13):
+    if not dialect.has_open_ends:
         cure = f"ends in *, but {dialect} lacks argument wildcards. List each command, or use sudo-rs 0.2.13 or later."
         raise values.refused(where, str(command), cure)
     return [exact, exact + " *"]

@@ -38,6 +38,11 @@ def knows(host: Host, key: str) -> bool:
     return any(host.run(["grep", "-qF", key, path]).ok for path in WEB_SERVICES if host.is_program(path))
 
 
+def reads_overrides(host: Host) -> bool:
+    """One that is not installed yet is taken to be new."""
+    return (version(host) or OVERRIDES_SINCE) >= OVERRIDES_SINCE
+
+
 def has_python_bridge(host: Host) -> bool:
     """The default from 301, though RHEL 8 kept the one in C."""
     path = bridge(host)

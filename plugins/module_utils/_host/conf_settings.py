@@ -6,7 +6,6 @@ from typing import Dict, List, Optional, Tuple
 from .._formats import conf_keys
 from .._formats.cockpit_conf import Settings, as_bridge_reads, as_web_service_reads
 from . import cockpit
-from .conf_versions import TRUE
 from .machine import Host
 
 Flat = Dict[Tuple[str, str], str]
@@ -48,7 +47,7 @@ def restarts(host: Host) -> List[str]:
 def meaning(host: Host) -> Flat:
     """The same for files that Cockpit obeys alike."""
     settings = in_force(host).items()
-    return {name: str(value.lower() in TRUE) if conf_keys.is_boolean(*name) else value for name, value in settings}
+    return {name: str(conf_keys.is_true(value)) if conf_keys.is_boolean(*name) else value for name, value in settings}
 
 
 def _web_service_settings(host: Host) -> Flat:
@@ -66,7 +65,7 @@ def login_schemes(host: Host) -> List[str]:
     built_in = {
         "basic": True,
         "negotiate": cockpit.has_keytab(host),
-        "tls-cert": settings.get(("webservice", "clientcertauthentication"), "").lower() in TRUE,
+        "tls-cert": conf_keys.is_true(settings.get(("webservice", "clientcertauthentication"), "")),
     }
 
     def works(scheme: str) -> bool:
@@ -82,7 +81,7 @@ def login_schemes(host: Host) -> List[str]:
 def connect_to_is_open(host: Host) -> bool:
     """Whether the login page passes a password on to the sshd of any host that is typed in."""
     settings = in_force(host)
-    is_off = settings.get(("webservice", "loginto"), "true").lower() not in TRUE
+    is_off = not conf_keys.is_true(settings.get(("webservice", "loginto"), "true"))
     is_enforced = is_off and (cockpit.version(host) or 0) >= cockpit.LOGIN_TO_SINCE
     is_broken = settings.get(("ssh-login", "command"), "").endswith("/false")
     return not is_enforced and not is_broken and settings.get(("basic", "action")) != "none"

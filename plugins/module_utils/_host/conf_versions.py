@@ -9,7 +9,6 @@ from . import cockpit
 from .machine import Host
 
 SINCE = {"allowmultihost": 322, "customloginpage": 360, "warnbeforeconnecting": 329, "unixpath": 283}
-TRUE = ("yes", "true", "1")
 
 
 def ignored(host: Host, settings: Settings) -> Iterator[str]:
@@ -38,7 +37,7 @@ def _misread(section: str, key: str, value: str) -> Optional[str]:
     if name == "WarnBeforeConnecting":
         is_understood = spelled == "true" or value in ("false", "no")
     elif conf_keys.is_boolean(section, key):
-        is_understood = (spelled == "true") == (value.lower() in TRUE)
+        is_understood = (spelled == "true") == (conf_keys.is_true(value))
     else:
         is_understood = name != "action" or spelled == value
     return None if is_understood else f"Cockpit does not know that spelling. Write {spelled}."
@@ -49,7 +48,7 @@ def _in_every_version(section: str, key: str, values: Dict[str, str]) -> Optiona
         return "no Cockpit reads it, so remote login stays on. Set WebService.LoginTo to false instead."
     if (section, key) == ("log", "fatal"):
         return "no Cockpit since 228 reads it. Remove it."
-    if key == "requirehost" and values[key].lower() in TRUE:
+    if key == "requirehost" and conf_keys.is_true(values[key]):
         return "it only changes the login page, and Cockpit does not enforce it. Do not rely on it."
     if key == "origins" and conf_keys.as_browsers_send(values[key].split()) != values[key].split():
         return "a browser's origin is http or https, without port 443 or 80, so no session opens. Add that form."
@@ -68,7 +67,7 @@ def _in_this_version(host: Host, key: str, value: str) -> Optional[str]:
         return None
     if version < SINCE.get(key, 0):
         return f"Cockpit {version} ignores it. It needs {SINCE[key]} or later."
-    if key == "loginto" and value.lower() not in TRUE and version < cockpit.LOGIN_TO_SINCE:
+    if key == "loginto" and not conf_keys.is_true(value) and version < cockpit.LOGIN_TO_SINCE:
         return (
             f"Cockpit {version} only hides the field, and does not enforce it before 290."
             " Give it under conf, with no remote-login-ssh, to close that."

@@ -138,6 +138,10 @@ class Host:
         kept = (path for path in {*found, *planned} if path not in self.planned or self.planned[path].exists)
         return sorted(kept, key=to_bytes)
 
+    def shown_in(self, folder: str) -> List[str]:
+        """Without hidden files, which are an editor's, or wait for an undo."""
+        return [path for path in self.files_in(folder) if "/." not in path]
+
     def entries(self, folder: str) -> List[str]:
         try:
             return [f"{folder}/{to_text(name)}" for name in sorted(os.listdir(to_bytes(folder)))]

@@ -11,7 +11,7 @@ from .machine import Host
 
 
 def path_of(package: str) -> str:
-    return f"/etc/cockpit/{package}.override.json"
+    return f"{cockpit.ETC}/{package}.override.json"
 
 
 def edited(host: Host, package: str, area: str, values: Mapping[str, object]) -> List[File]:
@@ -28,7 +28,7 @@ def bridge_programs(host: Host) -> List[str]:
     """The programs by which Cockpit's page becomes root. With no choice made, that is always sudo."""
     path = path_of("shell")
     listed = override.parse(path, host.content(path) or b"").get("bridges")
-    if not isinstance(listed, list) or (cockpit.version(host) or cockpit.OVERRIDES_SINCE) < cockpit.OVERRIDES_SINCE:
+    if not isinstance(listed, list) or not cockpit.reads_overrides(host):
         return ["sudo"]
     privileged = (one for one in listed if isinstance(one, dict) and one.get("privileged") and one.get("spawn"))
     return [str(bridge["spawn"][0]).rpartition("/")[2] for bridge in privileged]
@@ -36,7 +36,7 @@ def bridge_programs(host: Host) -> List[str]:
 
 def warnings(host: Host, where: str, packages: Sequence[str]) -> Iterator[str]:
     version = cockpit.version(host) if packages else None
-    if version is not None and version < cockpit.OVERRIDES_SINCE:
+    if not cockpit.reads_overrides(host):
         yield f"{where} does nothing: Cockpit {version} reads no override in {cockpit.ETC}. That needs 265 or later."
     for path in map(path_of, packages):
         if UNDECODED.search(decode(path, host.content(path) or b"")):

@@ -10,6 +10,7 @@ from typing import List, NamedTuple, Optional
 from .._base import times
 from .._base.errors import Refusal
 from .._base.paths import RUN
+from .._base.plan import Plan
 from .._formats import pem, systemd
 from . import cockpit
 from .machine import Host
@@ -119,3 +120,11 @@ def fetch(host: Host, where: str) -> List[bytes]:
             cure = "See 'journalctl -u cockpit.service'."
             raise Refusal(f"{where}: Cockpit made no TLS connection at {near}: {error}. {cure}") from None
     return found
+
+
+def verified(host: Host, undo: Plan, where: str) -> Plan:
+    """An undo of the port or the certificate has to answer too."""
+    if not any(file.path.startswith((FOLDER, DROPINS)) for file in undo.files) or not is_listening(host):
+        return undo
+    moves = any(action.argv == RESTART for action in undo.actions)
+    return undo._replace(probes=[lambda: fetch(host, where)], needs_restart=f"{where}: {MOVING}" * moves)

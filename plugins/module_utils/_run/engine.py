@@ -14,7 +14,7 @@ from .._base.paths import UPKEEP
 from .._base.plan import File
 from .._host import names
 from .._host.machine import Host
-from .._host.sudo.tree import Tree
+from .._host.sudo.tree import Tree, is_dropin
 from .._transaction import files, journal, locks, services
 from . import validation
 from .change import Change, Planner
@@ -102,8 +102,8 @@ class Run:
                 if self.mode.restart is False:
                     raise Refusal(f"{plan.needs_restart} Set restart: true, or run again when nobody is logged in.")
                 self.restart = "done"
-        if any(map(validation.is_dropin, change.host.planned)):
-            self.warnings += validation.validate(change.host, any(map(validation.is_dropin, change.paths)))
+        if any(map(is_dropin, change.host.planned)):
+            self.warnings += validation.validate(change.host, any(map(is_dropin, change.paths)))
         change.host.check_replaceable(change.paths)
 
     def _reviewed(
@@ -212,7 +212,7 @@ def _evict(change: Change, pretend: bool) -> List[str]:
 
 def _hold_locks(change: Change, editors: contextlib.ExitStack, databases: contextlib.ExitStack) -> None:
     """Wait for every open visudo, and keep it away from the files that we replace."""
-    if any(map(validation.is_dropin, change.paths)):
+    if any(map(is_dropin, change.paths)):
         tree = Tree.of(change.host.today())
         held = {tree.main_file, *change.paths[:MOST_HELD_LOCKS]}
         for path in {change.host.real_path(path): path for path in tree.files}.values():

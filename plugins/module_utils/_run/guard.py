@@ -15,7 +15,7 @@ from .._formats import sudo_pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
 from .._host import accounts, cockpit, conf_settings, names, pam_files
 from .._host.sudo import catalog
-from .validation import is_dropin
+from .._host.sudo.tree import is_dropin
 
 LISTS = (cockpit.ALLOWED_USERS, cockpit.ALLOWED_GROUPS, cockpit.DENY_LIST)
 

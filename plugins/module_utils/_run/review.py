@@ -7,9 +7,9 @@ from .._access.intent import Intent
 from .._access.model import Access
 from .._base.plan import File
 from .._host import accounts, tasks, units
+from .._host.sudo.tree import is_dropin
 from . import guard
 from .change import Change
-from .validation import is_dropin
 
 
 class Review:

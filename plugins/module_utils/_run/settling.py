@@ -60,8 +60,4 @@ def _rollback_plan(host: Host, record: journal.Record) -> Plan:
     plan = history.rollback_plan(host, record, lambda left: Change(left, planners.of_upkeep(keeps_locks=True)).host)
     # Journal format 1 says nothing of a restart that was deferred.
     plan = plan._replace(restarts=plan.restarts or conf_settings.restarts(host.after(plan)))
-    if any(file.path.startswith((tls.FOLDER, tls.DROPINS)) for file in plan.files) and tls.is_listening(host):
-        where = f"Rolling back change {record.id}"
-        moves = any(action.argv == tls.RESTART for action in plan.actions)
-        plan = plan._replace(probes=[lambda: tls.fetch(host, where)], needs_restart=f"{where}: {tls.MOVING}" * moves)
-    return plan
+    return tls.verified(host, plan, f"Rolling back change {record.id}")

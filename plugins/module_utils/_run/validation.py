@@ -6,11 +6,7 @@ from typing import List, Sequence
 from .._base.errors import Refusal
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins, faults
-from .._host.sudo.tree import DROPINS, Tree
-
-
-def is_dropin(path: str) -> bool:
-    return path.startswith(DROPINS + "/")
+from .._host.sudo.tree import Tree, is_dropin
 
 
 def validate(host: Host, changing: bool) -> List[str]:

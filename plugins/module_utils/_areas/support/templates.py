@@ -5,9 +5,9 @@ from typing import List
 
 from ..._base.plan import File, text_file
 from ..._host.machine import Host
-from ..._host.sudo import catalog
+from ..._host.sudo import catalog, dropins
 
-STOCK, CUSTOM = "/etc/e-smith/templates", "/etc/e-smith/templates-custom"
+STOCK, CUSTOM = dropins.TEMPLATES
 
 
 def fragment(host: Host, target: str, position: int, text: str) -> List[File]:

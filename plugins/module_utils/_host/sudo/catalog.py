@@ -3,6 +3,8 @@
 import re
 from typing import Dict, List, NamedTuple, Optional, Sequence, Set
 
+from ..._base import values
+from ..._base.errors import Refusal, did_you_mean
 from ..._formats import instances, marker
 from ..._formats.sudoers_reader import parse, unquoted, words
 from ..._formats.sudoers_writer import Command
@@ -40,6 +42,9 @@ class Route(NamedTuple):
     @property
     def is_system(self) -> bool:
         return self.alias.startswith(SYSTEM_PREFIX)
+
+
+route_name = values.pattern(r"[A-Za-z0-9_-]+", "cannot name an application. Use letters, digits, '-' and '_'.")
 
 
 def alias_of(name: str, prefix: str = PREFIX) -> str:
@@ -107,6 +112,14 @@ class Catalog:
 
     def find(self, name: str) -> Optional[Route]:
         return self.routes.get(alias_of(name)) or self.routes.get(alias_of(RENAMED.get(name, name), SYSTEM_PREFIX))
+
+    def unknown(self, name: str) -> Refusal:
+        path = path_of(name)
+        unread = self.tree.why_unread(path) if self.tree.host.file(path).exists else None
+        if unread:
+            return Refusal(f"sudo would not read {path}: {unread}")
+        cure = "is no application on this host. Define it under applications. "
+        return values.refused(values.origin(name), name, cure + did_you_mean(name, self.names()))
 
     def guarded(self) -> Set[str]:
         """The aliases that ask for a password."""

@@ -71,9 +71,8 @@ def writer_of(host: Host, path: str) -> str:
 
 
 def hand_written(host: Host) -> List[str]:
-    """With those that sudo skips. A hidden file is an editor's, or waits for an undo."""
-    shown = (path for path in host.files_in(DROPINS) if "/." not in path)
-    return [path for path in shown if not writer_of(host, path) and not shipped_by(host, path)]
+    """With those that sudo skips."""
+    return [path for path in host.shown_in(DROPINS) if not writer_of(host, path) and not shipped_by(host, path)]
 
 
 def in_safe_order(host: Host, files: Sequence[File]) -> List[File]:

@@ -14,6 +14,10 @@ DROPINS = "/etc/sudoers.d"
 MODE = 0o440
 
 
+def is_dropin(path: str) -> bool:
+    return path.startswith(DROPINS + "/")
+
+
 class Tree:
     def __init__(self, host: Host, main_file: str = "") -> None:
         self.host = host
