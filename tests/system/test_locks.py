@@ -135,6 +135,15 @@ def test_a_lock_works_on_a_host_that_would_refuse_the_policy(host):
     ]
 
 
+def test_a_second_account_with_the_same_id_is_pointed_out(host):
+    host.output(f"useradd --non-unique --uid $(id -u john) john2; echo john2:{PASSWORD} | chpasswd")
+
+    assert "john2 has the same user id" in warnings_of(host.module("user_lock", users=["john"]))
+    assert host.admits("john2")
+    assert warnings_of(host.module("user_lock", users=["john2"])) == ""
+    assert not host.admits("john2")
+
+
 def test_root_and_the_connecting_account_are_not_locked_by_accident(host):
     host.output("useradd -o -u 0 toor; groupadd docker; usermod -aG docker john")
     for name, reason in (("root", "is root"), ("toor", "is root"), ("deploy", "is the connecting account")):

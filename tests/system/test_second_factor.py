@@ -58,7 +58,9 @@ def test_those_named_need_a_code_once_and_nobody_gets_round_it(host):
         False,
     )
 
-    host.converge(second_factor={**FACTOR, "secrets": {"pat": OTHER.lower()}})
+    host.output("useradd --non-unique --uid $(id -u john) john2")
+    result = host.converge(second_factor={**FACTOR, "secrets": {"pat": OTHER.lower()}})
+    assert "john2 has the user id of john" in warnings_of(result)
     assert with_code(host, "pat", code(OTHER)) == 200
     assert OTHER not in json.dumps(host.module("transaction", state="rolled_back"))
     assert with_code(host, "pat", code(OTHER, 1)) == 401

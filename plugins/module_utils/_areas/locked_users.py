@@ -94,6 +94,7 @@ def _plan(host: Host, stores: Sequence[File], given: Sequence[str] = (), is_whol
         files=[*stores, *files],
         warnings=[
             *_unknown(host, given),
+            *_twins(host, [user.name for user in users] if given else []),
             *_handlers(host, given),
             *(note for file in files for note in pam_files.notes(host, file)),
         ],
@@ -135,6 +136,11 @@ def _unknown(host: Host, given: Sequence[str]) -> Iterator[str]:
             f"{values.origin(name)}: the user {name!r} is unknown on this host, so just that spelling is locked."
             " Check it, and if a directory was down, lock again."
         )
+
+
+def _twins(host: Host, users: Sequence[str]) -> Iterator[str]:
+    for twin, name in accounts.twins(host, users).items():
+        yield f"{name} is locked, but the account {twin} has the same user id, and can still log in. Lock it too."
 
 
 def _handlers(host: Host, given: Sequence[str]) -> Iterator[str]:

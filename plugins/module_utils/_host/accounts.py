@@ -1,7 +1,7 @@
 """People as the host knows them: an account has many spellings, and one id."""
 
 import re
-from typing import Dict, FrozenSet, List, NamedTuple, Optional, Sequence, Union
+from typing import Dict, FrozenSet, Iterable, List, NamedTuple, Optional, Sequence, Union
 
 from .machine import Host
 
@@ -74,6 +74,13 @@ def members(host: Host, name: str) -> List[str]:
     """Those that the host lists. A directory may hide them, and never lists those whose primary group it is."""
     found = host.group(name)
     return list(dict.fromkeys([*found.gr_mem, *_by_primary_group(host).get(found.gr_gid, ())])) if found else []
+
+
+def twins(host: Host, names: Iterable[str]) -> Dict[str, str]:
+    """The other local accounts that have the user id of one of these, and whose. To PAM they are other people."""
+    named = {one.name: str(one.uid) for one in (user(host, name) for name in names) if one.is_local}
+    owners = {uid: name for name, uid in named.items()}
+    return {name: owners[row[2]] for name, row in rows(host, PASSWD).items() if row[2] in owners and name not in named}
 
 
 def local_people(host: Host) -> List[str]:

@@ -112,3 +112,5 @@ def _without_secret(host: Host, where: str, people: People, holders: Mapping[Res
     lacking = sorted(user.name for user in asked if user not in holders and user.id is not None)
     if lacking:
         yield f"{where}: with no secret for their code, these cannot log in: {values.some(lacking, MOST_NAMES)}."
+    for twin, name in accounts.twins(host, (user.name for user in asked)).items():
+        yield f"{where}: the account {twin} has the user id of {name}, but is asked for no code. Name it too."
