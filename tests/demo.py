@@ -14,7 +14,7 @@ from tests.lab.podman import BUILD, PROJECT
 EXAMPLE = "docs/examples/inventory"
 REPORT = BUILD / "audit"
 GRANT_LASTS = timedelta(seconds=25)
-ANSIBLES_OWN = re.compile(r"(PLAY|TASK) .*\*$|(ok|changed|skipping|included): |\S+ +: ok=|to undo: |$")
+ANSIBLES_OWN = re.compile(r"(PLAY|TASK) .*\*$|(ok|changed|skipping|included): |\S+ +: ok=|to undo: |\[WARN|$")
 
 
 def step(title):
@@ -47,7 +47,7 @@ def playbook(name, *arguments, lines=None):
 
 def attempt(host, user, command, should_work):
     done = host.run(command, user=user)
-    print(f"{user}@{host.name}$ {command}\n  {(done.stdout + done.stderr).strip()}", flush=True)
+    print(f"{user}@{host.name}$ {command}\n  {(done.stdout + done.stderr).splitlines()[0]}", flush=True)
     if (done.returncode == 0) != should_work:
         sys.exit("That is not what the policy says.")
 
@@ -74,11 +74,11 @@ def main():
     attempt(host, "outsider", "sudo -n console status", False)
 
     step("A lock holds against any rule, even one that is written by hand")
-    host.write("/etc/sudoers.d/old", "john, bob ALL=NOPASSWD: /usr/bin/less /var/log/syslog\n", "0440")
+    host.write("/etc/sudoers.d/old", "john, alice ALL=NOPASSWD: /usr/bin/less /var/log/syslog\n", "0440")
     playbook("lock", "-e", "cockpit_access_lock=john")
     attempt(host, "john", "sudo -n less /var/log/syslog", False)
 
-    step("The audit finds that the same rule makes bob root")
+    step("The audit finds that the same rule makes alice root")
     playbook("audit", "-e", f"cockpit_audit_dest='{REPORT}'")
 
     step("Look for yourself")

@@ -1,5 +1,6 @@
 """Each page's examples run as they are written, and do what the page says."""
 
+import re
 import shutil
 
 import pytest
@@ -9,7 +10,7 @@ from tests.lab.hosts import PASSWORD
 from tests.lab.podman import PROJECT
 
 from .reader import Reader
-from .support import APPLICATIONS, BACKUP, CONF, CONSOLE, POLICY, WORKER, is_alive
+from .support import BACKUP, CONF, CONSOLE, POLICY, WORKER, is_alive
 
 GUIDE = "docs/guide/{}.md".format
 RESTART = "systemctl restart nginx"
@@ -40,8 +41,7 @@ def test_readme(host, read):
 
     said = reader.rest()
 
-    assert "group web operators gained web" in said
-    assert (" lost " in said, "gained root" in said) == (False, False)
+    assert re.findall(r"(?:gained|lost) \w+ on", said) == ["gained web on"]
     assert (host.can("alice", RESTART), host.can("bob", RESTART), host.admits("outsider")) == (True, False, True)
 
 
@@ -183,35 +183,37 @@ def test_audit(host, read):
 
     reader.section("Audit")
     assert len(list(reader.folder.glob("cockpit-audit/*"))) == 4
-    host.policy(superuser={"groups": "platform"}, applications=APPLICATIONS, delegations={"g1": "backup"})
+    host.by_hand(f"%platform ALL=(ALL) ALL\nbob ALL=NOPASSWD: {BACKUP}")
     assert host.can("bob", BACKUP)
     reader.section("Gating a CI job")
-    assert "pat gained root" in reader.section("What changed since last time")
+    assert "pat gains root" in reader.section("What changed since last time")
     assert BACKUP in reader.section("Who ran what")
-    host.by_hand("john ALL=(ALL) ALL")
+    host.by_hand("john ALL=(ALL) ALL", "80_new")
     reader.shipped("audit", status=2)
     assert "john" in (reader.folder / "cockpit-audit/findings.csv").read_text()
 
 
 def test_remove(host, read):
     before = host.snapshot()
-    host.policy(**{key: value for key, value in example_policy().items() if key != "conf"})
     reader = read("remove", host)
+    reader.set_policy(example_policy())
+    reader.shipped("rollout")
     reader.section("One key at a time")
     assert not host.can("alice", RESTART)
 
     host.by_hand(f"bob ALL=NOPASSWD: {CONSOLE}")
     adopted = host.module("_adopt_info")["policy"]["sudoers"]
     grants = {"a": {"users": "bob", "superuser": True, "until": "2099-01-15"}}
-    host.policy(**POLICY, sudoers=adopted, grants=grants, locked_users="outsider", tasks_page=True)
+    host.policy(**POLICY, sudoers=adopted, grants=grants, locked_users="outsider")
     host.module("grant", name="b", users=["pat"], login=True, applications=["web"], until="2099-01-16")
     host.module("user_lock", users=["john"])
     host.output("sed -i '/^# cockpit_fleet.access/d' /etc/sudoers.d/10_deploy /etc/sudoers.d/70_by_hand")
     reader.section("Everything")
 
-    assert (host.can("bob", CONSOLE), host.admits("john"), host.admits("outsider")) == (True, True, True)
+    assert [host.admits(user) for user in ("john", "outsider", "root")] == [True, True, False]
+    assert host.can("bob", CONSOLE)
     differing = {line.split()[-1] for line in set(host.snapshot()) ^ set(before)}
-    assert differing <= {"/etc/sudoers.d/10_deploy", "/etc/sudoers.d/70_by_hand"}
+    assert differing <= {CONF, "/etc/cockpit/disallowed-users", "/etc/sudoers.d/10_deploy", "/etc/sudoers.d/70_by_hand"}
     assert host.output("ls -d /var/lib/cockpit-access*; systemctl list-timers --no-legend 'cockpit-access*'") == ""
 
 

@@ -1,0 +1,3 @@
+---
+# To the audit, anyone else who can become root is a finding.
+cockpit_audit_root_allowed: {users: [deploy], groups: [platform]}
