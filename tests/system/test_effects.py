@@ -190,3 +190,4 @@ def test_what_an_old_host_cannot_do_is_said(host):
     report = host.module("access_info")
     assert report["users"]["bob"]["applications"] == ["backup"]
     assert {one["kind"] for one in report["findings"]} == {"override_ignored", "grant_unusable"}
+    assert "does nothing" not in warnings_of(host.converge(hidden_pages=[], superuser={}))

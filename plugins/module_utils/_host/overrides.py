@@ -35,8 +35,8 @@ def bridge_programs(host: Host) -> List[str]:
 
 
 def warnings(host: Host, where: str, packages: Sequence[str]) -> Iterator[str]:
-    version = cockpit.version(host) if packages else None
-    if not cockpit.reads_overrides(host):
+    if packages and not cockpit.reads_overrides(host):
+        version = cockpit.version(host)
         yield f"{where} does nothing: Cockpit {version} reads no override in {cockpit.ETC}. That needs 265 or later."
     for path in map(path_of, packages):
         if UNDECODED.search(decode(path, host.content(path) or b"")):
