@@ -53,7 +53,8 @@ def attempt(host, user, command, should_work):
 
 
 def main():
-    hosts = _, host = up("demo", ["bookworm", "trixie"])
+    hosts = up("demo", ["bookworm", "trixie"])
+    host = hosts[-1]
 
     step(f"The plan says who would gain and lose what by {EXAMPLE}")
     playbook("rollout", "--check")

@@ -1,6 +1,7 @@
 """Sanity and the main job on the oldest and the newest Ansible that the collection supports."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -43,6 +44,8 @@ def tools(age):
 
 
 def test_sanity(tools):
+    for pins in tools.parent.glob("lib/*/site-packages/ansible_test/_data/requirements/sanity.*.txt"):
+        pins.write_text(re.sub(r" @ https://\S+", "", pins.read_text()))  # a release from PyPI, for a commit on GitHub
     environment = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}"}
     assert subprocess.run(["tools/sanity.sh"], cwd=PROJECT, env=environment, check=False).returncode == 0
 

@@ -27,7 +27,7 @@ class Reader(Controller):
         block = self.unread.pop(0)
         if block.language == "sh":
             return self.run("bash", "-ec", f"exec <<<{PASSWORD}\n{block.text}")
-        _, *files = re.split(r"(?m)^# (\S+\.yml)\n", block.text)
+        files = re.split(r"(?m)^# (\S+\.yml)\n", block.text)[1:]
         for name, text in zip(files[::2], files[1::2], strict=True):
             self.write(name, text)
         return "" if files else self._apply(yaml.safe_load(block.text))
@@ -40,7 +40,7 @@ class Reader(Controller):
         return said
 
     def rest(self):
-        return "".join(self.next() for _ in range(len(self.unread)))
+        return "".join(self.next() for _block in range(len(self.unread)))
 
     def shipped(self, name, *arguments, status=0):
         return self.run(

@@ -56,7 +56,8 @@ class Field(Generic[T]):
 
     if TYPE_CHECKING:  # on a record, the value that was read hides its field
 
-        def __get__(self, record: object, owner: object) -> T: ...
+        def __get__(self, record: object, owner: object) -> T:
+            raise NotImplementedError
 
 
 class Scalar(Field[T]):
