@@ -112,7 +112,7 @@ def test_become_with_a_password_and_no_pipelining(host, tmp_path):
     assert "Set become: true" in controller.tasks([{"cockpit_fleet.access.policy": {}}], status=2)
 
 
-@on("trixie")
+@on("trixie", "bullseye")
 @pytest.mark.matrix
 def test_cockpit_install_on_a_bare_host(host, controller):
     host.output("SUDO_FORCE_REMOVE=yes apt-get purge -qq cockpit-ws cockpit-bridge sudo; rm /var/lib/apt/lists/*_*")

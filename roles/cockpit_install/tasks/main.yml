@@ -1,12 +1,12 @@
 ---
-- name: Find the package manager
+- name: Find the release and the package manager
   ansible.builtin.setup:
-    gather_subset: ["!all", "!min", pkg_mgr]
-  when: ansible_facts.pkg_mgr is not defined
+    gather_subset: ["!all", "!min", distribution, pkg_mgr]
+  when: ansible_facts.pkg_mgr is not defined or ansible_facts.distribution_release is not defined
 
 - name: Check that the package manager is a known one
   ansible.builtin.assert:
-    that: ansible_facts.pkg_mgr in __cockpit_install_packages
+    that: ansible_facts.pkg_mgr in __cockpit_install_polkit
     fail_msg: "{{ ansible_facts.pkg_mgr }} is not apt, dnf or zypper. Install Cockpit and sudo without this role."
     quiet: true
 
