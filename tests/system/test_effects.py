@@ -187,6 +187,9 @@ def test_what_an_old_host_cannot_do_is_said(host):
     warned = warnings_of(host.converge(**POLICY, hidden_pages="terminal", superuser={"bridges": "sudo"}))
     for text in ("hidden_pages does nothing", "bridges does nothing", "only through sudo"):
         assert text in warned
+    merged_usr = {"user": "alice", "cannot": "/usr/bin/systemctl restart nginx"}
+    assert "allows '/bin/systemctl restart nginx'" in host.refusal(expect=merged_usr)
+    assert "is not installed" in warnings_of(host.policy(expect={"user": "alice", "cannot": "/usr/bin/sytemctl"}))
     report = host.module("access_info")
     assert report["users"]["bob"]["applications"] == ["backup"]
     assert {one["kind"] for one in report["findings"]} == {"override_ignored", "grant_unusable"}

@@ -9,6 +9,7 @@ from ..._access.routes import unit_action
 from ..._access.sudo.rulebook import line
 from ..._base import values
 from ..._base.errors import Refusal, did_you_mean
+from ..._base.paths import TASK_ENTRIES
 from ..._formats.sudoers_writer import Command
 from ..._host import accounts, names, tasks
 from ..._host.accounts import Identity
@@ -45,6 +46,7 @@ class Examination:
             for subject in (one for one in subjects if catalog.alias_of(one) not in self.skipped):
                 judge = self._refused if wanted else self._allowed
                 commands = self._commands(subject)
+                commands += self._as_installed(commands[0]) if subject.startswith("/") and not wanted else []
                 found = next(filter(None, (judge(person, subject, one) for one in commands)), "")
                 found = "the task refuses these values" if wanted and not commands else found
                 should = "should" if wanted else "should not"
@@ -97,11 +99,22 @@ class Examination:
             person.way_as_admin() if action or self.host.which("pkexec") else None,
         ]
         way = next((way for way in ways if way and not way.blocked_by), None)
-        return (
-            f"{'sudo' if way.rule else 'polkit'} allows {tasks.described(self.host, command)}, by {way.via}"
-            if way
-            else ""
+        if way is None:
+            return ""
+        is_task = (
+            way.rule and way.rule.command.startswith(TASK_ENTRIES) and not command.words[0].startswith(TASK_ENTRIES)
         )
+        door = cockpit_task.NAME if is_task else "sudo" if way.rule else "polkit"
+        return f"{door} allows {tasks.described(self.host, command)}, by {way.via}"
+
+    def _as_installed(self, command: Command) -> List[Command]:
+        """Nobody can run a program that is not there, so `cannot` would hold although they can do what it means."""
+        path, *arguments = command.words
+        if path == "sudoedit" or self.host.is_program(path):
+            return []
+        found = self.host.which(path.rpartition("/")[2])
+        self.doubts += [] if found else [f"{path} is not installed on this host. Check the path."]
+        return [Command([found, *arguments])] if found else []
 
     def _target(self, command: Command) -> Identity:
         return accounts.user(self.host, command.runas or "root")
