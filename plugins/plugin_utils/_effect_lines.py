@@ -59,7 +59,9 @@ class EffectLines:
                 things += [] if user and groups else [thing]
                 members += [user] if user and groups else []
         for (section, who, change), (things, members) in held.items():
-            self._note(section, self._sentence(section, f"{who} {self.verbs[change]}", things), host, members)
+            sentence = self._sentence(section, f"{who} {self.verbs[change]}", things)
+            is_void = change == "loses" and not members and review.get("members", {}).get(who.removeprefix("group "))
+            self._note(section, sentence + " (none of its listed members does)" * bool(is_void), host, members)
         for name, allowed in review.get("defined", {}).items():
             self._note("defined", f"the new application {name} allows {some(allowed, MOST_THINGS)}", host)
         self._add_notes(host, result)

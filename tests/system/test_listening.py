@@ -116,6 +116,8 @@ def test_logins_come_only_from_the_allowed_addresses(host):
     assert (admitted("0.0.0.0/0"), admitted("::/0")) == ([True, True, False], [False, False, True])
     host.policy(login=host.module("_adopt_info")["policy"]["login"])
     assert [status(host, f"https://{one}:9090") == "200" for one in ("127.0.0.1", "[::1]")] == [False, True]
+    assert "logins only from 192.0.2.0/24" in warnings_of(host.policy(login={"allow_from": "192.0.2.0/24"}, check=True))
+    assert "from any address again" in warnings_of(host.policy(login={}, check=True))
     host.output("rm /etc/cockpit/allowed-addresses")
     assert status(host, "https://[::1]:9090") != "200"
 

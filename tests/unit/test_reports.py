@@ -49,6 +49,15 @@ def test_a_plan_begins_with_what_a_reviewer_must_not_miss():
     ]
 
 
+def test_a_group_loses_what_its_members_keep():
+    effect = {"group": "night", "change": "loses", "what": "application", "name": "web", "via": "/a"}
+    result = {"changed": True, "effects": [effect], "_review": {"members": {"night": ["kim"]}}}
+
+    lines = _summary.of_rollout({"web1": result}, check_mode=False)
+
+    assert lines[1] == "group night lost web (none of its listed members does) on 1 host"
+
+
 def test_a_large_rollout_is_summed_up_in_few_lines():
     effects = [effect("gains", "application", "web", group=f"team{number:02}") for number in range(50)]
     results = {f"host{number}": {"changed": True, "effects": effects} for number in range(990)}

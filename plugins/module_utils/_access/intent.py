@@ -63,7 +63,8 @@ class Intent:
             if is_lost and (label in named_before or (":" in label and label in named_after)):
                 _note(self.lost, new.identity, label)
             for via in dict.fromkeys(keeping):
-                yield Clash("defeated", f"{label} is taken from {{}}, but {via} still grants it. Change that too.")
+                meant = "is taken from {}" if label in had else "denies something to {}"
+                yield Clash("defeated", f"{label} {meant}, but {via} still grants it. Change that too.")
 
     def _held(self, person: Person, by_name: bool = False) -> Dict[str, List[Rule]]:
         held: Dict[str, List[Rule]] = collections.defaultdict(list)

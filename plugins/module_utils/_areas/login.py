@@ -94,6 +94,7 @@ class LoginArea(Area):
             warnings=[
                 *names.unknown(host, People([*users, *(denied or ())], groups)),
                 *_readmitted(host, login),
+                *_of_addresses(host, login, lists[-1]),
                 *(note for file in stack for note in pam_files.notes(host, file)),
             ],
             advice=[*[self._of_connect_to] * is_gated, *[self._of_proxy] * bool(login.allow_from)],
@@ -141,6 +142,14 @@ def _deny_list(host: Host, denied: Optional[Sequence[str]]) -> List[File]:
         return [_list(host, path, denied)]
     # A list that the policy no longer gives goes back to what Cockpit ships.
     return [text_file(path, "root\n")] if marker.read(path, host.text(path)) else []
+
+
+def _of_addresses(host: Host, login: Login, planned: File) -> List[str]:
+    """Effects are about people, and nobody knows from where each of them connects."""
+    if planned.content == host.file(planned.path).content:
+        return []
+    admitted = f"only from {values.some(login.allow_from, 20)}" if login.allow_from else "from any address again"
+    return [f"{login.where or 'login'}: this change admits logins {admitted}."]
 
 
 def _readmitted(host: Host, login: Login) -> List[str]:
