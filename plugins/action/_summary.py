@@ -25,7 +25,11 @@ class ActionModule(ActionBase):
             lines = _summary.of_lock(results, self._task.check_mode)
             if _summary.strangers(results):
                 names = ", ".join(_summary.strangers(results))
-                verdict = {"failed": True, "msg": f"No host knows {names}. If that is misspelt, someone is not locked."}
+                cure = "Lock the right name, and lift this lock with the user_lock module."
+                verdict = {
+                    "failed": True,
+                    "msg": f"No host knows {names}. If that is misspelt, someone is not locked. {cure}",
+                }
         else:
             lines = _summary.of_rollout(results, self._task.check_mode, variables["ansible_inventory_sources"])
         return {"changed": False, **shown(lines), **verdict}

@@ -89,3 +89,15 @@ def test_hidden_members_and_a_second_source_of_rules_are_reported(host):
     )
     assert all(text in str(report["not_judged"]) for text in ("group domain admins@corp.example", "rules from sss"))
     assert host.module("access_info", users="CORP\\ada")["users"]["CORP\\ada"]["root_paths"]
+
+
+def test_a_name_that_is_nearly_right_gets_a_hint(host):
+    wanted = {"login": {"deny_users": ["dana", "g1"], "allow_groups": ["domain admins", "eve@corp.example"]}}
+    warned = warnings_of(host.policy(**wanted, check=True))
+    for hint in ("mean 'dana@corp.example'?", "mean 'domain admins@corp.example'?", "It is a user", "It is a group"):
+        assert hint in warned
+
+    host.module("user_lock", users=["dana@corp.example"])
+    host.module("grant", name="jit-john", users=["john"], login=True)
+    assert "These are: dana@corp.example" in warnings_of(host.module("user_lock", users=["dana"], state="absent"))
+    assert "It has: jit-john" in warnings_of(host.module("grant", name="john", state="absent"))

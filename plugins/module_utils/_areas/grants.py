@@ -72,6 +72,8 @@ def plan_one(host: Host, options: Options) -> Plan:
     warnings = list(plan.warnings)
     if grant and grant.has_ended(host):
         warnings.append(f"grant {name}: it ended at {grant.until}, so it gives nothing.")
+    if not grant and not old and grants.stored(host):
+        warnings.append(f"grant {name}: this host has none of that name. It has: {values.some(grants.stored(host))}.")
     if old and old.owner == marker.POLICY:
         warnings.append(f"grant {name}: it was the policy's, and the next rollout brings it back. Change it there too.")
     return plan._replace(warnings=warnings)

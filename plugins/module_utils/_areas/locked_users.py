@@ -57,6 +57,12 @@ def plan_one(host: Host, options: Options) -> Plan:
     notes = [
         f"{name} stays locked by the policy. Take the name out of locked_users, and roll that out." for name in held
     ]
+    before = [user.name for user in locked.users(host)]
+    notes += [
+        f"users: {name!r} is not locked on this host. These are: {values.some(before)}."
+        for name in given
+        if before and not any(names.are_same(host, name, one, is_group=False) for one in before)
+    ]
     return plan._replace(warnings=[*plan.warnings, *notes])
 
 
@@ -132,10 +138,8 @@ def _connecting_uid(host: Host) -> Optional[int]:
 
 def _unknown(host: Host, given: Sequence[str]) -> Iterator[str]:
     for name in (name for name in given if names.resolve(host, name, is_group=False).id is None):
-        yield (
-            f"{values.origin(name)}: the user {name!r} is unknown on this host, so just that spelling is locked."
-            " Check it, and if a directory was down, lock again."
-        )
+        cure = names.hint(host, name, is_group=False) or "Check it, and if a directory was down, lock again."
+        yield f"{values.origin(name)}: the user {name!r} is unknown on this host, so just that spelling is locked. {cure}"
 
 
 def _twins(host: Host, users: Sequence[str]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The policy's names, resolved through the host, and remembered for the times when its directory is down."""
 
 import json
+import re
 from typing import Any, Dict, Iterable, List, NamedTuple, Optional
 
 from .._base import values
@@ -12,6 +13,7 @@ from . import accounts
 from .machine import Host
 
 MEMORY = STATE + "/names.json"
+SSSD = "/etc/sssd/sssd.conf"
 MOST_WARNINGS = 10
 UNFILLED = "Ansible fills in no template in a mapping's key, so make the whole mapping one template."
 
@@ -62,13 +64,28 @@ def unknown(host: Host, people: People) -> List[str]:
         *(("user", name) for name in people.users if not host.user(name)),
         *(("group", name) for name in people.groups if not host.group(name)),
     ]
-    cure, rest = cure_for_unknown(host), len(missing) - MOST_WARNINGS
+    rest = len(missing) - MOST_WARNINGS
     lines = [
-        f"{values.origin(name)}: the {kind} {name!r} is unknown on this host. " + (UNFILLED if "{{" in name else cure)
-        for kind, name in missing
+        f"{values.origin(name)}: the {kind} {name!r} is unknown on this host. "
+        + (hint(host, name, kind == "group") or cure_for_unknown(host))
+        for kind, name in missing[:MOST_WARNINGS]
     ]
     others = ", ".join(name for _kind, name in missing[MOST_WARNINGS:][:100])
-    return lines[:MOST_WARNINGS] + ([f"{rest} more names are unknown on this host: {others}."] if rest > 0 else [])
+    return lines + ([f"{rest} more names are unknown on this host: {others}."] if rest > 0 else [])
+
+
+def hint(host: Host, name: str, is_group: bool) -> str:
+    """What was probably meant by a name that the host does not know."""
+    if "{{" in name:
+        return UNFILLED
+    own, other = (host.group, host.user) if is_group else (host.user, host.group)
+    for domain in _domains(host):
+        found = own(f"{name}@{domain}")
+        if found:
+            return f"Did you mean {found[0]!r}?"
+    if other(name):
+        return "It is a user: list it under users, or make a grant." if is_group else "It is a group: list it as one."
+    return ""
 
 
 def spelt_otherwise(host: Host, people: People) -> List[str]:
@@ -93,6 +110,10 @@ def memory_file(host: Host) -> Optional[File]:
     if not accounts.has_directory(host) or _memory(host) == _stored(host):
         return None
     return text_file(MEMORY, json.dumps({"format": marker.FORMAT, "names": _memory(host)}, sort_keys=True), 0o600)
+
+
+def _domains(host: Host) -> List[str]:
+    return re.findall(r"(?m)^\[domain/([^]/]+)\]", host.text(SSSD)) if host.is_file(SSSD) else []
 
 
 def _local(host: Host, is_group: bool) -> Dict[str, List[str]]:
