@@ -38,7 +38,8 @@ def attempt(work: Callable[[], Result]) -> Result:
 
 def cause(result: Result) -> str:
     """When sudo or Python fails, Ansible's own message says only that there was no result."""
-    return " ".join(str(result.get("module_stderr") or "").split()) or str(result.get("msg"))
+    said = " ".join(str(result.get("module_stderr") or "").split()) or str(result.get("msg"))
+    return said + ". Add -K, or set ansible_become_password." * said.endswith("Missing sudo password")
 
 
 def held_back(result: Result) -> Result:

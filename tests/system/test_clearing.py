@@ -36,7 +36,7 @@ def test_exclusive_leaves_what_is_named_kept_shipped_or_a_modules(host):
     lived_in(host)
     host.output(f"cd {DROPINS}; cp -p 55_nsapi_perms 55_nsapi_perms_bak; ln -s old-employee linked")
     before = host.snapshot()
-    assert "'deploy' would lose root" in host.refusal(sudoers_exclusive=True)
+    assert "would lose root through the change to /etc/sudoers.d/10_deploy. " in host.refusal(sudoers_exclusive=True)
     assert "MINE, which no file defines" in host.refusal(sudoers_exclusive=True, sudoers_keep="10_*, two words")
 
     named = {"old-employee": {"content": "pat ALL=NOPASSWD: /usr/bin/id"}}

@@ -51,6 +51,9 @@ def test_start(boot, read):
         host.by_hand("deploy ALL=(ALL) ALL", "10_deploy")
     reader = read("start", *hosts)
     reader.encrypted("sets the vault's password")
+    reader.set_policy(POLICY)
+    assert "Add -K" in reader.shipped("rollout", status=2)
+    reader.set_policy({})
 
     for heading in ("1. Name the hosts", "2. Install Cockpit", "3. Write a policy"):
         reader.section(heading)

@@ -14,7 +14,7 @@ from .._formats import sudoers_writer as writer
 from .._formats.sudoers_writer import Command
 from .._host import names, polkit_files
 from .._host.machine import Host
-from .._host.sudo import catalog, dropins
+from .._host.sudo import catalog, dropins, program
 from .._host.sudo.tree import DROPINS
 from .._host.units import service_commands
 from .support import application_files, editing, requests
@@ -128,7 +128,11 @@ def _idle_services(host: Host, units: Sequence[str]) -> Iterator[str]:
         if "@." in unit:
             yield f"{values.origin(unit)}: {unit} is a template, and grants nothing. Write a@NAME, or a@* for all."
     if units and not polkit_files.is_installed(host):
-        yield f"{values.origin(units[0])} work only through sudo, not with plain systemctl: {polkit_files.MISSING}"
+        has_tasks = any(map(instances.is_template, units)) and not program.dialect(host).has_expressions
+        yield (
+            f"{values.origin(units[0])} work only through sudo{', and NAME@* through cockpit-task' * has_tasks}, not"
+            " with plain systemctl. Tell people so, or install polkit 0.106 or later."
+        )
 
 
 def _unknown_units(host: Host, units: Sequence[str]) -> List[str]:

@@ -204,7 +204,7 @@ class Nested(Field[R]):
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> R:
         count = len(errors)
-        given = entries(layers, errors, self._known)
+        given = entries(layers, errors, self._known, keys=list(self.fields))
         where = " and ".join(layer.where for layer in layers)
         return self.record(given, errors, where, is_whole=len(errors) == count)
 
@@ -219,11 +219,12 @@ def entries(
     errors: Errors,
     parse: Parser[str],
     misnamed: Callable[[Layer], object] = lambda _part: None,
+    keys: Sequence[str] = (),
 ) -> Dict[str, List[Layer]]:
     """Merge mappings: for each name, the layers that give it. What has a wrong name may still be checked."""
     found: Dict[str, List[Layer]] = {}
     for layer in layers:
-        for written, value in (errors.attempt(values.mapping, layer.where, layer.value) or {}).items():
+        for written, value in (errors.attempt(values.mapping, layer.where, layer.value, keys) or {}).items():
             part = Layer(f"{layer.where}.{written}", value)
             name = errors.attempt(_name, layer.where, written, parse)
             if name is None:

@@ -58,11 +58,12 @@ def is_empty(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
-def mapping(where: str, value: object) -> Options:
+def mapping(where: str, value: object, keys: Iterable[str] = ()) -> Options:
     if is_empty(value) or value == []:
         return {}
     if not isinstance(value, dict):
-        raise refused(where, value, "is not a mapping. Write it as 'key: value' pairs.")
+        known = f" Its keys are {some(keys, 20)}." if keys else ""
+        raise refused(where, value, f"is not a mapping. Write it as 'key: value' pairs.{known}")
     _check_count(where, len(value))
     return {str(key): item for key, item in value.items()}
 

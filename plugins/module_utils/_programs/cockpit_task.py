@@ -66,7 +66,7 @@ def perform(path: str, arguments: Sequence[str]) -> NoReturn:
         fail(f"Call this as '{NAME} {entry['name']}'.")
     caller = os.environb.get(b"SUDO_USER", b"").decode("utf-8", "replace") or own_name()
     words, problems = command_of(entry, arguments)
-    reason = " ".join(f"{name}: {text}" if name else text for name, text in problems.items())
+    reason = problems.get("") or " ".join(f"{name}: {text}" for name, text in problems.items())
     log(caller, entry, arguments, "refused" if problems else "allowed", reason)
     if problems:
         fail(reason)

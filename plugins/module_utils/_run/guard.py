@@ -11,6 +11,7 @@ from .._access.sudo.rights import Rights
 from .._access.sudo.rulebook import line
 from .._base.errors import OVERRIDE, Refusal
 from .._base.plan import File
+from .._base.values import some
 from .._formats import sudo_pattern
 from .._formats.sudoers_reader import OTHER_PASSWORDS
 from .._host import accounts, cockpit, conf_settings, names, pam_files
@@ -55,7 +56,7 @@ class RootGuard:
     """Keeps root for the account that became root through sudo."""
 
     def __init__(self, before: Access, paths: List[str]) -> None:
-        self.before, self.paths = before, list(filter(is_dropin, paths))[:8] or paths
+        self.before, self.paths = before, paths
         self.account = before.person(os.environ["SUDO_USER"])
         if self.account.doubts or self.account.identity.uid is None:
             doubt = (
@@ -73,13 +74,13 @@ class RootGuard:
         return at_risk and bool(os.environ.get("SUDO_USER"))
 
     def check(self, view: Access) -> None:
-        self._refuse(self._loss(view))
+        self._refuse(self._loss(view), view)
 
     def check_live(self) -> None:
         """With the host's own PAM stack, which a rehearsal replaces."""
         prober, today = self.before.sudos[0].prober, self.today
         if today and not today.password and not prober.becomes_root(self.account.name, today.terminal, live=True):
-            self._refuse("lose root" if prober.becomes_root(self.account.name, today.terminal) else "")
+            self._refuse("lose root" if prober.becomes_root(self.account.name, today.terminal) else "", self.before)
 
     def safe_order(self, after: Access, order: List[File]) -> List[File]:
         """A grant may move between drop-ins, and a kill may come between the two."""
@@ -133,11 +134,13 @@ class RootGuard:
         is_quiet = not (then.password or today.password) or view.sudos[0].prober.can_rehearse
         return "lose root" if is_quiet and not next(attempts) and next(attempts) else ""
 
-    def _refuse(self, loss: str) -> None:
+    def _refuse(self, loss: str, view: Access) -> None:
         if loss:
+            vital = {*self._vital_files(self.before), *self._vital_files(view)}
+            blamed = [path for path in self.paths if path in vital] or list(filter(is_dropin, self.paths)) or self.paths
             raise Refusal(
                 f"The connecting account {self.account.name!r} would {loss} through the change to"
-                f" {', '.join(self.paths)}. Keep a rule for it, and mind that sudo obeys the last one that matches."
+                f" {some(blamed)}. Keep a rule for it, and mind that sudo obeys the last one that matches."
                 f" {OVERRIDE}"
             )
 
