@@ -162,7 +162,7 @@ options:
       works too, and so do the names of its system modules. It replaces all delegations.
     type: raw
   admins:
-    description: Those who hold every application. They cannot grant.
+    description: Those who hold every application. That is not root.
     type: raw
     suboptions:
       users:

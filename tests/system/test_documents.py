@@ -197,7 +197,7 @@ def test_audit(host, read):
 
 
 def test_remove(host, read):
-    before = host.snapshot()
+    before, deploys = host.snapshot(), host.read("/etc/sudoers.d/10_deploy")
     reader = read("remove", host)
     reader.set_policy(example_policy())
     reader.shipped("rollout")
@@ -210,13 +210,13 @@ def test_remove(host, read):
     host.policy(**POLICY, sudoers=adopted, grants=grants, locked_users="outsider")
     host.module("grant", name="b", users=["pat"], login=True, applications=["web"], until="2099-01-16")
     host.module("user_lock", users=["john"])
-    host.output("sed -i '/^# cockpit_fleet.access/d' /etc/sudoers.d/10_deploy /etc/sudoers.d/70_by_hand")
-    reader.section("Everything")
+    reader.set_policy({})
+    assert "user bob would lose root" in reader.section("Everything")
 
     assert [host.admits(user) for user in ("john", "outsider", "root")] == [True, True, False]
-    assert host.can("bob", CONSOLE)
+    assert (host.can("bob", CONSOLE), host.read("/etc/sudoers.d/10_deploy")) == (False, deploys)
     differing = {line.split()[-1] for line in set(host.snapshot()) ^ set(before)}
-    assert differing <= {CONF, "/etc/cockpit/disallowed-users", "/etc/sudoers.d/10_deploy", "/etc/sudoers.d/70_by_hand"}
+    assert differing <= {CONF, "/etc/cockpit/disallowed-users"}
     assert host.output("ls -d /var/lib/cockpit-access*; systemctl list-timers --no-legend 'cockpit-access*'") == ""
 
 

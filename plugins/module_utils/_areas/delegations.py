@@ -50,7 +50,7 @@ class DelegationsArea(Area):
             " do the names of its system modules. It replaces all delegations.",
         )
     )
-    admins = Maybe(Nested(Members, "Those who hold every application. They cannot grant."))
+    admins = Maybe(Nested(Members, "Those who hold every application. That is not root."))
 
     def plan(self, host: Host) -> Plan:
         admins = self.admins.people if self.admins else None

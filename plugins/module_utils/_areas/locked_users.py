@@ -139,7 +139,8 @@ def _connecting_uid(host: Host) -> Optional[int]:
 def _unknown(host: Host, given: Sequence[str]) -> Iterator[str]:
     for name in (name for name in given if names.resolve(host, name, is_group=False).id is None):
         cure = names.hint(host, name, is_group=False) or "Check it, and if a directory was down, lock again."
-        yield f"{values.origin(name)}: the user {name!r} is unknown on this host, so just that spelling is locked. {cure}"
+        problem = f"the user {name!r} is unknown on this host, so just that spelling is locked."
+        yield f"{values.origin(name)}: {problem} {cure}"
 
 
 def _twins(host: Host, users: Sequence[str]) -> Iterator[str]:

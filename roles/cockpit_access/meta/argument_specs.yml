@@ -28,7 +28,7 @@ argument_specs:
           works too, and so do the names of its system modules. It replaces all delegations.
         type: raw
       cockpit_access_admins:
-        description: Those who hold every application. They cannot grant.
+        description: Those who hold every application. That is not root.
         type: raw
       cockpit_access_command_roles:
         description: By name, programs whose arguments are allowed to roles by pattern. People run them
