@@ -43,11 +43,23 @@ def tools(age):
     return folder / "bin"
 
 
-def test_sanity(tools):
+def test_sanity(age, tools):
     for pins in tools.parent.glob("lib/*/site-packages/ansible_test/_data/requirements/sanity.*.txt"):
         pins.write_text(re.sub(r" @ https://\S+", "", pins.read_text()))  # a release from PyPI, for a commit on GitHub
     environment = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}"}
-    assert subprocess.run(["tools/sanity.sh"], cwd=PROJECT, env=environment, check=False).returncode == 0
+
+    done = subprocess.run(
+        ["tools/sanity.sh"], cwd=PROJECT, env=environment, capture_output=True, text=True, check=False
+    )
+
+    said = done.stdout + done.stderr
+    found = sorted(re.findall(r"(?m)^ERROR: (\S+?):\d+:\d+: ([\w-]+)", said))
+    # 2.16 takes the underscore of a private module for the mark of a deprecated one.
+    private = sorted(PROJECT.glob("plugins/modules/_*.py")) if age == "oldest" else []
+    assert found == [(f"plugins/modules/{one.name}", "collections-no-underscore-on-deprecation") for one in private], (
+        said
+    )
+    assert "FATAL: The 1 sanity test(s) listed below" in said if private else done.returncode == 0, said
 
 
 def test_the_main_job(age, tools, tmp_path, request):
