@@ -6,7 +6,7 @@
   tasks:
     - name: Fix one end for all hosts
       ansible.builtin.set_fact:
-        grant_end: "{{ '%Y-%m-%dT%H:%M:%SZ' | strftime(now().timestamp() + 2 * 3600, utc=true) }}"
+        grant_end: "{{ '%Y-%m-%dT%H:%M:%S' | strftime(now().timestamp() + 2 * 3600, utc=true) }}"
       run_once: true
 
     - name: Grant it
@@ -16,5 +16,5 @@
         users: ["{{ person }}"]
         login: true
         superuser: true
-        until: "{{ grant_end }}"
+        until: "{{ grant_end }} UTC"
         reason: "{{ ticket }}, by job {{ awx_job_id | default('none') }}"

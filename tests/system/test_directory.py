@@ -92,7 +92,7 @@ def test_hidden_members_and_a_second_source_of_rules_are_reported(host):
 
 
 def test_a_name_that_is_nearly_right_gets_a_hint(host):
-    wanted = {"login": {"deny_users": ["dana", "g1"], "allow_groups": ["domain admins", "eve@corp.example"]}}
+    wanted = {"login": {"deny_users": ["dana", "g1"], "allow_groups": ["g1", "domain admins", "eve@corp.example"]}}
     warned = warnings_of(host.policy(**wanted, check=True))
     for hint in ("mean 'dana@corp.example'?", "mean 'domain admins@corp.example'?", "It is a user", "It is a group"):
         assert hint in warned

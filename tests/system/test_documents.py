@@ -71,6 +71,7 @@ def test_start(boot, read):
     assert (web1.can("bob", RESTART), web2.can("bob", RESTART)) == (False, True)
 
 
+@pytest.mark.matrix
 def test_adopt(host, read):
     host.by_hand(f"%g1 ALL=(root) NOPASSWD: {CONSOLE}")
     host.by_hand("john ALL=(ALL) NOPASSWD: ALL", "old-employee.bak")
@@ -98,6 +99,7 @@ def test_teams(host, read):
     assert (host.can("alice", RESTART), host.can("bob", BACKUP)) == (True, False)
 
 
+@pytest.mark.matrix
 def test_delegate(host, read):
     host.output(f"ln -s {CONSOLE} /usr/bin/vacuumdb")
     host.write("/etc/systemd/system/worker@.service", WORKER)
@@ -113,6 +115,7 @@ def test_delegate(host, read):
     assert not host.succeeds("cockpit-task console summary", user="john")
 
 
+@pytest.mark.matrix
 def test_root(host, read):
     reader = read("root", host)
 
@@ -150,6 +153,7 @@ def test_leavers(host, read):
     assert (host.admits("john"), host.admits("outsider")) == (True, False)
 
 
+@pytest.mark.matrix
 def test_harden_login(host, read):
     reader = read("harden-login", host)
 
@@ -172,6 +176,7 @@ def test_pull_requests(host, read):
     assert "outsider should not" in reader.shipped("rollout", "--check", status=2)
 
 
+@pytest.mark.matrix
 def test_fleet(host, read):
     reader = read("fleet", host)
     reader.set_policy(POLICY)
@@ -181,6 +186,7 @@ def test_fleet(host, read):
     assert "1 host: 1 changed" in reader.rest()
 
 
+@pytest.mark.matrix
 def test_audit(host, read):
     reader = read("audit", host)
 
@@ -236,6 +242,7 @@ def test_policy(host, read):
     assert host.can_with(PASSWORD, "pat", "/usr/bin/uptime")
 
 
+@pytest.mark.matrix
 def test_reference(host, read):
     """It holds the modules' own examples."""
     said = read("docs/reference.md", host).rest()
