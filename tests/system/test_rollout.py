@@ -120,7 +120,7 @@ def test_cockpit_install_on_a_bare_host(host, controller):
     controller.set_policy(POLICY)
     assert "sudo is not installed" in controller.role("cockpit_access", status=2)
     controller.role("cockpit_install", "-e", "cockpit_install_second_factor=true")
-    assert host.succeeds("ls /usr/lib/*/security/pam_google_authenticator.so")
+    assert host.succeeds("ls /lib/*/security/pam_google_authenticator.so")
     controller.role("cockpit_access")
     assert host.admits("bob")
     assert host.can("bob", BACKUP)

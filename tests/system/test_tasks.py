@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shlex
 
 import pytest
@@ -122,7 +123,9 @@ esac
     shown = host.run(f"{prepare}; trap '' USR1; cockpit-task db.it what=show", user="bob", stdin="input\n")
 
     masks = "".join(f"{name}:\t{0:016}\n" for name in ("SigBlk", "SigIgn"))
-    assert shown.stdout == f"/\n0022\nHOME LANG LOGNAME PATH PWD SUDO_USER USER\n{masks}input\n"
+    # glibc keeps signals 32 and 33 to itself, and make leaves them ignored in the lab that it starts.
+    said = re.sub(r"(?<=SigIgn:\t0{7})[01][08]", "00", shown.stdout)
+    assert said == f"/\n0022\nHOME LANG LOGNAME PATH PWD SUDO_USER USER\n{masks}input\n"
     assert (shown.stderr, shown.returncode) == ("bad\n", 7)
     stop = "cockpit-task db.it what=wait & until [ -e /run/waiting ]; do sleep 0.1; done; kill $!; wait $!; echo $?"
     assert host.output(stop, user="bob") == "caught\n9"
