@@ -1,5 +1,8 @@
 """Run the host's programs, with nothing of the caller's environment."""
 
+# Hosts run this without Ansible, so there is no run_command.
+# pylint: disable=ansible-bad-function
+
 import contextlib
 import fcntl
 import os

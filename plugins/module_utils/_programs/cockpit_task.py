@@ -9,6 +9,9 @@ cockpit-task --check ...              run nothing, and print as JSON what is wro
 # Each task is a file in FOLDER, its entry, whose interpreter is this program. sudo decides who may run which entry.
 # `call` runs as the caller, and decides nothing. `perform` runs behind sudo, and believes only the entry.
 
+# Hosts run this without Ansible, so there is no run_command.
+# pylint: disable=ansible-bad-function
+
 import contextlib
 import fcntl
 import fnmatch

@@ -4,6 +4,9 @@ A user cannot signal root's processes, but a terminal's Ctrl-C reaches them all.
 terminal, though its input and output stay pipes. The first line of input is passed on, and the input's end means stop.
 """
 
+# Hosts run this without Ansible, so there is no run_command.
+# pylint: disable=ansible-bad-function
+
 import contextlib
 import fcntl
 import os
