@@ -10,7 +10,7 @@ from .._formats.sudo_listing import Rule
 from .._host import accounts, cockpit, polkit_files
 from .._host.accounts import ANYONE, Identity
 from .._host.sudo import catalog, dropins
-from .._host.sudo.tree import DROPINS, is_dropin
+from .._host.sudo.tree import is_dropin
 from .effects import Effects
 from .model import Access
 from .person import Grant, Person, Way
@@ -37,7 +37,7 @@ class Intent:
         self.before, self.after = effects.before, effects.after
         self.gained: Holdings = {"groups": {}, "users": {}}
         self.lost: Holdings = {"groups": {}, "users": {}}
-        self._changed = set(self.after.changes(lambda path: path.startswith(DROPINS + "/")))
+        self._changed = set(self.after.changes(is_dropin))
         host = self.after.host
         absent = {accounts.user(host, name) for name in (*self.before.named, *self.after.named) if name[0] != "%"}
         absent = {one for one in absent if one.uid is None and not host.group(one.name)} if self._changed else set()

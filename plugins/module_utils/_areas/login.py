@@ -81,7 +81,8 @@ class LoginArea(Area):
         ]
         lists += _deny_list(host, denied)
         rules = access_file.render(login.allow_from).splitlines() if login.allow_from else None
-        lists.append(_list(host, cockpit.ALLOWED_ADDRESSES, rules))
+        addresses = _list(host, cockpit.ALLOWED_ADDRESSES, rules)
+        lists.append(addresses)
         is_gated = bool(login.is_restricted or login.allow_from or set(denied or ()) - {"root"})
         stack = gates.with_login(host, self.where, entries)
         return Plan(
@@ -94,7 +95,7 @@ class LoginArea(Area):
             warnings=[
                 *names.unknown(host, People([*users, *(denied or ())], groups)),
                 *_readmitted(host, login),
-                *_of_addresses(host, login, lists[-1]),
+                *_of_addresses(host, login, addresses),
                 *(note for file in stack for note in pam_files.notes(host, file)),
             ],
             advice=[*[self._of_connect_to] * is_gated, *[self._of_proxy] * bool(login.allow_from)],

@@ -28,7 +28,7 @@ def decode(path: str, content: bytes) -> str:
     """Bytes that are not UTF-8 stay as surrogates, so that they can be written back unchanged."""
     encoding = _wide_encoding(content)
     try:
-        text = content.decode(encoding) if encoding else content.decode("utf-8", "surrogateescape")
+        text = content.decode(encoding) if encoding else to_text(content)
     except UnicodeDecodeError:
         raise Refusal(f"{path}: starts like {encoding.upper()} but is not. Save it as UTF-8.") from None
     text = tidy(text)

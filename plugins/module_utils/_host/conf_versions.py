@@ -37,7 +37,7 @@ def _misread(section: str, key: str, value: str) -> Optional[str]:
     if name == "WarnBeforeConnecting":
         is_understood = spelled == "true" or value in ("false", "no")
     elif conf_keys.is_boolean(section, key):
-        is_understood = (spelled == "true") == (conf_keys.is_true(value))
+        is_understood = (spelled == "true") == conf_keys.is_true(value)
     else:
         is_understood = name != "action" or spelled == value
     return None if is_understood else f"Cockpit does not know that spelling. Write {spelled}."
