@@ -11,7 +11,7 @@ from .._host import accounts, cockpit, grants, locked
 from .._host.accounts import Identity
 from .._host.machine import Host
 from .._host.sudo import program
-from .._host.sudo.tree import DROPINS
+from .._host.sudo.tree import is_dropin
 from .logins import Logins
 from .pam_stack import Stack
 from .person import Person
@@ -56,7 +56,7 @@ class Access:
         """First the one that `sudo` runs."""
 
         def build() -> List[Sudo]:
-            if self.today and not self.changes(lambda path: path.startswith(DROPINS + "/")):
+            if self.today and not self.changes(is_dropin):
                 return self.today.sudos
             for installed in program.all_installed(self.host):
                 self._own_sudos.append(Sudo(self.host, installed))

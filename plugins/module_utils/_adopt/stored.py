@@ -5,7 +5,7 @@ from typing import Iterator
 from .._host import polkit_files, store
 from .._host.machine import Host
 from .._host.sudo import catalog, dropins
-from .._host.sudo.tree import DROPINS, Tree
+from .._host.sudo.tree import DROPINS, Tree, is_dropin
 from .dropins import delegations_by_hand
 from .piece import Piece, left_out
 
@@ -30,7 +30,7 @@ def of_the_rest(host: Host) -> Iterator[Piece]:
     tree = Tree.of(host)
     for path, statements in tree.files.items():
         people = dict.fromkeys(who for one in statements if one.kind == "rule" for who in one.who if who != "root")
-        if people and not path.startswith(DROPINS + "/"):
+        if people and not is_dropin(path):
             yield left_out(path, f"It has rules for {', '.join(people)}, but a policy manages only {DROPINS}.")
     for path in tree.files:
         writer, package = dropins.writer_of(host, path), path.startswith(DROPINS) and dropins.shipped_by(host, path)

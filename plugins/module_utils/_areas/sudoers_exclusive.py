@@ -7,13 +7,13 @@ from .._base.fields import Maybe, flag, words
 from .._base.plan import File, Plan
 from .._host.machine import Host
 from .._host.sudo import dropins
-from .._host.sudo.tree import DROPINS
+from .._host.sudo.tree import DROPINS, is_dropin
 from .support.area import Area
 
 
 def _pattern(where: str, value: object) -> str:
     name = values.text(where, value)
-    bare = name[len(DROPINS) + 1 :] if name.startswith(DROPINS + "/") else name
+    bare = name[len(DROPINS) + 1 :] if is_dropin(name) else name
     return values.matching(where, bare, r"[^/]+", f"is not in {DROPINS}. Give a file's name, or a pattern for names.")
 
 
@@ -35,7 +35,7 @@ class SudoersExclusiveArea(Area):
                 f"{path} is removed although sudoers_keep matches it: that keeps only hand-written files which the"
                 " policy does not name. To keep it, list it under sudoers."
                 for path in dropped
-                if path.startswith(DROPINS + "/") and self._keeps(path)
+                if is_dropin(path) and self._keeps(path)
             ],
         )
 

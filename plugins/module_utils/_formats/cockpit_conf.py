@@ -4,7 +4,7 @@ import re
 from typing import Callable, Dict, List, NamedTuple, Optional
 
 from .._base import limits
-from .text import decode, fault, readable
+from .text import decode, fault, readable, to_text
 
 Settings = Dict[str, Dict[str, str]]  # section and key in lower case
 
@@ -153,7 +153,7 @@ def as_web_service_reads(content: bytes) -> Optional[Settings]:
     """What Cockpit's C parser makes of these bytes; None if it discards them."""
     settings: Settings = {}
     section = None
-    for line in readable(content.decode("utf-8", "surrogateescape")).split("\n"):
+    for line in readable(to_text(content)).split("\n"):
         bare = line.strip(" \t\r")
         header = re.fullmatch(r"\[([^\[\]\x00-\x1f\x7f]+)\]", bare)
         setting = re.match(r"[ \t]*([A-Za-z0-9-]+)[ \t]*=[ \t]*(.*)", line)
