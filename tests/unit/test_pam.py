@@ -10,7 +10,7 @@ from plugins.module_utils._host import pam_files
 
 from .imagined import ImaginedHost, habits
 
-LAYOUTS = Path(__file__).parent / "pam_layouts"
+LAYOUTS = Path(__file__).parent / "features" / "pam_layouts"
 COCKPIT = "/etc/pam.d/cockpit"
 PRESENT = {"reauthorize": {"services": ["cockpit"]}}
 
