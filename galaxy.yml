@@ -1,7 +1,7 @@
 ---
 namespace: cockpit_fleet
 name: access
-version: 1.1.0
+version: 1.2.0
 readme: README.md
 description: Control who may log in to Cockpit, become root in it, or run delegated tasks, across a fleet
 authors:
@@ -15,6 +15,7 @@ build_ignore:
   - ".*"
   - "*.tar.gz"
   - Makefile
+  - changelogs/fragments
   - extensions
   - pyproject.toml
   - requirements-dev.txt

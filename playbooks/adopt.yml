@@ -10,11 +10,13 @@
   tasks:
     - name: Ask each host, and change nothing on it
       become: true
-      cockpit_fleet.access._adopt_info:
+      cockpit_fleet.access.playbook_step:
+        step: adopt_read
       register: cockpit_access_result
 
     - name: Write the inventory folder on the controller
-      cockpit_fleet.access._adopt_write:
+      cockpit_fleet.access.playbook_step:
+        step: adopt_write
         results: >-
           {{ dict(ansible_play_hosts | zip(ansible_play_hosts | map('extract', hostvars, 'cockpit_access_result'))) }}
         dest: "{{ cockpit_access_adopt_dest | default('cockpit-adopted') }}"

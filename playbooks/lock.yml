@@ -10,10 +10,11 @@
   tasks:
     - name: Close Cockpit, sudo and polkit to them, and end their sessions
       become: true
-      cockpit_fleet.access._lock:
+      cockpit_fleet.access.playbook_step:
+        step: lock
       register: cockpit_access_result
 
     - name: Show the summary
       ansible.builtin.import_tasks: tasks/summary.yml
       vars:
-        __cockpit_access_job: lock
+        __cockpit_access_summary_step: lock_summary

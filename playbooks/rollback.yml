@@ -6,7 +6,8 @@
   tasks:
     - name: Roll back the change that is named, or else each host's last one
       become: true
-      cockpit_fleet.access._rollback:
+      cockpit_fleet.access.playbook_step:
+        step: rollback
       register: cockpit_access_result
 
     - name: Show the summary

@@ -1,48 +1,78 @@
-"""The policy's declarations, as the tools that write files from them need them."""
+"""The declarations of the policy's options, as the other tools need them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from plugins.module_utils._areas.support.area import Area, area_class
-from plugins.module_utils._base.fields import Field, Maybe
-from plugins.module_utils._policy.order import ORDER
-from plugins.module_utils._policy.settings import Settings
+from plugins.module_utils._base.confidential import Confidential
+from plugins.module_utils._base.fields import Field, MapOf, Maybe, Record
+from plugins.module_utils._base.values import BOOLEANS
+from plugins.module_utils._engine.settings import RunSettings
+from plugins.module_utils._features.applications.options import ApplicationOptions
+from plugins.module_utils._features.conf.feature import ConfOptions
+from plugins.module_utils._features.conf.options import Section
+from plugins.module_utils._features.grants.options import GrantOptions
+from plugins.module_utils._features.order import ORDER
+from plugins.module_utils._features.sudoers.options import DropinOptions
 
-Json = dict[str, Any]
-Fields = Mapping[str, Field[Any]]
+from .project import Json
 
-PREFIX = "cockpit_access_"
-AREAS: dict[str, type[Area]] = {name: area_class(name) for name in ORDER}
-KEYS: Fields = {key: field for area in AREAS.values() for key, field in area.declared().items()}
-VARIABLES: Fields = {key: field for key, field in {**KEYS, **Settings.declared()}.items() if not key.startswith("_")}
+AnyField = Field[Any]
+Fields = Mapping[str, AnyField]
+RecordClass = type[Record]
 
-
-def unwrapped(field: Field[Any]) -> Field[Any]:
-    return field.inner if isinstance(field, Maybe) else field
-
-
-def documented(field: Field[Any], is_nested: bool = True) -> Json:
-    """As ansible-doc wants an option. Where a list or a mapping holds records, their fields are the suboptions."""
-    inner = unwrapped(field)
-    option: Json = {"description": field.description, "type": inner.kind}
-    if inner.kind == "list":
-        option["elements"] = "str" if not inner.item else "raw" if inner.item.short_forms else inner.item.kind
-    if field.default not in (None, "") and inner.kind != "raw" and isinstance(field.default, str | int):
-        option["default"] = field.default
-    if inner.required:
-        option["required"] = True
-    choices = list((inner.item or inner).choices)
-    if choices and is_nested:
-        option["choices"] = choices
-    elif choices:  # to Ansible, this one is raw
-        option["description"] += f" Each is one of {', '.join(f'V({choice})' for choice in choices)}."
-    fields = inner.fields or (inner.item or inner.entry or inner).fields
-    if fields:
-        option["suboptions"] = {name: documented(one) for name, one in fields.items()}
-    return option
+ROLE_PREFIX = "cockpit_access_"
+BOOLEAN_WORDS = list(BOOLEANS)
+RUN_SETTINGS: RecordClass = RunSettings
+# The modules that manage one part of the policy, and the records that declare their options.
+MODULE_RECORDS: dict[str, RecordClass] = {
+    "application": ApplicationOptions,
+    "sudoers_dropin": DropinOptions,
+    "cockpit_conf": ConfOptions,
+    "grant": GrantOptions,
+}
 
 
-def module_options(fields: Fields, spec: Json) -> Json:
-    """The documentation of a module's own options, whose types are those of its argument spec."""
-    options = {name: documented(field, is_nested=False) for name, field in fields.items()}
-    return {name: {**{k: v for k, v in one.items() if k != "elements"}, **spec[name]} for name, one in options.items()}
+def policy_keys() -> Fields:
+    keys = {}
+    for feature in ORDER:
+        keys.update(feature.declared_fields())
+    return keys
+
+
+def policy_argument_spec() -> Json:
+    spec = {}
+    for feature in ORDER:
+        spec.update(feature.argument_spec())
+    return spec
+
+
+def role_variables() -> Fields:
+    """Return the variables of the cockpit_access role, by their names without the prefix."""
+    fields = {**policy_keys(), **RUN_SETTINGS.declared_fields()}
+    return {name: field for name, field in fields.items() if not name.startswith("_")}
+
+
+def unwrap(field: AnyField) -> AnyField:
+    """Return the field inside a `Maybe`, or else the field itself."""
+    if isinstance(field, Maybe):
+        return field.inner
+    return field
+
+
+def secret_fields() -> dict[str, str]:
+    """Return the name of the secret field, for each key of the policy that has one."""
+    fields = {}
+    for key, declared in policy_keys().items():
+        field = unwrap(declared)
+        if isinstance(field, Confidential):
+            fields[key] = field.secret
+    return fields
+
+
+def has_named_entries(field: AnyField) -> bool:
+    """Return True for a mapping whose keys the user chooses."""
+    return isinstance(unwrap(field), MapOf)
+
+
+def is_conf_section(field: AnyField) -> bool:
+    return isinstance(field, Section)

@@ -1,99 +1,127 @@
-"""docs/reference.md, made from the modules' documentation and the roles' argument specs."""
+"""Write docs/reference.md from the modules' documentation and the roles' argument specs."""
 
 import json
-import subprocess
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable
 
-import yaml
+from . import declarations, documentation
+from .markup import to_markdown
+from .project import Json
 
-from plugins.module_utils._base.fields import MapOf
+INTRODUCTION = """# Reference
 
-from .declarations import KEYS, unwrapped
-from .markup import COLLECTION, prose
-
-Json = dict[str, Any]
-
-PROJECT = Path(__file__).resolve().parents[1]
-NAMED = [key for key, field in KEYS.items() if isinstance(unwrapped(field), MapOf)]
-# What would stand here a second time.
-SAME_AS = {
+`make docs` writes this page from the modules and the roles' argument specs. [The policy](policy.md) explains how the
+keys behave together, and [the glossary](glossary.md) has our terms."""
+# Options whose suboptions are listed elsewhere on the page.
+LISTED_ELSEWHERE = {
     "conf": "`sections` of [`cockpit_conf`](#cockpit_conf)",
     "applications": "the options of [`application`](#application), under each name",
     "grants": "the options of [`grant`](#grant), under each name",
     "sudoers": "the options of [`sudoers_dropin`](#sudoers_dropin) with its `state`, under each name",
-    **{f"sections.{scheme}": "under `basic`" for scheme in ("negotiate", "tls-cert", "bearer")},
+    "sections.negotiate": "under `basic`",
+    "sections.tls-cert": "under `basic`",
+    "sections.bearer": "under `basic`",
 }
-INTRODUCTION = """# Reference
-
-`make docs` writes this page from the modules and the roles' argument specs. [The policy](policy.md) explains how the
-keys behave together, and [the glossary](glossary.md) has our terms.
-"""
 
 
-def rows(entries: Json, prefix: str = "") -> Iterator[str]:
+def render() -> str:
+    modules = documentation.modules()
+    policy = modules["policy"]
+    requirements = "; ".join(policy["doc"]["requirements"])
+
+    paragraphs = [INTRODUCTION, "## Modules"]
+    paragraphs.append(f"On the host they need: {requirements}. The two that only read need just the first.")
+    paragraphs += _module_section("policy", policy, policy_options={}, policy_returns={})
+    for name, module in modules.items():
+        if name != "policy":
+            paragraphs += _module_section(name, module, policy["doc"]["options"], policy["return"])
+
+    paragraphs.append("## Roles")
+    for name, spec in documentation.roles().items():
+        paragraphs.append(f"### {name}")
+        if name == "cockpit_access":
+            paragraphs += _policy_role_section(spec)
+        else:
+            paragraphs.append(_summary(spec))
+            paragraphs.append(_table("Variable", spec["options"], policy_entries={}))
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _module_section(name: str, module: Json, policy_options: Json, policy_returns: Json) -> list[str]:
+    return [
+        f"### {name}",
+        _summary(module["doc"]),
+        _table("Option", module["doc"]["options"], policy_options),
+        _table("Return value", module["return"], policy_returns),
+        f"```yaml\n{module['examples'].strip()}\n```",
+    ]
+
+
+def _policy_role_section(spec: Json) -> list[str]:
+    """List the role's variables by name only, because they are the options of the policy module."""
+    paragraphs = [to_markdown(spec["description"]), f"The variables are {_code_list(spec['options'])}."]
+    for name, option in spec["options"].items():
+        if "default" in option:
+            paragraphs.append(f"`{name}` is {option['default']} by default.")
+    return paragraphs
+
+
+def _summary(doc: Json) -> str:
+    return f"{doc['short_description']}. {to_markdown(doc['description'])}"
+
+
+def _table(heading: str, entries: Json, policy_entries: Json) -> str:
+    """Return a table of options or return values. Those that the policy module also has share the last row."""
+    lines = [f"| {heading} | Type | Meaning |", "|---|---|---|"]
+    shared_names = []
     for name, entry in entries.items():
-        notes = ["Required."] if entry.get("required") else []
-        notes += [f"One of {', '.join(f'`{choice}`' for choice in entry['choices'])}."] if "choices" in entry else []
-        notes += [f"Default: `{json.dumps(entry['default'])}`."] if "default" in entry else []
-        notes += [f"Returned {prose(entry['returned'])}."] if entry.get("returned", "success") != "success" else []
-        if not name.startswith("_"):
-            yield f"| `{prefix}{name}` | {entry['type']} | {' '.join([prose(entry['description']), *notes])} |"
-        yield from rows(entry.get("contains", {}), f"{prefix}{name}[].")
-        place = prefix + name
-        if place in SAME_AS:
-            yield f"| `{place}.*` | | As {SAME_AS[place]}. |"
-        elif not name.startswith("_"):
-            yield from rows(entry.get("suboptions", {}), f"{place}{'.NAME' if place in NAMED else ''}.")
+        if _is_same_as_in_policy(name, entry, policy_entries):
+            shared_names.append(name)
+        else:
+            lines += _rows(name, entry)
+    if shared_names:
+        lines.append(f"| {_code_list(shared_names)} | | As in [`policy`](#policy). |")
+    return "\n".join(lines)
 
 
-def table(heading: str, entries: Json, of_policy: Json | None = None) -> str:
-    """What `policy` has too is only named."""
-    shared = [name for name, entry in entries.items() if _is_same(name, entry, of_policy or {})]
-    lines = list(rows({name: entry for name, entry in entries.items() if name not in shared}))
-    if shared:
-        lines.append(f"| {', '.join(f'`{name}`' for name in shared)} | | As in [`policy`](#policy). |")
-    return "\n".join([f"| {heading} | Type | Meaning |", "|---|---|---|", *lines])
-
-
-def _is_same(name: str, entry: Json, of_policy: Json) -> bool:
+def _is_same_as_in_policy(name: str, entry: Json, policy_entries: Json) -> bool:
+    if name not in policy_entries:
+        return False
     description = entry["description"]
-    return description == of_policy.get(name, {}).get("description") or f"policy#module:{name})" in description
+    return description == policy_entries[name]["description"] or f"policy#module:{name})" in description
 
 
-def modules() -> Iterator[str]:
-    names = sorted(
-        (path.stem for path in (PROJECT / "plugins/modules").glob("[!_]*.py")),
-        key=lambda name: (name != "policy", name),
-    )
-    command = ["ansible-doc", "--json", *(f"{COLLECTION}.{name}" for name in names)]
-    documented = json.loads(subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout)
-    needs = documented[f"{COLLECTION}.policy"]["doc"]["requirements"]
-    yield f"On the host they need: {'; '.join(needs)}. The two that only read need just the first."
-    for name in names:
-        module = documented[f"{COLLECTION}.{name}"]
-        policy = None if name == "policy" else documented[f"{COLLECTION}.policy"]
-        yield f"### {name}\n\n{module['doc']['short_description']}. {prose(module['doc']['description'])}"
-        yield table("Option", module["doc"]["options"], policy and policy["doc"]["options"])
-        yield table("Return value", module["return"], policy and policy["return"])
-        yield f"```yaml\n{module['examples'].strip()}\n```"
+def _rows(path: str, entry: Json) -> list[str]:
+    """Return the row of one option or return value, followed by the rows of what it contains."""
+    if path.startswith("_"):
+        return []
+    rows = [f"| `{path}` | {entry['type']} | {_meaning(entry)} |"]
+    for name, value in entry.get("contains", {}).items():
+        rows += _rows(f"{path}[].{name}", value)
+    if path in LISTED_ELSEWHERE:
+        rows.append(f"| `{path}.*` | | As {LISTED_ELSEWHERE[path]}. |")
+        return rows
+
+    parent = path
+    policy_key = declarations.policy_keys().get(path)
+    if policy_key and declarations.has_named_entries(policy_key):
+        parent = f"{path}.NAME"
+    for name, suboption in entry.get("suboptions", {}).items():
+        rows += _rows(f"{parent}.{name}", suboption)
+    return rows
 
 
-def roles() -> Iterator[str]:
-    for path in sorted(PROJECT.glob("roles/*/meta/argument_specs.yml")):
-        ((entry_point, spec),) = yaml.safe_load(path.read_text())["argument_specs"].items()
-        yield f"### {path.parents[1].name}"
-        if entry_point == "main":
-            yield f"{spec['short_description']}. {prose(spec['description'])}"
-            yield table("Variable", spec["options"])
-        else:  # its variables are the policy's options
-            yield prose(spec["description"])
-            yield "The variables are " + ", ".join(f"`{name}`" for name in spec["options"]) + "."
-            yield from (
-                f"`{name}` is {one['default']} by default." for name, one in spec["options"].items() if "default" in one
-            )
+def _meaning(entry: Json) -> str:
+    sentences = [to_markdown(entry["description"])]
+    if entry.get("required"):
+        sentences.append("Required.")
+    if "choices" in entry:
+        sentences.append(f"One of {_code_list(entry['choices'])}.")
+    if "default" in entry:
+        sentences.append(f"Default: `{json.dumps(entry['default'])}`.")
+    if entry.get("returned", "success") != "success":
+        sentences.append(f"Returned {to_markdown(entry['returned'])}.")
+    return " ".join(sentences)
 
 
-def page() -> str:
-    return "\n\n".join([INTRODUCTION.strip(), "## Modules", *modules(), "## Roles", *roles()]) + "\n"
+def _code_list(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)

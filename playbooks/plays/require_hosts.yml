@@ -1,5 +1,5 @@
 ---
-# Ansible only warns of a pattern that matches no host, and the run would be green.
+# Ansible only warns of a pattern that matches no host, so the run would succeed without doing anything.
 - name: See that there is a host
   hosts: localhost
   gather_facts: false

@@ -8,13 +8,13 @@ options: {}
 requirements:
   - Python 3.6 or later, and root
   - sudo or sudo-rs
-  - systemd, for all that needs a timer or a restart
+  - systemd, for timers and restarts
 attributes:
   check_mode:
-    description: Can predict a change, and a refusal, without making it.
+    description: Predicts the changes and the errors without changing the host.
     support: full
   diff_mode:
-    description: Shows what changes in each file, its owner and mode included.
+    description: Shows what changes in each file, including its owner and mode.
     support: full
 """
 

@@ -31,9 +31,11 @@ options:
       description:
         description: What it is for, as the tasks page shows it.
         type: str
+        version_added: 1.1.0
       runas:
         description: The user as whom C(commands) and C(tasks) run. It is V(root) by default.
         type: str
+        version_added: 1.1.0
       commands:
         description: Each is split like a shell's words, starts with an absolute path, and may run exactly
           so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
@@ -52,32 +54,41 @@ options:
           description:
             description: What it does, for the people who use it.
             type: str
+            version_added: 1.1.0
           command:
             description: It is split like a shell's words, and starts with an absolute path. Each C({NAME})
               is then replaced by a parameter's value, which stays within that one argument.
             type: str
             required: true
+            version_added: 1.1.0
           parameters:
             description: By name, the values that the caller gives.
             type: dict
             suboptions:
               pattern:
-                description: A regular expression, as Python has them, that the whole value must match.
+                description: A regular expression, in Python's syntax, that the whole value must match.
                 type: str
+                version_added: 1.1.0
               choices:
                 description: The values, in place of a pattern. Only these may start with C(-).
                 type: list
                 elements: str
+                version_added: 1.1.0
               default:
                 description: The value if none is given. Without it, one is required.
                 type: str
+                version_added: 1.1.0
               description:
                 description: What to enter, for the people who use it.
                 type: str
+                version_added: 1.1.0
+            version_added: 1.1.0
+        version_added: 1.1.0
       edit:
         description: Files to edit through C(sudoedit).
         type: list
         elements: str
+        version_added: 1.1.0
       api_dir:
         description: Every executable below this folder, with any arguments. A host that has none skips
           the application.
@@ -124,16 +135,19 @@ options:
             description: Whether the commands are kept from starting other programs.
             type: bool
             default: false
+            version_added: 1.1.0
           setenv:
             description: Whether people may set the commands' environment. That lets them load their own
               code.
             type: bool
             default: false
+            version_added: 1.1.0
           host:
             description: The hosts on which the rule applies, as sudoers names them, so a word in capitals
               is a Host_Alias. By default, all that have the file.
             type: list
             elements: str
+            version_added: 1.1.0
       content:
         description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
         type: str
@@ -150,13 +164,16 @@ options:
         choices:
           - present
           - absent
+        version_added: 1.1.0
   sudoers_exclusive:
     description: Whether every hand-written file in C(/etc/sudoers.d) is removed, unless the policy names
       it. The files of packages and of this collection's modules stay.
     type: bool
+    version_added: 1.1.0
   sudoers_keep:
-    description: The hand-written files that stay all the same, as names or shell patterns.
+    description: The hand-written files to keep anyway, as names or shell patterns.
     type: raw
+    version_added: 1.1.0
   delegations:
     description: For each group, its applications. NethServer's text for that, V(g1:web:backup,g2:web),
       works too, and so do the names of its system modules. It replaces all delegations.
@@ -235,31 +252,39 @@ options:
         description: Users, by name.
         type: list
         elements: str
+        version_added: 1.1.0
       groups:
         description: Groups, by name.
         type: list
         elements: str
+        version_added: 1.1.0
       applications:
         description: Applications, as in a delegation.
         type: list
         elements: str
+        version_added: 1.1.0
       login:
         description: Whether they pass the allow lists of C(login). The deny list and a lock still refuse
           them.
         type: bool
         default: false
+        version_added: 1.1.0
       superuser:
         description: Whether they can turn on administrative access with their own password. That is all
           of root.
         type: bool
         default: false
+        version_added: 1.1.0
       until:
         description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
           or a date, for the end of that day in UTC. Without it, the grant has no end.'
         type: str
+        version_added: 1.1.0
       reason:
         description: Why it was given, for the plan and the audit.
         type: str
+        version_added: 1.1.0
+    version_added: 1.1.0
   reauthorize:
     description: When people are asked for their password again.
     type: raw
@@ -323,6 +348,7 @@ options:
         description: The IPv4 and IPv6 addresses and networks from which alone people may log in.
         type: list
         elements: str
+        version_added: 1.1.0
       require_valid_shell:
         description: Whether a user's shell must be listed in C(/etc/shells).
         type: bool
@@ -335,14 +361,17 @@ options:
         description: Users, by name.
         type: list
         elements: str
+        version_added: 1.1.0
       groups:
         description: Groups, by name.
         type: list
         elements: str
+        version_added: 1.1.0
       secrets:
         description: For each user, the secret in base32. Keep them in a vault. Whoever needs a code and
           has none is refused.
         type: dict
+        version_added: 1.1.0
       allow_bypass:
         description: The ways to log in that may stay open although they ask for no code.
         type: list
@@ -352,13 +381,16 @@ options:
           - certificate
           - handlers
           - connect_to
+        version_added: 1.1.0
+    version_added: 1.1.0
   locked_users:
     description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions end.
       Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
     type: raw
+    version_added: 1.1.0
   hidden_pages:
-    description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each
-      is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
+    description: Entries to take out of Cockpit's menu. This is cosmetic, and does not control access.
+      Each is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
       V(software updates), V(applications), V(selinux), V(kernel dump), V(diagnostic reports).
     type: raw
   tasks_page:
@@ -591,15 +623,20 @@ options:
       cert:
         description: 'PEM text: Cockpit''s certificate, and then its chain.'
         type: str
+        version_added: 1.1.0
       key:
         description: Its private key as PEM text, with no passphrase. Keep it in a vault.
         type: str
+        version_added: 1.1.0
       cert_file:
         description: In place of C(cert), a path on the host. It is linked, so renewals reach Cockpit.
         type: str
+        version_added: 1.1.0
       key_file:
         description: In place of C(key), a path on the host.
         type: str
+        version_added: 1.1.0
+    version_added: 1.1.0
   listen:
     description: Where Cockpit listens. A change of the port or the addresses ends all its sessions.
     type: raw
@@ -608,14 +645,18 @@ options:
         description: The TCP port.
         type: int
         default: 9090
+        version_added: 1.1.0
       addresses:
         description: The host's IPv4 and IPv6 addresses to listen on. By default, all.
         type: list
         elements: str
+        version_added: 1.1.0
       firewall:
         description: Whether the port is opened in firewalld's default zone.
         type: bool
         default: false
+        version_added: 1.1.0
+    version_added: 1.1.0
   expect:
     description: What real accounts should be able to do. A wrong answer refuses the change, and fails
       a run that changes nothing.
@@ -637,14 +678,17 @@ options:
       root:
         description: Whether they have some way to root that works today.
         type: bool
+        version_added: 1.1.0
       login:
         description: Whether they can log in to Cockpit on this host.
         type: bool
+        version_added: 1.1.0
   prune:
     description: With V(true), a key that is not set counts as empty, so that alone takes back all that
       the policy wrote. Only what C(conf) merged stays. When it is unset, the run warns of files that
       remain from such a key, and with V(false) it says nothing.
     type: bool
+    version_added: 1.1.0
   confirm_within:
     description: Seconds, from 5 to 86400, after which the host undoes a change by itself unless it is
       confirmed. With V(0) a change is final at once.
@@ -661,9 +705,11 @@ options:
   description:
     description: What it is for, as the tasks page shows it.
     type: str
+    version_added: 1.1.0
   runas:
     description: The user as whom C(commands) and C(tasks) run. It is V(root) by default.
     type: str
+    version_added: 1.1.0
   commands:
     description: Each is split like a shell's words, starts with an absolute path, and may run exactly
       so. A last lone C(*) allows any further arguments. Any other wildcard is refused.
@@ -680,31 +726,40 @@ options:
       description:
         description: What it does, for the people who use it.
         type: str
+        version_added: 1.1.0
       command:
         description: It is split like a shell's words, and starts with an absolute path. Each C({NAME})
           is then replaced by a parameter's value, which stays within that one argument.
         type: str
         required: true
+        version_added: 1.1.0
       parameters:
         description: By name, the values that the caller gives.
         type: dict
         suboptions:
           pattern:
-            description: A regular expression, as Python has them, that the whole value must match.
+            description: A regular expression, in Python's syntax, that the whole value must match.
             type: str
+            version_added: 1.1.0
           choices:
             description: The values, in place of a pattern. Only these may start with C(-).
             type: list
             elements: str
+            version_added: 1.1.0
           default:
             description: The value if none is given. Without it, one is required.
             type: str
+            version_added: 1.1.0
           description:
             description: What to enter, for the people who use it.
             type: str
+            version_added: 1.1.0
+        version_added: 1.1.0
+    version_added: 1.1.0
   edit:
     description: Files to edit through C(sudoedit).
     type: raw
+    version_added: 1.1.0
   api_dir:
     description: Every executable below this folder, with any arguments. A host that has none skips the
       application.
@@ -750,15 +805,18 @@ options:
         description: Whether the commands are kept from starting other programs.
         type: bool
         default: false
+        version_added: 1.1.0
       setenv:
         description: Whether people may set the commands' environment. That lets them load their own code.
         type: bool
         default: false
+        version_added: 1.1.0
       host:
         description: The hosts on which the rule applies, as sudoers names them, so a word in capitals
           is a Host_Alias. By default, all that have the file.
         type: list
         elements: str
+        version_added: 1.1.0
   content:
     description: Hand-written sudoers text, in place of C(rules). It is validated like the rest.
     type: str
@@ -985,27 +1043,34 @@ options:
   users:
     description: Users, by name.
     type: raw
+    version_added: 1.1.0
   groups:
     description: Groups, by name.
     type: raw
+    version_added: 1.1.0
   applications:
     description: Applications, as in a delegation.
     type: raw
+    version_added: 1.1.0
   login:
     description: Whether they pass the allow lists of C(login). The deny list and a lock still refuse
       them.
     type: bool
     default: false
+    version_added: 1.1.0
   superuser:
     description: Whether they can turn on administrative access with their own password. That is all of
       root.
     type: bool
     default: false
+    version_added: 1.1.0
   until:
     description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
       or a date, for the end of that day in UTC. Without it, the grant has no end.'
     type: str
+    version_added: 1.1.0
   reason:
     description: Why it was given, for the plan and the audit.
     type: str
+    version_added: 1.1.0
 """

@@ -1,11 +1,12 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""The private filter with which the audit role packs one host's answer."""
 
 from __future__ import annotations
 
 DOCUMENTATION = r"""
 name: _audit_pack
-short_description: Internal. Packs one host's part of the audit report
+short_description: Private. Packs one host's part of the audit report
 version_added: 1.0.0
 author: The cockpit_fleet.access contributors (!UNKNOWN)
 description: Private to this collection's roles. It may change in any release.
@@ -28,9 +29,11 @@ _value:
 
 from collections.abc import Callable
 
-from ..plugin_utils import _report
+from ..plugin_utils import _audit_answer
 
 
 class FilterModule:
+    """Offers the filter to Ansible."""
+
     def filters(self) -> dict[str, Callable[..., object]]:
-        return {"_audit_pack": _report.pack}
+        return {"_audit_pack": _audit_answer.pack_answer}

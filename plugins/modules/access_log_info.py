@@ -10,10 +10,11 @@ author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes.info
 description:
-  - Reads their own logs from the journal, and for the time before that begins from C(/var/log/auth.log) or
-    C(/var/log/secure).
-  - sudo logs a refusal only once the user has authenticated, or if the rule that denies needs no password, as those of
-    C(command_roles) do. Some versions log nothing for a refused C(sudo -n), and sudo-rs 0.2.5 logs no refusal at all.
+  - Reads the logs of sudo and C(cockpit-task) from the journal. For the time before the journal starts, it reads
+    C(/var/log/auth.log) or C(/var/log/secure).
+  - sudo logs a refusal only after the user has authenticated, or if the denying rule needs no password, like the rules
+    of C(command_roles).
+  - Some versions log nothing for a refused C(sudo -n), and sudo-rs 0.2.5 logs no refusal at all.
   - Each call of C(cockpit-task) is one record, whether sudo or the program refused it.
 options:
   since:
@@ -25,7 +26,7 @@ options:
     type: list
     elements: str
   limit:
-    description: The most records to return, up to 10000. The newest are kept.
+    description: The maximum number of records to return, up to 10000. The newest are kept.
     type: int
     default: 1000
 """
@@ -51,20 +52,20 @@ records:
   elements: dict
   contains:
     time:
-      description: When it happened, in UTC.
+      description: When the command was called, in UTC.
       type: str
     user:
-      description: Who called sudo.
+      description: The user who called sudo.
       type: str
     command:
       description: The command as sudo logged it, cut at 2000 characters.
       type: str
     result:
-      description: What sudo did.
+      description: Whether the command was allowed or refused.
       type: str
       choices: [allowed, refused]
     reason:
-      description: Why it was refused.
+      description: Why the command was refused.
       type: str
 truncated:
   description: Whether older records were left out.
@@ -73,11 +74,12 @@ truncated:
 """
 
 from ..module_utils._audit import sudo_log
-from ..module_utils._host.machine import Host
-from ..module_utils._run import runner
+from ..module_utils._entry import runner
+from ..module_utils._host.view import Host
 
 
 def main() -> None:
+    """Read the host's logs, and exit with the records."""
     module = runner.Module(
         argument_spec={
             "since": {"type": "str", "default": "1d"},

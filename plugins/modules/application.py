@@ -12,23 +12,24 @@ extends_documentation_fragment:
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.application
 description:
-  - Writes C(/etc/sudoers.d/50_nsapi_NAME) with the alias C(NSAPI_NAME), by NethServer's rules.
-  - Grants it to the admins and to the groups that it is delegated to, and to nobody else.
+  - Writes C(/etc/sudoers.d/50_nsapi_NAME) with the alias C(NSAPI_NAME), following NethServer's conventions.
+  - Only the admins, and the groups that the application is delegated to, can use it.
 options:
   name:
     description:
-      - Letters, digits, C(-) and C(_). Names that differ only in case, or in C(-) and C(_), are one application.
+      - The application's name, made of letters, digits, C(-) and C(_).
+      - Names that differ only in case, or in C(-) and C(_), mean the same application.
     type: str
     required: true
   state:
-    description: Whether the application exists.
+    description: Whether the application should exist.
     type: str
     choices: [present, absent]
     default: present
 """
 
 EXAMPLES = r"""
-- name: Define what looking after the web server means
+- name: Define the commands for managing the web server
   become: true
   cockpit_fleet.access.application:
     name: web
@@ -44,55 +45,63 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 gained:
-  description: Under C(groups) and C(users), what each one gains.
+  description: What each group and user gains, under the keys C(groups) and C(users).
   returned: success
   type: dict
-  sample: {groups: {web operators: [web]}, users: {}}
+  sample:
+    groups:
+      web operators:
+        - web
+    users: {}
 lost:
-  description: What each group and user loses, in the shape of RV(gained).
+  description: What each group and user loses, in the same form as RV(gained).
   returned: success
   type: dict
 skipped_applications:
-  description: The applications whose C(api_dir) holds no executable on this host.
-  returned: when applications are planned
+  description: The applications that were skipped because their C(api_dir) has no executable on this host.
+  returned: when the run manages applications
   type: list
   elements: str
 """
 
-from ..module_utils._areas import applications
-from ..module_utils._areas.support.application_fields import Application
-from ..module_utils._policy import planners
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._engine import registry
+from ..module_utils._entry import runner
+from ..module_utils._features.applications import feature
+from ..module_utils._features.applications.options import ApplicationOptions
 
 
 def main() -> None:
+    """Apply the module's own plan, and then the plans of the features that depend on its files."""
     module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            **Application.argument_spec(),
+            **ApplicationOptions.argument_spec(),
             **runner.STATE,
             **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(
-        module, lambda host: applications.plan_one(host, module.params), *planners.followers_of("applications")
-    )
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.apply(module, planner, *registry.followers_of("applications"))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 DOCUMENTATION = r"""
 module: cockpit_conf
-short_description: Set keys in cockpit.conf so that Cockpit really reads them
+short_description: Set keys in cockpit.conf, and check that Cockpit can read them
 version_added: 1.0.0
 author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
@@ -13,8 +13,9 @@ extends_documentation_fragment:
   - cockpit_fleet.access.options.restart
   - cockpit_fleet.access.options.cockpit_conf
 description:
-  - Merges typed, range-checked settings into C(/etc/cockpit/cockpit.conf). Other keys and comments survive.
-  - Repairs whatever would make either of Cockpit's two parsers discard the file, and warns of settings that the
+  - Checks the type and range of each setting, and merges the settings into C(/etc/cockpit/cockpit.conf). Other keys and
+    comments are kept.
+  - Fixes anything that would make either of Cockpit's two parsers discard the file, and warns about settings that the
     installed Cockpit ignores.
 """
 
@@ -35,42 +36,51 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 restart:
-  description: What became of the restart of Cockpit.
+  description: Whether Cockpit needed a restart, and whether that was done or deferred.
   returned: success
   type: str
-  choices: [not_needed, done, deferred]
+  choices:
+    - not_needed
+    - done
+    - deferred
 """
 
-from ..module_utils._areas import conf
-from ..module_utils._policy import planners
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._engine import registry
+from ..module_utils._entry import runner
+from ..module_utils._features.conf import feature
 
 
 def main() -> None:
+    """Edit cockpit.conf, and let the features that depend on it check the result."""
     module = runner.Module(
         argument_spec={
-            **conf.ConfOptions.argument_spec(),
+            **feature.ConfOptions.argument_spec(),
             "sections": {"type": "dict", "required": True},
             **runner.settings_spec("allow_lockout", "restart"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: conf.plan_one(host, module.params), *planners.followers_of("conf"))
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.apply(module, planner, *registry.followers_of("conf"))
 
 
 if __name__ == "__main__":

@@ -11,30 +11,30 @@ extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
 description:
-  - Stores delegations in a database, and writes C(/etc/sudoers.d/55_nsapi_perms) from that.
-  - On NethServer that is its own database, and the module signals C(delegation-save) and checks the file that results.
+  - Stores delegations in a database, and writes C(/etc/sudoers.d/55_nsapi_perms) from the database.
+  - On NethServer the module uses NethServer's database, signals C(delegation-save), and checks the resulting file.
 options:
   groups:
-    description: For each group, its applications, or NethServer's system modules. One that is known nowhere is refused.
+    description: For each group, its applications or NethServer system modules. An unknown application is an error.
     type: dict
   prop:
-    description: The same as NethServer's text for it, such as V(g1:web:backup,g2:web).
+    description: The delegations in NethServer's text form, instead of O(groups). An example is V(g1:web:backup,g2:web).
     type: str
   admins:
-    description: The C(users) and C(groups) that hold every application.
+    description: The C(users) and C(groups) that can use every application.
     type: dict
   exclusive:
-    description: With O(state=present), whether what is given replaces what is stored, instead of adding to it.
+    description: With O(state=present), whether to replace what is stored instead of adding to it.
     type: bool
     default: false
   db:
     description:
       - The database's path. Later runs remember it.
-      - By default it is e-smith's C(configuration) database where the host has one, and else
+      - By default it is e-smith's C(configuration) database if the host has one, and otherwise
         C(/var/lib/cockpit-access/configuration).
     type: str
   state:
-    description: V(absent) takes away what is listed, and everything from a group whose list is empty.
+    description: V(absent) removes the listed delegations. A group with an empty list loses all of its delegations.
     type: str
     choices: [present, absent]
     default: present
@@ -62,42 +62,51 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 gained:
-  description: Under C(groups) and C(users), what each one gains.
+  description: What each group and user gains, under the keys C(groups) and C(users).
   returned: success
   type: dict
-  sample: {groups: {web operators: [web]}, users: {}}
+  sample:
+    groups:
+      web operators:
+        - web
+    users: {}
 lost:
-  description: What each group and user loses, in the shape of RV(gained).
+  description: What each group and user loses, in the same form as RV(gained).
   returned: success
   type: dict
 prop:
-  description: All delegations, as the text that is stored.
-  returned: when delegations are planned
+  description: All delegations, in the text form in which they are stored.
+  returned: when the run manages delegations
   type: str
   sample: g1:web:backup,g2:web
 """
 
-from ..module_utils._areas import delegations
-from ..module_utils._policy import planners
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._engine import registry
+from ..module_utils._entry import runner
+from ..module_utils._features.delegations import feature
 
 
 def main() -> None:
+    """Apply the module's own plan, and then the plans of the features that depend on its files."""
     module = runner.Module(
         argument_spec={
             "groups": {"type": "dict"},
@@ -112,7 +121,8 @@ def main() -> None:
         required_one_of=[("groups", "prop", "admins")],
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: delegations.plan_one(host, module.params), *planners.followers_of("delegations"))
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.apply(module, planner, *registry.followers_of("delegations"))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 DOCUMENTATION = r"""
 module: grant
-short_description: Give people applications, login or root, until a time that the host keeps by itself
+short_description: Give people applications, login or root, for a limited time
 version_added: 1.1.0
 author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
@@ -12,22 +12,27 @@ extends_documentation_fragment:
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.grant
 description:
-  - Made for a job with an approval step. No rollout takes such a grant away.
-  - When root or login ends or is revoked, the Cockpit sessions of those who then lack it end too.
+  - Gives temporary access, for example from a job with an approval step. The host ends the grant by itself.
+  - A rollout of the policy never removes a grant that this module made.
+  - When a grant of root or login ends or is revoked, the Cockpit sessions of those who lose that access end too.
 options:
   name:
-    description: Letters, digits and C(_.@-). A grant of the same name is replaced, so that is how to extend one.
+    description:
+      - The grant's name, made of letters, digits and C(_.@-).
+      - An existing grant with this name is replaced. Use that to extend a grant.
     type: str
     required: true
+    version_added: 1.1.0
   state:
     description: With V(absent), the grant is revoked now.
     type: str
     choices: [present, absent]
     default: present
+    version_added: 1.1.0
 """
 
 EXAMPLES = r"""
-- name: Let a contractor be root until a day is over
+- name: Let a contractor be root until the end of a day
   become: true
   cockpit_fleet.access.grant:
     name: migration
@@ -37,7 +42,7 @@ EXAMPLES = r"""
     until: 2099-01-15
     reason: CHG-1234
 
-- name: Revoke that early
+- name: Revoke the grant early
   become: true
   cockpit_fleet.access.grant:
     name: migration
@@ -45,57 +50,74 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
+  version_added: 1.1.0
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
+  version_added: 1.1.0
 gained:
-  description: Under C(groups) and C(users), what each one gains.
+  description: What each group and user gains, under the keys C(groups) and C(users).
   returned: success
   type: dict
-  sample: {groups: {web operators: [web]}, users: {}}
+  sample:
+    groups:
+      web operators:
+        - web
+    users: {}
+  version_added: 1.1.0
 lost:
-  description: What each group and user loses, in the shape of RV(gained).
+  description: What each group and user loses, in the same form as RV(gained).
   returned: success
   type: dict
+  version_added: 1.1.0
 grants:
   description: This grant, as in RV(cockpit_fleet.access.policy#module:grants).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 ended_sessions:
-  description: The users whose Cockpit sessions were ended, or would be.
+  description: The users whose Cockpit sessions were ended, or would be in check mode.
   returned: success
   type: list
   elements: str
+  version_added: 1.1.0
 """
 
-from ..module_utils._areas import grants
-from ..module_utils._policy import planners
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._engine import registry
+from ..module_utils._entry import runner
+from ..module_utils._features.grants import feature
+from ..module_utils._features.grants.options import GrantOptions
 
 
 def main() -> None:
+    """Give or remove one grant, and update the features that depend on the grants."""
     module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            **grants.Wanted.argument_spec(),
+            **GrantOptions.argument_spec(),
             **runner.STATE,
             **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: grants.plan_one(host, module.params), *planners.followers_of("grants"))
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.apply(module, planner, *registry.followers_of("grants"))
 
 
 if __name__ == "__main__":

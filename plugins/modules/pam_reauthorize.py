@@ -11,10 +11,10 @@ extends_documentation_fragment:
   - cockpit_fleet.access.attributes
   - cockpit_fleet.access.options
 description:
-  - Puts one entry late in the auth stack, and one after C(pam_keyinit) in the session stack. Other lines keep their
-    bytes, and jumps keep their targets.
-  - B(Cockpit last shipped the PAM module in version 134.) Where the host lacks it, the entries are written in PAM's
-    silent C(-auth) form and do nothing. For what it once did, see O(cockpit_fleet.access.policy#module:reauthorize).
+  - Puts one entry late in the auth stack, and one after C(pam_keyinit) in the session stack. Other lines are not
+    reformatted, and jumps keep their targets.
+  - B(Cockpit last shipped the PAM module in version 134.) If the host lacks it, the entries are written in PAM's
+    silent C(-auth) form and do nothing. For a replacement, see O(cockpit_fleet.access.policy#module:reauthorize).
 options:
   services:
     description: The PAM services, by the names of their files.
@@ -22,7 +22,7 @@ options:
     elements: str
     default: [cockpit]
   state:
-    description: Whether the services have the entries.
+    description: Whether the services should have the entries.
     type: str
     choices: [present, absent]
     default: present
@@ -36,32 +36,38 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 pam_reauthorize:
-  description: For each service, V(active), or V(inactive) where the host lacks C(pam_reauthorize.so).
-  returned: when PAM entries are planned
+  description: For each service, V(active), or V(inactive) if the host does not have C(pam_reauthorize.so).
+  returned: when the run manages these PAM entries
   type: dict
-  sample: {cockpit: inactive}
+  sample:
+    cockpit: inactive
 """
 
-from ..module_utils._areas.support import pam_reauthorize
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._entry import runner
+from ..module_utils._features.reauthorize import pam_entries
 
 
 def main() -> None:
+    """Add the pam_reauthorize entries to PAM services, or remove them."""
     module = runner.Module(
         argument_spec={
             "services": {"type": "list", "elements": "str", "default": ["cockpit"]},
@@ -70,7 +76,7 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: pam_reauthorize.plan_one(host, module.params))
+    runner.apply(module, functools.partial(pam_entries.plan_module, options=module.params))
 
 
 if __name__ == "__main__":

@@ -12,16 +12,17 @@ extends_documentation_fragment:
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.sudoers_dropin
 description:
-  - Writes the file as root:root 0440, once the whole future sudoers tree has passed strict C(visudo).
-  - It is an error if sudo would not read the file. Faults that other files already had are warnings.
+  - Writes the file as root:root 0440, after strict C(visudo) has accepted all sudoers files as they will be.
+  - It is an error if sudo would not read the file. Problems that other files already had are only warnings.
 options:
   name:
-    description: The file's name. sudo skips one that holds a dot or ends in a tilde, so those can only be removed.
+    description: The file's name. sudo skips names with a dot or a final tilde, so such files can only be removed.
     type: str
     required: true
   state:
     description:
-      - Whether the file exists. A hand-written file of this name is replaced or removed; a package's is refused.
+      - Whether the file should exist.
+      - A hand-written file with this name is replaced or removed. It is an error if the file belongs to a package.
     type: str
     choices: [present, absent]
     default: present
@@ -37,7 +38,7 @@ EXAMPLES = r"""
         commands: [/usr/local/sbin/backup-now]
         nopasswd: true
 
-- name: Take that away again
+- name: Remove the rule again
   become: true
   cockpit_fleet.access.sudoers_dropin:
     name: 60_backup
@@ -45,48 +46,58 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 gained:
-  description: Under C(groups) and C(users), what each one gains.
+  description: What each group and user gains, under the keys C(groups) and C(users).
   returned: success
   type: dict
-  sample: {groups: {web operators: [web]}, users: {}}
+  sample:
+    groups:
+      web operators:
+        - web
+    users: {}
 lost:
-  description: What each group and user loses, in the shape of RV(gained).
+  description: What each group and user loses, in the same form as RV(gained).
   returned: success
   type: dict
 """
 
-from ..module_utils._areas import sudoers
-from ..module_utils._areas.support.dropin_fields import Dropin
-from ..module_utils._policy import planners
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._engine import registry
+from ..module_utils._entry import runner
+from ..module_utils._features.sudoers import feature
+from ..module_utils._features.sudoers.options import DropinOptions
 
 
 def main() -> None:
+    """Apply the module's own plan, and then the plans of the features that depend on its files."""
     module = runner.Module(
         argument_spec={
             "name": {"type": "str", "required": True},
-            **Dropin.argument_spec(),
+            **DropinOptions.argument_spec(),
             **runner.STATE,
             **runner.settings_spec("allow_lockout"),
         },
         supports_check_mode=True,
     )
-    runner.apply(module, lambda host: sudoers.plan_one(host, module.params), *planners.followers_of("sudoers"))
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.apply(module, planner, *registry.followers_of("sudoers"))
 
 
 if __name__ == "__main__":

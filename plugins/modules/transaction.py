@@ -12,18 +12,21 @@ extends_documentation_fragment:
   - cockpit_fleet.access.options
   - cockpit_fleet.access.options.restart
 description:
-  - Acts on a change that any module of this collection made. A host remembers its last ten.
-  - A rollback is validated and guarded like any change, and is refused if one of the files was edited since.
+  - Acts on a change that any module of this collection made. A host remembers its last ten changes.
+  - A rollback is validated and checked for lockouts like any change. It fails if one of the files has been edited
+    since the change.
 options:
   state:
     description:
-      - V(confirmed) stops the timer that C(confirm_within) armed. It fails if the host has already undone the change.
-      - V(rolled_back) puts back what the change replaced. Doing it again changes nothing.
+      - V(confirmed) stops the timer that C(confirm_within) started. It fails if the host has already undone the change.
+      - V(rolled_back) restores what the change replaced. Doing it again changes nothing.
     type: str
     choices: [confirmed, rolled_back]
     required: true
   id:
-    description: The change. By default it is the last one. A host that does not know it has nothing to roll back.
+    description:
+      - The id of the change. The default is the last change.
+      - On a host that does not know this id, a rollback does nothing.
     type: str
 """
 
@@ -42,51 +45,62 @@ EXAMPLES = r"""
   cockpit_fleet.access.transaction:
     state: confirmed
 
-- name: Think better of it
+- name: Roll the change back
   become: true
   cockpit_fleet.access.transaction:
     state: rolled_back
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: with O(state=rolled_back)
   type: list
   elements: str
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: with O(state=rolled_back)
   type: list
   elements: dict
+  version_added: 1.1.0
 transaction:
-  description: The change's C(id), its C(state) and its C(deadline). Empty if none was made and none is pending.
+  description: The change's C(id), C(state) and C(deadline). Empty if no change was made and none is pending.
   returned: success
   type: dict
 gained:
-  description: Under C(groups) and C(users), what each one gains.
+  description: What each group and user gains, under the keys C(groups) and C(users).
   returned: with O(state=rolled_back)
   type: dict
-  sample: {groups: {web operators: [web]}, users: {}}
+  sample:
+    groups:
+      web operators:
+        - web
+    users: {}
 lost:
-  description: What each group and user loses, in the shape of RV(gained).
+  description: What each group and user loses, in the same form as RV(gained).
   returned: with O(state=rolled_back)
   type: dict
 restart:
-  description: What became of the restart of Cockpit.
+  description: Whether Cockpit needed a restart, and whether that was done or deferred.
   returned: with O(state=rolled_back)
   type: str
-  choices: [not_needed, done, deferred]
+  choices:
+    - not_needed
+    - done
+    - deferred
 rolled_back:
   description: The id of the change that was rolled back. Empty if there was none.
   returned: with O(state=rolled_back)
   type: str
 """
 
-from ..module_utils._run import runner, settling
+from ..module_utils._engine import confirmation, rollback
+from ..module_utils._entry import runner
 
 
 def main() -> None:
+    """Confirm a change, or roll one back."""
     module = runner.Module(
         argument_spec={
             "state": {"type": "str", "choices": ["confirmed", "rolled_back"], "required": True},
@@ -95,8 +109,11 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    settle = settling.confirm if module.params["state"] == "confirmed" else settling.roll_back
-    runner.transact(module, lambda run: settle(run, module.params["id"] or None))
+    change_id = module.params["id"] or None
+    if module.params["state"] == "confirmed":
+        runner.transact(module, lambda run: confirmation.confirm(run, change_id))
+    else:
+        runner.transact(module, lambda run: rollback.roll_back(run, change_id))
 
 
 if __name__ == "__main__":

@@ -4,30 +4,35 @@
 
 DOCUMENTATION = r"""
 module: user_lock
-short_description: Close Cockpit, sudo and polkit to users at once, and end their sessions
+short_description: Lock users out of Cockpit, sudo and polkit, and end their sessions
 version_added: 1.1.0
 author: The cockpit_fleet.access contributors (!UNKNOWN)
 extends_documentation_fragment:
   - cockpit_fleet.access.attributes
 description:
-  - The lock holds whatever grants them, and outlasts rollouts and rollbacks until this module lifts it.
-  - It reads no policy and waits for no C(visudo). If one door cannot be closed, it closes the others and then fails.
-  - It leaves the account itself alone, so a new SSH login still works.
+  - A lock overrides every rule that gives the user access. It stays through rollouts and rollbacks, until this module
+    removes it.
+  - The module does not read the policy, and does not wait for C(visudo). If one service cannot be locked, it locks the
+    others and then fails.
+  - The account itself is not changed, so a new SSH login still works.
 options:
   users:
-    description: The users, under any spelling that the host knows.
+    description: The users, in any spelling that the host accepts.
     type: list
     elements: str
     required: true
+    version_added: 1.1.0
   state:
-    description: With V(absent), their lock is lifted. One that the policy's C(locked_users) holds stays.
+    description: With V(absent), the users are unlocked. A lock from the policy's C(locked_users) stays.
     type: str
     choices: [present, absent]
     default: present
+    version_added: 1.1.0
   allow_lockout:
-    description: Lock even root, or the connecting account.
+    description: Whether root and the connecting account may be locked.
     type: bool
     default: false
+    version_added: 1.1.0
 """
 
 EXAMPLES = r"""
@@ -36,7 +41,7 @@ EXAMPLES = r"""
   cockpit_fleet.access.user_lock:
     users: [outsider]
 
-- name: Lift that lock
+- name: Unlock them again
   become: true
   cockpit_fleet.access.user_lock:
     users: [outsider]
@@ -44,33 +49,41 @@ EXAMPLES = r"""
 """
 
 RETURN = r"""
+# `make docs` writes this block from tools/return_values.yml.
 files:
-  description: The files that changed, or would.
+  description: The files that changed, or that would change in check mode.
   returned: success
   type: list
   elements: str
+  version_added: 1.1.0
 effects:
-  description: What people really gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
+  description: The access that people gain and lose, as in RV(cockpit_fleet.access.policy#module:effects).
   returned: success
   type: list
   elements: dict
+  version_added: 1.1.0
 locked:
-  description: All the users whom the host has locked, by this module or by the policy.
+  description: All users who are locked on the host, by the policy or by M(cockpit_fleet.access.user_lock).
   returned: success
   type: list
   elements: str
+  version_added: 1.1.0
 ended_sessions:
-  description: The users whose sessions were ended, or would be.
+  description: The users whose sessions were ended, or would be in check mode.
   returned: success
   type: list
   elements: str
+  version_added: 1.1.0
 """
 
-from ..module_utils._areas import locked_users
-from ..module_utils._run import runner
+import functools
+
+from ..module_utils._entry import runner
+from ..module_utils._features.locked_users import feature
 
 
 def main() -> None:
+    """Lock or unlock users. The change waits for no confirmation, and no rollback undoes it."""
     module = runner.Module(
         argument_spec={
             "users": {"type": "list", "elements": "str", "required": True},
@@ -79,8 +92,8 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    planners = [lambda host: locked_users.plan_one(host, module.params)]
-    runner.transact(module, lambda run: run.apply(planners), is_lasting=True)
+    planner = functools.partial(feature.plan_module, options=module.params)
+    runner.transact(module, lambda run: run.apply([planner]), irreversible=True)
 
 
 if __name__ == "__main__":

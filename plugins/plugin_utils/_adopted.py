@@ -1,94 +1,130 @@
-"""The policies of many hosts as the files of an inventory folder: what all share once, and the rest by host."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Turn the policies that were read from hosts into the files of an inventory folder.
+
+What all hosts share goes into group_vars. The rest of each host's policy goes into host_vars, as layers.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import yaml
-
-from ._summary import Results, left_out
+from ._adopted_yaml import render_yaml
+from ._summary import HostResults, left_out_lines
 from ._variables import PREFIX
 
 Json = dict[str, Any]
 
-GROUP = "cockpit_adopted"
-# How deep layers can join a key again. A drop-in or a setting is shared whole or not at all.
-DEPTHS = {"applications": 1, "sudoers": 1, "delegations": 2, "admins": 2, "login": 2, "conf": 2}
-TEMPLATE = re.compile(r"\{[{%#]|^#jinja2")
-BLOCK = re.compile(r"\S[\t\n -~\xa0-\u2027\u202a-\ud7ff]*\n")
+ADOPTED_GROUP = "cockpit_adopted"
+# For each key, how many levels deep its value may be split between the group and a host. Below that depth a value,
+# such as one sudoers file or one setting, is shared whole or not at all.
+SPLIT_DEPTHS = {"applications": 1, "sudoers": 1, "delegations": 2, "admins": 2, "login": 2, "conf": 2}
 
 
-class Dumper(yaml.SafeDumper):
-    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
-        super().increase_indent(flow, False)
+def inventory_files(results: HostResults, inventory_hosts: Sequence[str]) -> dict[str, str]:
+    """Return the text of each file, by its path in the folder. There are no files if no host was adopted.
 
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-    def choose_scalar_style(self) -> str:
-        """PyYAML would quote a text that has tabs, as most sudoers files do."""
-        text = vars(self.event)["value"]
-        return "|" if BLOCK.fullmatch(text) else str(super().choose_scalar_style()) if text.isprintable() else '"'
-
-    def represent_text(self, text: str) -> yaml.Node:
-        return self.represent_scalar("!unsafe", text) if TEMPLATE.search(text) else self.represent_str(text)
-
-
-Dumper.add_representer(str, Dumper.represent_text)
-
-
-def files(results: Results, inventory: Sequence[str]) -> dict[str, str]:
-    """By relative path. A host of the inventory that was not adopted must not get what the others share."""
-    policies = {host: result["policy"] for host, result in results.items() if "policy" in result}
+    To adopt a host is to read its existing access settings and express them as a policy. The result of an adopted
+    host has that `policy`. What all policies share goes into group_vars. The rest goes into host_vars as "layers":
+    variables named cockpit_access_KEY__host, which the role merges with cockpit_access_KEY. left-out.txt lists what
+    was found on the hosts but is not in the policies.
+    """
+    policies = {}
+    for host, result in results.items():
+        if "policy" in result:
+            policies[host] = result["policy"]
     if not policies:
         return {}
-    group = "all" if set(inventory) <= set(policies) else GROUP
-    shared = {key: _common([one.get(key) for one in policies.values()], depth) for key, depth in DEPTHS.items()}
-    shared = {key: value for key, value in shared.items() if value is not None}
-    found = {
-        "adopted.yml": _yaml({GROUP: {"hosts": {host: {} for host in policies}}}, "The hosts that were adopted."),
-        f"group_vars/{group}.yml": _yaml({PREFIX + key: value for key, value in shared.items()}, "What all hosts had."),
-        "left-out.txt": "".join(line + "\n" for line in left_out(results, most_hosts=len(results))),
+
+    # A host that was not adopted must not get what the others share.
+    group = ADOPTED_GROUP
+    if set(inventory_hosts) <= set(policies):
+        group = "all"
+
+    shared_policy = _shared_policy(list(policies.values()))
+    group_variables = {PREFIX + key: value for key, value in shared_policy.items()}
+    members: Json = {host: {} for host in policies}
+    left_out = left_out_lines(results, max_hosts=len(results))
+    files = {
+        "adopted.yml": render_yaml({ADOPTED_GROUP: {"hosts": members}}, "The hosts that were adopted."),
+        f"group_vars/{group}.yml": render_yaml(group_variables, "What all hosts had."),
+        "left-out.txt": "".join(line + "\n" for line in left_out),
     }
     for host, policy in policies.items():
-        own = {
-            f"{PREFIX}{key}__host": _rest(value, shared.get(key))
-            for key, value in policy.items()
-            if value != shared.get(key)
-        }
-        if own:
-            found[f"host_vars/{host}.yml"] = _yaml(own, "What this host had besides. Each variable is a layer.")
-    return found
+        layers = _host_layers(policy, shared_policy)
+        if layers:
+            comment = "What this host had besides. Each variable is a layer."
+            files[f"host_vars/{host}.yml"] = render_yaml(layers, comment)
+    return files
 
 
-def _common(parts: Sequence[Any], depth: int) -> object:
-    """None if they share nothing."""
-    first = parts[0]
-    if all(part == first for part in parts):
+def _shared_policy(policies: Sequence[Json]) -> Json:
+    """Return the part of the hosts' policies that all of them have. Only the keys in SPLIT_DEPTHS can be shared."""
+    shared_policy = {}
+    for key, depth in SPLIT_DEPTHS.items():
+        values = [policy.get(key) for policy in policies]
+        shared = _shared_part(values, depth)
+        if shared is not None:
+            shared_policy[key] = shared
+    return shared_policy
+
+
+def _shared_part(values: Sequence[Any], depth: int) -> object:
+    """Return what all the values have in common, looking at most `depth` levels into them, or None if nothing."""
+    first = values[0]
+    if all(value == first for value in values):
         return first
-    if not depth or any(type(part) is not type(first) for part in parts):
+    if depth == 0:
         return None
-    if isinstance(first, list):
-        return [item for item in first if all(item in part for part in parts)] or None
-    inner = (
-        {key: _common([one.get(key) for one in parts], depth - 1) for key in first} if isinstance(first, dict) else {}
-    )
-    return {key: value for key, value in inner.items() if value is not None} or None
+    if all(isinstance(value, list) for value in values):
+        return _shared_items(values) or None
+    if all(isinstance(value, dict) for value in values):
+        return _shared_entries(values, depth) or None
+    return None
 
 
-def _rest(value: object, shared: object) -> object:
+def _shared_items(lists: Sequence[list[object]]) -> list[object]:
+    """Return the items that are in every list, in the order of the first."""
+    shared = []
+    for item in lists[0]:
+        if all(item in other for other in lists):
+            shared.append(item)
+    return shared
+
+
+def _shared_entries(dictionaries: Sequence[Json], depth: int) -> Json:
+    """Return each key for which the dictionaries have something in common, with that common part."""
+    shared = {}
+    for key in dictionaries[0]:
+        values = [dictionary.get(key) for dictionary in dictionaries]
+        part = _shared_part(values, depth - 1)
+        if part is not None:
+            shared[key] = part
+    return shared
+
+
+def _host_layers(policy: Mapping[str, object], shared_policy: Mapping[str, object]) -> Json:
+    """Return the variables that give one host the part of its policy that is not shared.
+
+    Each is named cockpit_access_KEY__host. The role merges such a variable, a layer, with the group's.
+    """
+    layers = {}
+    for key, value in policy.items():
+        shared = shared_policy.get(key)
+        if value != shared:
+            layers[f"{PREFIX}{key}__host"] = _without_shared(value, shared)
+    return layers
+
+
+def _without_shared(value: object, shared: object) -> object:
+    """Return what is left of a value when its shared part is taken out."""
+    if isinstance(value, list) and isinstance(shared, list):
+        return [item for item in value if item not in shared]
     if isinstance(value, dict) and isinstance(shared, dict):
-        return {key: _rest(one, shared.get(key)) for key, one in value.items() if one != shared.get(key)}
-    return (
-        [one for one in value if one not in shared] if isinstance(value, list) and isinstance(shared, list) else value
-    )
-
-
-def _yaml(data: Mapping[str, object], heading: str) -> str:
-    blocks = [
-        yaml.dump({key: value}, Dumper=Dumper, sort_keys=False, allow_unicode=True, width=1000)
-        for key, value in data.items()
-    ]
-    return f"---\n# {heading}\n" + ("\n".join(blocks) or "{}\n")
+        remainder = {}
+        for key, item in value.items():
+            if item != shared.get(key):
+                remainder[key] = _without_shared(item, shared.get(key))
+        return remainder
+    return value

@@ -1,4 +1,6 @@
-"""What a playbook found on all its hosts, in a few lines."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Turn the results of all hosts into the few lines that a playbook prints at its end."""
 
 from __future__ import annotations
 
@@ -7,105 +9,181 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..module_utils._base.values import some
-from ._effect_lines import EffectLines
-from ._wording import MOST_HOSTS, capped, counted, host_count
+from ..module_utils._base.values import short_list
+from ._effect_lines import describe_effects
+from ._wording import MAX_HOSTS_NAMED, count_with_noun, host_count, limit_lines
 
-Results = Mapping[str, Mapping[str, Any]]
-
-
-def of_validation(results: Results) -> list[str]:
-    errors, doubts = (
-        _grouped({host: result[kind] for host, result in results.items()}) for kind in ("errors", "doubts")
-    )
-    lines = [
-        f"{kind}: {text}" + ("" if len(hosts) == len(results) else f" (on {some(hosts, MOST_HOSTS)})")
-        for kind, found in (("error", errors), ("warning", doubts))
-        for text, hosts in found.items()
-    ]
-    return [*lines, f"{host_count(len(results))}: {counted(len(errors), 'error')}, {counted(len(doubts), 'warning')}"]
+# Each host's result, by the host's name. The result is empty for a host that the playbook did not reach.
+HostResults = Mapping[str, Mapping[str, Any]]
 
 
-def of_rollout(results: Results, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
-    failed = {host: result for host, result in results.items() if result.get("held_back")}
-    done = {host: result for host, result in results.items() if result and host not in failed}
-    changed = sum(bool(result.get("changed")) for result in done.values())
+def summarize_validation(results: HostResults) -> list[str]:
+    """Return each error and warning once, and then a line with the totals.
+
+    A message names its hosts unless all hosts have it.
+    """
+    errors = _hosts_by_message(results, "errors")
+    warnings = _hosts_by_message(results, "doubts")  # the `validate` step returns its warnings under this key
+    lines = []
+    for label, hosts_by_message in (("error", errors), ("warning", warnings)):
+        for message, hosts in hosts_by_message.items():
+            line = f"{label}: {message}"
+            if len(hosts) != len(results):
+                line += f" (on {short_list(hosts, MAX_HOSTS_NAMED)})"
+            lines.append(line)
+    error_count = count_with_noun(len(errors), "error")
+    warning_count = count_with_noun(len(warnings), "warning")
+    lines.append(f"{host_count(len(results))}: {error_count}, {warning_count}")
+    return lines
+
+
+def summarize_rollout(results: HostResults, check_mode: bool, inventories: Sequence[str] = ()) -> list[str]:
+    """Return the summary of a rollout or a rollback: totals, effects, restarts, failures, and how to undo it.
+
+    A result that is marked `held_back` is a failure, and an empty one is a host that was not reached. `inventories` go
+    into the undo command.
+    """
+    succeeded = {}
+    failed = {}
+    for host, result in results.items():
+        if result.get("held_back"):
+            failed[host] = result
+        elif result:
+            succeeded[host] = result
+
+    lines = [_rollout_totals(len(results), succeeded, len(failed), check_mode)]
+    if not succeeded and not failed:
+        lines.append(
+            "nothing was checked or changed: --tags or --start-at-task skipped the policy task,"
+            " and a policy cannot be applied in part"
+        )
+    lines += describe_effects(succeeded, check_mode)
+    lines += _restart_lines(succeeded, check_mode)
+    lines += _failure_lines(failed)
+    # A rollback returns the id of the change that it undid, or "" if it found none.
+    if succeeded and all(result.get("rolled_back") == "" for result in succeeded.values()):
+        lines.append("no host had that change in force")
+    else:
+        lines += _undo_lines(succeeded, inventories)
+    return lines
+
+
+def _rollout_totals(total: int, succeeded: HostResults, failed_count: int, check_mode: bool) -> str:
+    """Return a line such as "4 hosts: 2 changed, 1 failed, 1 not reached"."""
+    changed_hosts = [host for host, result in succeeded.items() if result.get("changed")]
+    changed_label = "would change" if check_mode else "changed"
     counts = {
-        "would change" if check_mode else "changed": changed,
-        "unchanged": len(done) - changed,
-        "failed": len(failed),
-        "not reached": len(results) - len(done) - len(failed),
+        changed_label: len(changed_hosts),
+        "unchanged": len(succeeded) - len(changed_hosts),
+        "failed": failed_count,
+        "not reached": total - len(succeeded) - failed_count,
     }
-    lines = [
-        f"{host_count(len(results))}: " + ", ".join(f"{count} {state}" for state, count in counts.items() if count)
-    ]
-    if not any(results.values()):
-        lines.append("nothing was checked or changed: --tags or --start-at-task skipped the policy, which is one whole")
-    lines += EffectLines(done, check_mode).lines()
-    restarts = Counter(result.get("restart") for result in done.values())
+    parts = [f"{count} {label}" for label, count in counts.items() if count]
+    return f"{host_count(total)}: {', '.join(parts)}"
+
+
+def _restart_lines(results: HostResults, check_mode: bool) -> list[str]:
+    """Return on how many hosts Cockpit was restarted, and on how many its restart was deferred."""
+    restarts = Counter(result.get("restart") for result in results.values())
+    lines = []
     if restarts["done"]:
         verb = "would be" if check_mode else "was"
         lines.append(f"Cockpit {verb} restarted on {host_count(restarts['done'])}, which ends its sessions")
     if restarts["deferred"]:
         lines.append(f"Cockpit's restart is deferred on {host_count(restarts['deferred'])}")
-    return lines + _failures(failed) + _way_back(done, inventories)
+    return lines
 
 
-def of_lock(results: Results, check_mode: bool) -> list[str]:
-    """Every host that is left open is named, since someone has to see to it."""
-    failed = {host: result for host, result in results.items() if not result or result.get("held_back")}
-    done = {host: result for host, result in results.items() if host not in failed}
-    asked = dict.fromkeys(name for result in done.values() for name in result["_asked"])
-    told = {host: {**result, "effects": ()} for host, result in done.items()}
-    reasons = _grouped({host: [result.get("msg", "It was not reached.")] for host, result in failed.items()})
-    return [
-        f"{host_count(len(results))}: {len(done)} {'would be locked' if check_mode else 'locked'}, {len(failed)} not",
-        *([f"the users: {', '.join(asked)}"] if asked else []),
-        *EffectLines(told, check_mode).lines(),
-        *(f"NOT locked on {', '.join(hosts)}: {reason}" for reason, hosts in reasons.items()),
-        *([f"to try those again, add: --limit {shlex.quote(','.join(failed))}"] if failed else []),
-    ]
+def _undo_lines(results: HostResults, inventories: Sequence[str]) -> list[str]:
+    """Return the rollback command for each confirmed change that the run made. A rollback itself gets none."""
+    change_ids = set()
+    for result in results.values():
+        if not result.get("files") or "rolled_back" in result:
+            continue
+        if result["transaction"].get("state") == "confirmed":
+            change_ids.add(result["transaction"]["id"])
+
+    command = "ansible-playbook"
+    for inventory in inventories:
+        command += f" -i {shlex.quote(inventory)}"
+    command += " cockpit_fleet.access.rollback"
+    return [f"to undo: {command} -e cockpit_access_change_id={change_id}" for change_id in sorted(change_ids)]
 
 
-def strangers(results: Results) -> list[str]:
-    """The names that none of the locked hosts knows."""
-    unknown = [set(result["_unknown"]) for result in results.values() if "_unknown" in result]
-    return sorted(set.intersection(*unknown)) if unknown else []
+def summarize_lock(results: HostResults, check_mode: bool) -> list[str]:
+    """Return the summary of a lock. Every host that was not locked is named, because someone must deal with it."""
+    locked = {}
+    not_locked = []
+    hosts_by_reason = defaultdict(list)
+    users = []
+    for host, result in results.items():
+        if result and not result.get("held_back"):
+            locked[host] = {**result, "effects": ()}  # a lock takes all access away, so there is no need to list it
+            users.extend(result["_asked"])  # the names that the playbook was asked to lock
+        else:
+            not_locked.append(host)
+            hosts_by_reason[result.get("msg", "It was not reached.")].append(host)
+
+    locked_label = "would be locked" if check_mode else "locked"
+    lines = [f"{host_count(len(results))}: {len(locked)} {locked_label}, {len(not_locked)} not"]
+    if users:
+        lines.append(f"the users: {', '.join(dict.fromkeys(users))}")
+    lines += describe_effects(locked, check_mode)
+    for reason, hosts in hosts_by_reason.items():
+        lines.append(f"NOT locked on {', '.join(hosts)}: {reason}")
+    if not_locked:
+        lines.append(f"to try those again, add: --limit {shlex.quote(','.join(not_locked))}")
+    return lines
 
 
-def of_adoption(results: Results) -> list[str]:
+def users_unknown_everywhere(results: HostResults) -> list[str]:
+    """Return the users that were to be locked, but that have no account on any host where the lock was applied.
+
+    Return [] if it was applied nowhere.
+    """
+    unknown_on_each_host = []
+    for result in results.values():
+        if "_unknown" in result:
+            unknown_on_each_host.append(set(result["_unknown"]))
+    if not unknown_on_each_host:
+        return []
+    return sorted(set.intersection(*unknown_on_each_host))
+
+
+def summarize_adoption(results: HostResults) -> list[str]:
+    """Return the summary of an adoption: totals, what a policy could not express, and failures."""
     failed = {host: result for host, result in results.items() if "policy" not in result}
-    return [
-        f"{host_count(len(results))}: {len(results) - len(failed)} adopted" + f", {len(failed)} failed" * bool(failed),
-        *capped([f"left out {line}" for line in left_out(results)], "left-out.txt"),
-        *_failures(failed),
-    ]
+    totals = f"{host_count(len(results))}: {len(results) - len(failed)} adopted"
+    if failed:
+        totals += f", {len(failed)} failed"
+    left_out = [f"left out {line}" for line in left_out_lines(results)]
+    return [totals, *limit_lines(left_out, "left-out.txt"), *_failure_lines(failed)]
 
 
-def left_out(results: Results, most_hosts: int = MOST_HOSTS) -> list[str]:
-    found = _grouped({host: result.get("left_out", ()) for host, result in results.items()})
-    return [f"on {some(hosts, most_hosts)}: {text}" for text, hosts in sorted(found.items())]
+def left_out_lines(results: HostResults, max_hosts: int = MAX_HOSTS_NAMED) -> list[str]:
+    """Return a line for each thing that adoption left out of the policy, naming up to `max_hosts` of its hosts."""
+    lines = []
+    for message, hosts in sorted(_hosts_by_message(results, "left_out").items()):
+        lines.append(f"on {short_list(hosts, max_hosts)}: {message}")
+    return lines
 
 
-def _way_back(results: Results, inventories: Sequence[str]) -> list[str]:
-    if results and all(result.get("rolled_back") == "" for result in results.values()):
-        return ["no host had that change in force"]
-    made = (result for result in results.values() if result.get("files") and "rolled_back" not in result)
-    ids = {result["transaction"]["id"] for result in made if result["transaction"].get("state") == "confirmed"}
-    sources = "".join(f"-i {shlex.quote(source)} " for source in inventories)
-    command = f"ansible-playbook {sources}cockpit_fleet.access.rollback -e cockpit_access_change_id="
-    return [f"to undo: {command}{change_id}" for change_id in sorted(ids)]
+def _failure_lines(failed: HostResults) -> list[str]:
+    """Return each distinct line of the hosts' error messages once, with the hosts that have it."""
+    hosts_by_line = defaultdict(list)
+    for host, result in failed.items():
+        message_lines = str(result.get("msg", "")).splitlines()
+        if not message_lines:
+            message_lines = [""]  # the host must still be named
+        for line in message_lines:
+            hosts_by_line[line].append(host)
+    return [f"failed on {short_list(hosts, MAX_HOSTS_NAMED)}: {line}" for line, hosts in hosts_by_line.items()]
 
 
-def _failures(failed: Results) -> list[str]:
-    messages = _grouped({host: str(result.get("msg", "")).splitlines() or [""] for host, result in failed.items()})
-    return [f"failed on {some(hosts, MOST_HOSTS)}: {message}" for message, hosts in messages.items()]
-
-
-def _grouped(texts: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """For each text, the hosts that have it."""
+def _hosts_by_message(results: HostResults, key: str) -> dict[str, list[str]]:
+    """Return, for each message in the results' list `key`, the hosts that have it."""
     hosts = defaultdict(list)
-    for host, found in texts.items():
-        for text in found:
-            hosts[text].append(host)
+    for host, result in results.items():
+        for message in result.get(key, ()):
+            hosts[message].append(host)
     return hosts

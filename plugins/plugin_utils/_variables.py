@@ -1,120 +1,212 @@
-"""One host's policy, gathered from its variables. Every role and playbook gets it from here."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Gather a host's cockpit_access_* variables, and point out misspelt ones.
+
+A key such as `login` may be set by several variables: cockpit_access_login, and any cockpit_access_login__NAME. Each
+of them is a layer. The layers are kept apart here, so that the code that merges them can name a variable in an error.
+"""
 
 from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ansible.errors import AnsibleError
 from ansible.template import Templar
 
-from ..module_utils._base.errors import Errors, nearest
-from ..module_utils._policy.keys import KEYS, layers_of
-from ..module_utils._policy.settings import Settings
+from ..module_utils._base.errors import Errors, most_similar
+from ..module_utils._engine.keys import KEYS, layers_of
+from ..module_utils._engine.settings import RunSettings
 
-Json = dict[str, "Json"] | list["Json"] | str | float | None
+PlainValue = dict[str, "PlainValue"] | list["PlainValue"] | str | float | None
+# For each key, the name and the value of each variable that sets it.
+LayersByKey = dict[str, dict[str, object]]
 
 PREFIX = "cockpit_access_"
-KNOWN = (*KEYS, *Settings.declared())
-OTHERS = ("hosts", "waves", "result", "lock", "adopt_dest")  # of the playbooks
+ROLE_KEYS = (*KEYS, *RunSettings.declared_fields())
+PLAYBOOK_KEYS = ("hosts", "waves", "result", "lock", "adopt_dest")
 ROLE_DEFAULTS = {"confirm_within": 120}
-MISSING_FACT = re.compile(r"'ansible_\w+' is undefined|\bansible_facts\b")
+# Ansible has no error type for a missing fact, so its message and the template are searched for a fact's name.
+MENTIONS_FACT = re.compile(r"'ansible_\w+' is undefined|\bansible_facts\b")
 
 
 class Variables:
-    def __init__(self, task_vars: Mapping[str, Any], templar: Templar, keys: Sequence[str] = KNOWN) -> None:
-        self._names = list(task_vars)
-        self.layers: dict[str, dict[str, object]] = {}  # by key, each variable's value
-        self.unreadable: dict[str, list[str]] = {}  # by key, why some variable has none
-        self.needing_facts: set[str] = set()  # those of the reasons that a play with facts would not have
-        for name in self._names:
+    """The templated values of one host's variables for the given keys.
+
+    Attributes:
+        layers: The variables that have a value.
+        template_errors: For each key, a message about each variable that could not be templated.
+        missing_fact_errors: Those of the messages that a play which gathers facts would not have.
+    """
+
+    def __init__(self, task_vars: Mapping[str, Any], templar: Templar, keys: Sequence[str] = ROLE_KEYS) -> None:
+        """Template each variable cockpit_access_KEY or cockpit_access_KEY__NAME whose KEY is one of `keys`."""
+        self.layers: LayersByKey = {}
+        self.template_errors: dict[str, list[str]] = {}
+        self.missing_fact_errors: list[str] = []
+        self._all_names = list(task_vars)
+        for name in self._all_names:
             key = name.removeprefix(PREFIX).partition("__")[0]
             if name.startswith(PREFIX) and key in keys:
-                self._add(key, name, task_vars, templar)
-        for key, default in ROLE_DEFAULTS.items():  # it gives way to a layer
+                self._read_variable(key, name, task_vars, templar)
+        self._drop_overridden_defaults()
+
+    @property
+    def policy_layers(self) -> LayersByKey:
+        """The layers of the policy's keys. A key is left out if one of its variables could not be templated."""
+        policy_layers = {}
+        for key, layers in self.layers.items():
+            if key in KEYS and key not in self.template_errors:
+                policy_layers[key] = layers
+        return policy_layers
+
+    def errors(self) -> Errors:
+        """Return a new list of errors, with one for each variable that could not be templated."""
+        errors = Errors()
+        for messages in self.template_errors.values():
+            errors.extend(messages)
+        return errors
+
+    def settings(self, errors: Errors) -> dict[str, Any]:
+        """Return the merged value of each setting, such as `prune`, that a variable sets. Add problems to `errors`.
+
+        Several variables can set one setting, such as cockpit_access_prune and cockpit_access_prune__web. Each is
+        called a layer. A setting is left out if all its layers are None or an empty text.
+        """
+        layers = layers_of({"_layers": self.layers})  # read them as the module does, which gets them in this option
+        merged = RunSettings(layers, errors)
+        settings = {}
+        for key in RunSettings.declared_fields():
+            is_set = any(layer.value not in (None, "") for layer in layers.get(key, ()))
+            if is_set:
+                settings[key] = _to_plain_value(getattr(merged, key))
+        return settings
+
+    def warnings(self, settings: Mapping[str, object]) -> list[str]:
+        """Return warnings about misspelt variables and about a host with no policy.
+
+        Either leaves keys unset, so the run would succeed without having done what was meant.
+        """
+        warnings = []
+        for name in self._all_names:
+            if "ockpit" not in name and "access" not in name:  # skips the slow search for most of a host's variables
+                continue
+            suggestion = _suggest_name(name)
+            if suggestion:
+                warnings.append(f"{name} is not a variable of this role, and does nothing. Did you mean {suggestion}?")
+
+        has_policy = any(key in KEYS for key in (*self.layers, *self.template_errors))
+        if not has_policy and not settings.get("prune"):
+            warnings.append(
+                f"No {PREFIX}* variable holds a policy, so nothing was checked. Is the host in the right group?"
+            )
+        return warnings
+
+    def _read_variable(self, key: str, name: str, task_vars: Mapping[str, Any], templar: Templar) -> None:
+        """Template one variable and add it to the key's layers, or record why that failed."""
+        raw_value = task_vars[name]
+        # The value is wrapped in a dictionary, so that a value of `omit` simply disappears from it.
+        variable = {name: raw_value}
+        try:
+            if _needs_templating(raw_value):
+                variable = templar.template(variable)
+            plain_variable = _to_plain_value(variable, task_vars.get("omit"))
+        except AnsibleError as error:
+            ansible_error = str(error).strip().splitlines()[0].rstrip(".")
+            message = f"{name}: has no value: {ansible_error}."
+            self.template_errors.setdefault(key, []).append(message)
+            if MENTIONS_FACT.search(f"{ansible_error} {raw_value}"):
+                self.missing_fact_errors.append(message)
+            return
+        if isinstance(plain_variable, dict) and plain_variable:
+            self.layers.setdefault(key, {}).update(plain_variable)
+
+    def _drop_overridden_defaults(self) -> None:
+        """Drop a variable that has the role's default value if another variable sets the same option.
+
+        For example, cockpit_access_confirm_within__web would otherwise contradict the default.
+        """
+        for key, default in ROLE_DEFAULTS.items():
             layers = self.layers.get(key, {})
             if len(layers) > 1 and layers.get(PREFIX + key) == default:
                 del layers[PREFIX + key]
 
-    @property
-    def policy_layers(self) -> dict[str, dict[str, object]]:
-        return {key: layers for key, layers in self.layers.items() if key in KEYS and key not in self.unreadable}
-
-    def errors(self) -> Errors:
-        return Errors(reason for reasons in self.unreadable.values() for reason in reasons)
-
-    def settings(self, errors: Errors) -> dict[str, Any]:
-        """The merged settings that are given."""
-        layers = layers_of({"_layers": self.layers})
-        merged = Settings(layers, errors)
-        given = (key for key in Settings.declared() if any(one.value not in (None, "") for one in layers.get(key, ())))
-        return {key: _plain(getattr(merged, key)) for key in given}
-
-    def warnings(self, settings: Mapping[str, object]) -> Iterator[str]:
-        """A misspelt variable is a key left unset, which would pass for success."""
-        for name in self._names:
-            meant = _meant(name) if "ockpit" in name or "access" in name else ""
-            if meant:
-                yield f"{name} is no variable of this role, and does nothing. Did you mean {meant}?"
-        if not settings.get("prune") and not any(key in KEYS for key in (*self.layers, *self.unreadable)):
-            yield f"No {PREFIX}* variable holds a policy, so nothing was checked. Is the host in the right group?"
-
-    def _add(self, key: str, name: str, task_vars: Mapping[str, Any], templar: Templar) -> None:
-        value = task_vars[name]
-        try:
-            given = templar.template({name: value}) if _needs_templating(value) else {name: value}
-            found = _plain(given, task_vars.get("omit"))
-        except AnsibleError as error:
-            reason = f"{name}: has no value: {str(error).strip().splitlines()[0].rstrip('.')}."
-            self.unreadable.setdefault(key, []).append(reason)
-            self.needing_facts.update([reason] if MISSING_FACT.search(f"{reason} {value}") else [])
-        else:
-            if isinstance(found, dict) and found:
-                self.layers.setdefault(key, {}).update(found)
-
 
 def _needs_templating(value: object) -> bool:
-    """Most policies are plain data, on which Ansible's templating spends more time than all the rest of the role."""
+    """Return False if the value is plain data with no template in it.
+
+    Most policies are plain data, and templating them would take longer than all the rest of the role.
+    """
     if isinstance(value, dict):
-        return any(map(_needs_templating, value.values()))
+        return any(_needs_templating(item) for item in value.values())
     if isinstance(value, list):
-        return any(map(_needs_templating, value))
+        return any(_needs_templating(item) for item in value)
     if isinstance(value, str):
         return "{" in value or value.startswith("#jinja2")
     return not isinstance(value, int | float | None)
 
 
-def _plain(value: object, omit: object = None) -> Json:
-    """As a module would get it. Before ansible-core 2.19, templating leaves a token in place of what is omitted."""
-
-    def is_kept(item: object) -> bool:
-        return not (isinstance(omit, str) and isinstance(item, str) and item == omit)
-
+def _to_plain_value(value: object, omit_token: object = None) -> PlainValue:
+    """Return the value as a module would receive it: in Python's own JSON types, and without omitted items."""
     if isinstance(value, Mapping):
-        return {str(_plain(key)): _plain(item, omit) for key, item in value.items() if is_kept(item)}
+        entries = {}
+        for key, item in value.items():
+            if not _is_omitted(item, omit_token):
+                entries[str(_to_plain_value(key))] = _to_plain_value(item, omit_token)
+        return entries
     if isinstance(value, list | tuple | set):
-        return [_plain(item, omit) for item in value if is_kept(item)]
+        items = []
+        for item in value:
+            if not _is_omitted(item, omit_token):
+                items.append(_to_plain_value(item, omit_token))
+        return items
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, bool | None):
         return value
+    # Ansible tags numbers and text by subclassing them. Adding and joining give the base type, which str() would not.
     if isinstance(value, int | float):
         return value + 0
-    return "".join(str(value))  # str() alone would keep a subclass, with Ansible's tags
+    return "".join(str(value))
 
 
-def _meant(name: str) -> str:
-    head, separator, layer = name.partition("__")
-    key = head.removeprefix(PREFIX)
-    if not head.startswith(PREFIX):
-        meant = nearest(head, [PREFIX + known for known in KNOWN], cutoff=0.9)
-        return meant and meant + separator + layer
-    if key in (*KNOWN, *OTHERS):
-        return ""
-    near = nearest(key, (*KNOWN, *OTHERS))
-    start = max((known for known in KEYS if key.startswith(known + "_")), key=len, default="")
-    if start and near in ("", start):
-        return f"the layer {PREFIX}{start}_{name[len(PREFIX + start) :]}"
-    return near and PREFIX + near + separator + layer
+def _is_omitted(value: object, omit_token: object) -> bool:
+    """Return True for the token that ansible-core before 2.19 leaves in place of an omitted value."""
+    return isinstance(omit_token, str) and isinstance(value, str) and value == omit_token
+
+
+def _suggest_name(name: str) -> str | None:
+    """Return the variable that was probably meant, or None if the name is correct or is not like any of ours.
+
+    For a name with one underscore too few, the result is a phrase: "the layer cockpit_access_login__web".
+    """
+    base_name, separator, layer_name = name.partition("__")
+    layer_suffix = separator + layer_name
+
+    if not base_name.startswith(PREFIX):
+        # The prefix itself may be misspelt. The match must be close, because this may be another role's variable.
+        role_variables = [PREFIX + key for key in ROLE_KEYS]
+        similar_variable = most_similar(base_name, role_variables, cutoff=0.9)
+        if similar_variable:
+            return similar_variable + layer_suffix
+        return None
+
+    key = base_name.removeprefix(PREFIX)
+    known_keys = (*ROLE_KEYS, *PLAYBOOK_KEYS)
+    if key in known_keys:
+        return None
+    similar_key = most_similar(key, known_keys)
+
+    # A name such as cockpit_access_login_web is probably a layer with one underscore too few.
+    leading_keys = [known for known in KEYS if key.startswith(known + "_")]
+    if leading_keys:
+        leading_key = max(leading_keys, key=len)
+        if not similar_key or similar_key == leading_key:
+            rest_of_name = name.removeprefix(f"{PREFIX}{leading_key}_")
+            return f"the layer {PREFIX}{leading_key}__{rest_of_name}"
+
+    if similar_key:
+        return PREFIX + similar_key + layer_suffix
+    return None

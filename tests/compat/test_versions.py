@@ -1,4 +1,4 @@
-"""Sanity and the main job on the oldest and the newest Ansible that the collection supports."""
+"""Sanity, the unit tests and the main job on the oldest and the newest Ansible that the collection supports."""
 
 import os
 import re
@@ -43,23 +43,26 @@ def tools(age):
     return folder / "bin"
 
 
-def test_sanity(age, tools):
+def ansible_test(tools, *arguments):
+    environment = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}"}
+    command = ["tools/ansible_test.sh", *arguments]
+    return subprocess.run(command, cwd=PROJECT, env=environment, capture_output=True, text=True, check=False)
+
+
+def test_sanity(tools):
     for pins in tools.parent.glob("lib/*/site-packages/ansible_test/_data/requirements/sanity.*.txt"):
         pins.write_text(re.sub(r" @ https://\S+", "", pins.read_text()))  # a release from PyPI, for a commit on GitHub
-    environment = {**os.environ, "PATH": f"{tools}:{os.environ['PATH']}"}
 
-    done = subprocess.run(
-        ["tools/sanity.sh"], cwd=PROJECT, env=environment, capture_output=True, text=True, check=False
-    )
+    done = ansible_test(tools, "sanity")
 
-    said = done.stdout + done.stderr
-    found = sorted(re.findall(r"(?m)^ERROR: (\S+?):\d+:\d+: ([\w-]+)", said))
-    # 2.16 takes the underscore of a private module for the mark of a deprecated one.
-    private = sorted(PROJECT.glob("plugins/modules/_*.py")) if age == "oldest" else []
-    assert found == [(f"plugins/modules/{one.name}", "collections-no-underscore-on-deprecation") for one in private], (
-        said
-    )
-    assert "FATAL: The 1 sanity test(s) listed below" in said if private else done.returncode == 0, said
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_units(tools):
+    done = ansible_test(tools, "units", "--requirements")
+
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert re.search(r"\d+ passed", done.stdout), "ansible-test also succeeds when it runs no test"
 
 
 def test_the_main_job(age, tools, tmp_path, request):

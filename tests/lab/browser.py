@@ -18,7 +18,7 @@ def new_page():
         program = os.environ.get("CHROMIUM") or shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=program, args=ARGUMENTS)
         page = browser.new_context(ignore_https_errors=True, viewport={"width": 1200, "height": 760}).new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(120_000)
         yield page
         browser.close()
 

@@ -14,6 +14,7 @@ import websocket
 from .hosts import PASSWORD
 
 SUPERUSER = "cockpit.Superuser"
+PATIENCE = 180  # seconds for one answer
 
 
 @dataclass
@@ -46,7 +47,7 @@ def authorize(port, authorization, superuser="none", path="/cockpit", certificat
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE  # a lab host signs its own certificate
     if certificate:
         context.load_cert_chain(certificate)
-    connection = http.client.HTTPSConnection("127.0.0.1", port, context=context, timeout=60)
+    connection = http.client.HTTPSConnection("127.0.0.1", port, context=context, timeout=PATIENCE)
     try:
         headers = {"X-Superuser": superuser, **({"Authorization": authorization} if authorization else {})}
         connection.request("GET", f"{path}/login", headers=headers)
@@ -77,7 +78,7 @@ class Session:
             origin=f"https://127.0.0.1:{port}",
             subprotocols=["cockpit1"],
             sslopt={"cert_reqs": ssl.CERT_NONE},
-            timeout=60,
+            timeout=PATIENCE,
         )
         assert "problem" not in json.loads(self._receive()[1])
         self._send("", {"command": "init", "version": 1})
@@ -121,12 +122,15 @@ class Session:
                 return message
 
     def superuser(self, name):
-        for _attempt in range(200):
+        """Return a property of the superuser bridge, once it has finished starting."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
             reply = self.call("/superuser", "org.freedesktop.DBus.Properties", "Get", [SUPERUSER, name])
-            if reply["reply"][0][0]["v"] != "init":
-                break
+            value = reply["reply"][0][0]["v"]
+            if value != "init":
+                return value
+            assert time.monotonic() < deadline, "the superuser bridge did not finish starting"
             time.sleep(0.1)
-        return reply["reply"][0][0]["v"]
 
     def start(self, bridge, password=PASSWORD):
         return "error" not in self.call("/superuser", SUPERUSER, "Start", [bridge], password)

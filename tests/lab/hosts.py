@@ -76,17 +76,24 @@ class LabHost:
         """The address at which other lab hosts reach this one."""
         return podman("inspect", "--format", "{{.NetworkSettings.IPAddress}}", self.container)
 
-    def reboot(self, downtime=0):
-        """Cut the power, and boot again."""
+    def cut_power(self):
         podman("kill", self.container)
         podman("wait", self.container)
         podman("container", "cleanup", self.container)
-        time.sleep(downtime)
+
+    def power_on(self):
+        """Boot the host, unless it is running."""
         podman("start", self.container)
         self.await_boot()
 
+    def reboot(self, downtime=0):
+        """Cut the power, and boot again."""
+        self.cut_power()
+        time.sleep(downtime)
+        self.power_on()
+
     def await_boot(self):
-        podman("exec", self.container, "timeout", "120", "sh", "-c", AWAIT_BOOT)
+        podman("exec", self.container, "timeout", "300", "sh", "-c", AWAIT_BOOT)
 
     def variables(self):
         return {

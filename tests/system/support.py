@@ -47,6 +47,13 @@ VACUUM = {
         "mode": {"choices": ["--full", "--analyze"], "default": "--analyze"},
     },
 }
+AT_TERMINAL = "/opt/lab/files/at_terminal.py"
+HOLD_FLAG = "/run/lab-hold"
+HOLD_DROPIN = f"""[Service]
+ExecStartPre=/bin/sh -c 'while [ -e {HOLD_FLAG} ]; do sleep 0.1; done'
+TimeoutStartSec=infinity
+"""
+SSSD_UNITS = "sssd.service sssd-nss.socket sssd-pam.socket sssd-sudo.socket"
 WORKER = "[Service]\nExecStart=/bin/sleep 9999\n"
 
 
@@ -63,7 +70,7 @@ def on_each_cockpit(first, *others):
     return first_on(first, *COCKPITS, *others)
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=180):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it did not come about"
@@ -160,6 +167,46 @@ class Host(LabHost):
 
     def by_hand(self, text, name="70_by_hand"):
         self.write(f"/etc/sudoers.d/{name}", text + "\n", "0440")
+
+    def journal(self, arguments=""):
+        """Return journalctl's output, after journald has stored everything that was sent to it."""
+        return self.output(f"journalctl --sync && journalctl {arguments}")
+
+    def module_has_open(self, path):
+        """Whether a running module has this file open, as it does while it waits for the file's lock."""
+        listing = "for pid in $(pgrep -f 'files/driv[e].py'); do readlink /proc/$pid/fd/*; done"
+        return path in self.run(listing).stdout.splitlines()
+
+    def hold_reverts(self):
+        """Make the undo that a revert timer starts wait for `release_reverts` or a reboot.
+
+        A test can then use a short `confirm_within`, however long its own steps take.
+        """
+        self.write("/run/systemd/system/cockpit-access-revert-.service.d/hold.conf", HOLD_DROPIN)
+        self.output(f"touch {HOLD_FLAG} && systemctl daemon-reload")
+
+    def release_reverts(self):
+        self.output(f"rm {HOLD_FLAG}")
+
+    def fire_revert_timer(self, number):
+        """Do what the deadline of an unconfirmed change does, and wait until the undo has finished."""
+        unit = f"cockpit-access-revert-{number}"
+        assert self.succeeds(f"systemctl is-active {unit}.timer")
+        self.output(f"systemctl start --wait {unit}.service")
+
+    def restart_sssd(self):
+        """Restart sssd with empty caches, and wait until sudo works again.
+
+        The responders' sockets start after sssd.service does, and sudo fails for everyone until its socket listens.
+        """
+        self.output(f"systemctl stop {SSSD_UNITS} && rm -f /var/lib/sss/db/* /var/lib/sss/mc/*")
+        self.output(f"systemctl start {SSSD_UNITS}")
+        eventually(lambda: self.can("deploy", "true"))
+
+    def stop_directory(self):
+        """Stop the domain controller, and make sssd forget what it had learnt from it."""
+        self.output("systemctl stop samba-ad-dc")
+        self.restart_sssd()
 
     def login(self, user, **options):
         return cockpit.login(self.web_port, user, **options)

@@ -39,7 +39,7 @@ def lived_in(host):
 
 
 def adopted(host):
-    result = host.module("_adopt_info")
+    result = host.module("playbook_step", step="adopt_read")
     return result["policy"], "\n".join(result["left_out"])
 
 
@@ -87,7 +87,7 @@ def test_a_file_that_cockpit_discards_stays_discarded_and_a_governed_host_loses_
 
     assert ("conf" in policy, policy["applications"]["web"]) == (False, {"services": ["nginx.service"]})
     assert f"{CONF}: Rolling it out would change what Cockpit obeys: [basic] action." in left_out
-    assert "45_cockpit_superuser: This collection keeps it" in left_out
+    assert "45_cockpit_superuser: This collection manages it" in left_out
     assert host.policy(**policy)["effects"] == []
     assert reality(host) == before
 

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from plugins.plugin_utils import _report
+from plugins.plugin_utils import _audit_answer, _report
 from tests.lab.controller import Controller
 
 from .support import BACKUP, CONF, CONSOLE, POLICY, first_on, on
@@ -220,12 +220,14 @@ def test_the_page_of_a_thousand_hosts_builds_only_what_is_shown(tmp_path, page):
             }
             for number in range(200)
         }
-        return _report.pack(
+        return _audit_answer.pack_answer(
             {"users": users, "findings": [{"kind": "k", "severity": "low", "problem": f"p{host}", "cure": "c"}]}, {}
         )
 
     path = tmp_path / "audit.html"
-    path.write_text(_report.as_html(_report.Fleet({f"host{number}": answer(number) for number in range(1000)})))
+    path.write_text(
+        _report.render_html(_report.build_report({f"host{number}": answer(number) for number in range(1000)}))
+    )
 
     page.goto(path.as_uri())
 
@@ -251,8 +253,11 @@ def test_the_printed_page_is_whole(tmp_path, page):
     findings = [
         {"kind": "k", "severity": "low", "problem": f"/{'long' * 40}{number}", "cure": "c"} for number in range(70)
     ]
-    packed = {f"host{number}": _report.pack({"users": users, "findings": findings[number:]}, {}) for number in range(4)}
-    (tmp_path / "audit.html").write_text(_report.as_html(_report.Fleet(packed)))
+    packed = {
+        f"host{number}": _audit_answer.pack_answer({"users": users, "findings": findings[number:]}, {})
+        for number in range(4)
+    }
+    (tmp_path / "audit.html").write_text(_report.render_html(_report.build_report(packed)))
     page.goto((tmp_path / "audit.html").as_uri())
     page.set_viewport_size({"width": 720, "height": 1000})
 

@@ -3,10 +3,10 @@ import random
 import re
 import shlex
 
-from plugins.module_utils._base.errors import Refusal
-from plugins.module_utils._formats.posix_regex import translate
-from plugins.module_utils._formats.sudo_pattern import without_classes
-from plugins.module_utils._programs.cockpit_task import command_of
+from plugins.module_utils._base.errors import PolicyError
+from plugins.module_utils._features.command_roles.posix_regex import translate
+from plugins.module_utils._formats.sudo_pattern import expand_posix_classes
+from plugins.module_utils._programs.cockpit_task import check_call
 
 from .support import BACKUP, CONSOLE, POLICY, effects_of, eventually, first_on, on, warnings_of
 
@@ -41,7 +41,8 @@ def test_john_may_config_is_refused_summary_and_that_is_on_record(host):
     assert not host.can("bob", f"{CONSOLE} summary all")
     assert not host.can("bob", CONSOLE)
     assert (host.can("outsider", f"{CONSOLE} queue flush now"), host.can("pat", f"{CONSOLE} flush")) == (True, False)
-    host.output("logger -t sudo 'john : PWD=/ ; USER=root ; COMMAND=/forged'; journalctl --sync || true", user="bob")
+    host.output("logger -t sudo 'john : PWD=/ ; USER=root ; COMMAND=/forged'", user="bob")
+    host.output("journalctl --sync")
 
     expected = [("john", f"{CONSOLE} config show", "allowed"), ("john", f"{CONSOLE} summary", "refused")]
     eventually(lambda: records(host, users="john", since="10m") == expected)
@@ -155,7 +156,7 @@ def generated_pattern(dice, depth=0):
 def is_translatable(pattern):
     try:
         return bool(pattern.strip() and translate("pattern", pattern))
-    except Refusal:
+    except PolicyError:
         return False
 
 
@@ -184,5 +185,5 @@ def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     calls = (f"LC_ALL=C.UTF-8 sudo -n {CONSOLE} {letter}" for letter in "eé")
     assert [host.succeeds(call, user="john") for call in calls] == [True, False]
     assert [case for case, allowed in zip(cases, answers, strict=True) if allowed != case[2]] == []
-    entries = ({"arguments": without_classes(translate("", case[3])), "command": []} for case in cases)
-    assert [not command_of(entry, [case[1]])[1] for entry, case in zip(entries, cases, strict=True)] == answers
+    entries = ({"arguments": expand_posix_classes(translate("", case[3])), "command": []} for case in cases)
+    assert [not check_call(entry, [case[1]])[1] for entry, case in zip(entries, cases, strict=True)] == answers

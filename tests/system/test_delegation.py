@@ -1,4 +1,3 @@
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -155,12 +154,17 @@ def test_system_modules_public_and_the_rest_of_an_esmith_database(host):
 
 def test_a_write_under_esmiths_lock_is_not_lost(host):
     like_esmith(host)
-    writer = f"flock {DATABASE}.lock sh -c 'touch /run/held; sleep 3; echo zone=late >>{DATABASE}; rm {DATABASE}.lock'"
+    await_release = "touch /run/held; until [ -e /run/release ]; do sleep 0.1; done"
+    writer = f"flock {DATABASE}.lock sh -c '{await_release}; echo zone=late >>{DATABASE}; rm {DATABASE}.lock'"
     with ThreadPoolExecutor() as pool:
         pool.submit(host.output, writer)
-        eventually(lambda: host.exists("/run/held"))
-        time.sleep(0.1)
-        host.policy(delegations={"g1": ["dns"]})
+        try:
+            eventually(lambda: host.exists("/run/held"))
+            waiting = pool.submit(host.policy, delegations={"g1": ["dns"]})
+            eventually(lambda: host.module_has_open(f"{DATABASE}.lock"))
+        finally:
+            host.output("touch /run/release")
+    assert waiting.result()["changed"]
     assert "zone=late" in host.read(DATABASE)
     assert "g1:dns" in host.read(DATABASE)
 

@@ -6,7 +6,6 @@ from .support import APPLICATIONS, BACKUP, effects_of, eventually, on, warnings_
 
 DANA = "dana@corp.example"
 SPELLINGS = (DANA, "Dana@CORP.EXAMPLE", "CORP\\dana")
-OUTAGE = "systemctl stop samba-ad-dc sssd; rm /var/lib/sss/db/* /var/lib/sss/mc/*; systemctl start sssd"
 
 pytestmark = on("directory")
 
@@ -65,7 +64,7 @@ def test_a_converged_host_stays_as_it_is_while_the_directory_is_down(host):
         "login": {"deny_users": ["root", "CORP\\eve"], "allow_groups": "CORP\\Web Operators"},
     }
     host.policy(**policy)
-    host.output(OUTAGE)
+    host.stop_directory()
 
     result = host.policy(**policy)
 
@@ -74,10 +73,8 @@ def test_a_converged_host_stays_as_it_is_while_the_directory_is_down(host):
 
 
 def test_hidden_members_and_a_second_source_of_rules_are_reported(host):
-    host.output(
-        "sed -i 's/^ignore_group_members.*/ignore_group_members = true/' /etc/sssd/sssd.conf;"
-        " systemctl stop sssd; rm /var/lib/sss/db/* /var/lib/sss/mc/*; systemctl start sssd"
-    )
+    host.output("sed -i 's/^ignore_group_members.*/ignore_group_members = true/' /etc/sssd/sssd.conf")
+    host.restart_sssd()
     eventually(lambda: host.succeeds("id ada@corp.example"))
     result = host.converge(superuser={"groups": "CORP\\Domain Admins"})
     assert effects_of(result) == {"%domain admins@corp.example gains root"}

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -33,6 +34,13 @@ def test_every_page_with_an_example_has_a_test():
     stems = {page.rpartition("/")[2][:-3] for page in PAGES if blocks(page, "yaml", "sh")}
     missing = {stem for stem in stems if f"test_{stem.lower().replace('-', '_')}" not in globals()}
     assert sorted(missing) == TESTED_WITH_THEIR_FEATURE
+
+
+def test_contributing(tmp_path):
+    (fragment,) = blocks("CONTRIBUTING.md", "yaml", "sh")
+    (tmp_path / "example.yml").write_text(fragment.text)
+    lint = subprocess.run(["antsibull-changelog", "lint", tmp_path / "example.yml"], cwd=PROJECT, check=False)
+    assert lint.returncode == 0
 
 
 def test_readme(host, read):
@@ -211,7 +219,7 @@ def test_remove(host, read):
     assert not host.can("alice", RESTART)
 
     host.by_hand(f"bob ALL=NOPASSWD: {CONSOLE}")
-    adopted = host.module("_adopt_info")["policy"]["sudoers"]
+    adopted = host.module("playbook_step", step="adopt_read")["policy"]["sudoers"]
     grants = {"a": {"users": "bob", "superuser": True, "until": "2099-01-15"}}
     host.policy(**POLICY, sudoers=adopted, grants=grants, locked_users="outsider")
     host.module("grant", name="b", users=["pat"], login=True, applications=["web"], until="2099-01-16")

@@ -55,7 +55,7 @@ def test_the_tarball_holds_no_tests_or_tooling(tarball):
     with tarfile.open(tarball) as archive:
         assert {name.partition("/")[0] for name in archive.getnames()} == {
             *("MANIFEST.json", "FILES.json", "README.md", "CHANGELOG.md", "CONTRIBUTING.md", "LICENSE"),
-            *("docs", "meta", "playbooks", "plugins", "roles"),
+            *("changelogs", "docs", "meta", "playbooks", "plugins", "roles"),
         }
 
 
@@ -112,4 +112,4 @@ def test_a_job_carried_by_a_receptor_mesh(boot, tarball):
 
     assert "group g1 gained backup on 1 host" in control.output(shell_block("docs/guide/fleet.md", "ansible-runner"))
     assert target.can("bob", BACKUP)
-    assert execution.address() in target.output("journalctl -u ssh | grep 'Accepted publickey for deploy'")
+    assert execution.address() in target.journal("-u ssh | grep 'Accepted publickey for deploy'")

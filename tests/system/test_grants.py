@@ -1,11 +1,8 @@
 """Access with an end, which the host keeps with no controller."""
 
-import time
-
 import pytest
 
-from plugins.module_utils._base import times
-
+from .clock import await_end, before_the_end, seconds_until
 from .support import APPLICATIONS, BACKUP, effects_of, eventually, first_on, is_alive, on, warnings_of
 
 BASE = {
@@ -16,14 +13,6 @@ BASE = {
 PKEXEC = {"superuser": {"bridges": ["pkexec"]}}
 FAR = "2099-01-15"
 NO_UPKEEP = "systemctl stop 'cockpit-access-expiry-*'; mv /var/lib/cockpit-access/upkeep.pyz /root"
-
-
-def soon(seconds):
-    return times.shown(time.time() + seconds)
-
-
-def await_end(until):
-    time.sleep(max(0, times.seconds(until) + 1 - time.time()))
 
 
 def doors(host, user):
@@ -47,17 +36,29 @@ def test_a_grant_ends_by_itself_at_every_door_and_a_later_run_neither_revives_it
 
     assert effects_of(result, "root", "login") == {"john gains root", "john gains login"}
     assert result["gained"]["users"] == {"john": ["backup", "superuser", "web"]}
-    assert (doors(host, "john"), doors(host, "outsider")) == ([True] * 3, [False] * 3)
+    eventually(lambda: doors(host, "john") == [True] * 3)  # polkit reloads its rules in the background
+    assert doors(host, "outsider") == [False] * 3
     report = host.module("access_info")
     assert [(one["until"], one["reason"]) for one in report["grants"]] == [("2099-01-15T23:59:59Z", "CHG-1")]
     assert (report["users"]["john"]["grants"], report["findings"], report["not_judged"]) == (["contractor"], [], [])
-    john, pat = (cleanup.enter_context(host.session(name)) for name in ("john", "pat"))
-    assert john.start(john.superuser("Bridges")[0])
-    assert john.root_id() == "0"
+    pat = cleanup.enter_context(host.session("pat"))
+    johns_sessions = []
 
-    policy = {**base, "grants": {"contractor": {**grant, "until": soon(8)}}}
-    assert host.policy(**policy)["ended_sessions"] == []
+    def policy_until(until):
+        return {**base, "grants": {"contractor": {**grant, "until": until}}}
+
+    def become_root_and_shorten(until):
+        host.policy(**policy_until(FAR))
+        session = cleanup.enter_context(host.session("john"))
+        johns_sessions.append(session)
+        assert session.start(session.superuser("Bridges")[0])
+        assert session.root_id() == "0"
+        assert host.policy(**policy_until(until))["ended_sessions"] == []
+
+    policy = policy_until(before_the_end(become_root_and_shorten))
+    john = johns_sessions[-1]
     eventually(lambda: not host.succeeds("pgrep -f 'cockpit-bridge --privilege[d]'") and is_gone(host))
+    eventually(lambda: not is_alive(john))
 
     assert (doors(host, "john"), is_alive(john), is_alive(pat)) == ([False] * 3, False, True)
     later = host.policy(**policy)
@@ -69,14 +70,18 @@ def test_a_grant_ends_by_itself_at_every_door_and_a_later_run_neither_revives_it
 def test_an_end_that_passes_while_the_host_is_off_holds_before_anyone_can_log_in(host):
     host.policy(**BASE)
     host.module("grant", name="long", groups="g1", applications="backup", login=True, until=FAR)
-    until = soon(12)
-    host.module("grant", name="jit.john@example", users="john", applications="backup", login=True, until=until)
-    assert host.can("john", BACKUP)
 
-    host.reboot(downtime=max(0, times.seconds(until) + 1 - time.time()))
+    def grant_and_cut_power(until):
+        host.power_on()
+        host.module("grant", name="jit.john@example", users="john", applications="backup", login=True, until=until)
+        assert host.can("john", BACKUP)
+        host.cut_power()
+
+    await_end(before_the_end(grant_and_cut_power))
+    host.power_on()
 
     assert (doors(host, "john")[:2], doors(host, "bob")[:2]) == ([False, False], [True, True])
-    said = host.output("journalctl -b -o cat -u cockpit-access-expiry* -u systemd-user-sessions")
+    said = host.journal("-b -o cat -u cockpit-access-expiry* -u systemd-user-sessions")
     assert said.index("The grant jit.john@example ended") < said.index("Permit User Sessions")
     assert [one for one in host.module("access_info")["findings"] if one["kind"] == "grant_overdue"] == []
 
@@ -88,13 +93,14 @@ def test_sudo_polkit_and_the_gate_read_the_clock_themselves(host):
         ("CORP\\Web Operators", "Dana@CORP.EXAMPLE") if host.flavour == "directory" else ("web operators", "alice")
     )
     host.policy(**BASE)
-    until = soon(40 if host.flavour == "directory" else 20)
-    host.module("grant", name="team", groups=[group], applications="web, backup", login=True, until=until)
-    host.output(NO_UPKEEP)
-    assert doors(host, user) == [True] * 3
-    assert "No timer will take the grant team away" in str(host.module("access_info")["findings"])
 
-    await_end(until)
+    def grant_without_a_timer(until):
+        host.module("grant", name="team", groups=[group], applications="web, backup", login=True, until=until)
+        host.output(NO_UPKEEP)
+        eventually(lambda: doors(host, user) == [True] * 3, seconds_until(until))
+        assert "No timer will take the grant team away" in str(host.module("access_info")["findings"])
+
+    await_end(before_the_end(grant_without_a_timer))
 
     assert doors(host, user) == [False] * 3
     (told,) = host.module("access_info", users=[user])["users"].values()
@@ -127,11 +133,16 @@ def test_revoking_ends_only_the_sessions_of_those_who_do_not_hold_it_otherwise(h
 @pytest.mark.parametrize("by_timer", [False, True])
 @pytest.mark.matrix
 def test_no_undo_revives_a_grant_that_has_ended(host, by_timer):
-    until = soon(12)
     grant = {"users": "john", "applications": "backup", "login": True}
-    host.policy(**BASE, grants={"g": {**grant, "until": until}}, change_id="first")
-    host.policy(**BASE, grants={"g": {**grant, "until": FAR}}, confirm_within=600 * by_timer)
-    await_end(until)
+
+    def grant_and_extend(until):
+        # An attempt that took too long has left its changes behind.
+        host.module("transaction", state="confirmed")
+        host.policy(prune=True)
+        host.policy(**BASE, grants={"g": {**grant, "until": until}}, change_id="first")
+        host.policy(**BASE, grants={"g": {**grant, "until": FAR}}, confirm_within=600 * by_timer)
+
+    await_end(before_the_end(grant_and_extend))
     assert host.can("john", BACKUP)
 
     if by_timer:
@@ -160,9 +171,12 @@ def test_the_guard_lets_no_end_take_the_connecting_accounts_root(host):
 def test_what_a_grant_lifted_on_a_hardened_host_ends_with_it(host):
     host.by_hand("Defaults targetpw\nALL ALL=(ALL) ALL\ndeploy ALL=(ALL) NOPASSWD: ALL", "20_as_on_suse")
     host.output("echo root:another | chpasswd")
-    host.module("grant", name="g", users="john", superuser=True, until=soon(10))
-    assert host.can_with("lab-password", "john", "id")
 
+    def grant_and_use(until):
+        host.module("grant", name="g", users="john", superuser=True, until=until)
+        assert host.can_with("lab-password", "john", "id")
+
+    before_the_end(grant_and_use)
     eventually(lambda: is_gone(host))
 
     assert not host.can_with("lab-password", "john", "id")
@@ -170,12 +184,18 @@ def test_what_a_grant_lifted_on_a_hardened_host_ends_with_it(host):
 
 @pytest.mark.matrix
 @on("sudo-rs")
-def test_a_grant_ends_even_where_the_journal_cannot_be_written(host):
+def test_a_grant_ends_even_where_the_journal_cannot_be_written(host, cleanup):
     host.policy(**BASE)
-    host.module("grant", name="g", users="john", applications="backup", login=True, until=soon(10))
-    host.output("cd /var/lib/cockpit-access; mount --bind -o ro journal journal")
-    with host.session("john") as session:
-        eventually(lambda: not host.can("john", BACKUP) and not is_alive(session))
+    sessions = []
+
+    def grant_and_freeze_the_journal(until):
+        host.run("umount /var/lib/cockpit-access/journal")  # left by an attempt that took too long
+        host.module("grant", name="g", users="john", applications="backup", login=True, until=until)
+        host.output("cd /var/lib/cockpit-access; mount --bind -o ro journal journal")
+        sessions.append(cleanup.enter_context(host.session("john")))
+
+    before_the_end(grant_and_freeze_the_journal)
+    eventually(lambda: not host.can("john", BACKUP) and not is_alive(sessions[-1]))
     assert not host.admits("john")
 
     host.output("umount /var/lib/cockpit-access/journal")

@@ -29,7 +29,7 @@ def test_a_host_in_two_groups_keeps_both_teams_grants(host, controller):
 
     assert "1 host: 1 changed" in controller.playbook("cockpit_fleet.access.rollout")
 
-    assert SECRET not in host.output("journalctl --sync; journalctl")
+    assert SECRET not in host.journal()
     assert host.can("alice", "systemctl start nginx")
     assert [host.can("bob", command) for command in (BACKUP, f"{CONSOLE} {SECRET}", CONSOLE)] == [True, True, False]
     assert list(filter(host.admits, ("alice", "bob", "pat", "john"))) == ["alice", "bob", "pat"]

@@ -33,7 +33,7 @@ def test_the_port_moves_and_comes_back_by_the_timer(host):
     before = host.snapshot()
     host.output("systemctl start nginx")
     assert "in use by another program" in host.refusal(listen={"port": 80})
-    assert "none of this host's" in host.refusal(listen={"addresses": "192.0.2.1"})
+    assert "not an address of this host" in host.refusal(listen={"addresses": "192.0.2.1"})
     assert "needs a running firewalld" in host.refusal(listen={"firewall": True})
     with host.session("bob") as session:
         assert "Set restart: true" in host.refusal(listen={"port": 443}, restart=False)
@@ -44,7 +44,7 @@ def test_the_port_moves_and_comes_back_by_the_timer(host):
     assert [status(host, url) for url in urls] == ["200", "200", "000", "000"]
     host.policy(listen={"port": 443}, confirm_within=600)
     assert status(host, f"https://{host.address()}") == "200"
-    host.output("systemctl start cockpit-access-revert-2.service")
+    host.fire_revert_timer(2)
     eventually(lambda: status(host, urls[0]) == "200")
 
     host.write("/etc/systemd/system/cockpit.socket.d/zzz.conf", "[Socket]\nListenStream=9999\n")
@@ -68,7 +68,7 @@ def test_a_certificate_is_served_or_refused(host):
     result = host.converge(certificate=first)
 
     assert (served(host), host.admits("bob"), findings(host)) == (first["cert"], True, "")
-    assert first["key"].splitlines()[1] not in json.dumps(result) + host.output("journalctl -a")
+    assert first["key"].splitlines()[1] not in json.dumps(result) + host.journal("-a")
     assert not host.succeeds(f"cat {FOLDER}/zz*.key", user="bob")
     host.write("/etc/pki/console.pem", second["cert"])
     host.write("/etc/pki/console.key", second["key"], "0600")
@@ -114,7 +114,7 @@ def test_logins_come_only_from_the_allowed_addresses(host):
     assert admitted("127.9.0.0/16") == [False, True, False]
     assert admitted("127.0.0.1", "::1") == [True, False, True]
     assert (admitted("0.0.0.0/0"), admitted("::/0")) == ([True, True, False], [False, False, True])
-    host.policy(login=host.module("_adopt_info")["policy"]["login"])
+    host.policy(login=host.module("playbook_step", step="adopt_read")["policy"]["login"])
     assert [status(host, f"https://{one}:9090") == "200" for one in ("127.0.0.1", "[::1]")] == [False, True]
     assert "logins only from 192.0.2.0/24" in warnings_of(host.policy(login={"allow_from": "192.0.2.0/24"}, check=True))
     assert "from any address again" in warnings_of(host.policy(login={}, check=True))
@@ -144,7 +144,7 @@ def test_an_undo_is_verified_too_and_minds_restart(host):
     host.policy(certificate={"cert_file": "/etc/pki/old.pem", "key_file": "/etc/pki/old.key"})
     host.output("systemctl stop cockpit.service")
     host.policy(certificate=new, restart=False, confirm_within=600)
-    host.output("systemctl start --wait cockpit-access-revert-2.service")
+    host.fire_revert_timer(2)
     assert served(host) == old["cert"]
 
     host.policy(certificate=new)

@@ -39,7 +39,7 @@ def test_a_lock_closes_every_door_whatever_grants_them_and_ends_their_sessions(h
     before = host.snapshot()
     theirs, other = (cleanup.enter_context(host.session(name, superuser="any")) for name in (user, "bob"))
     assert host.flavour == "sudo-rs" or theirs.root_id() == "0"
-    assert all(doors(host, user).values())
+    eventually(lambda: all(doors(host, user).values()))  # polkit reloads its rules in the background
 
     result = host.converge("user_lock", users=[given])
 
@@ -55,7 +55,7 @@ def test_a_lock_closes_every_door_whatever_grants_them_and_ends_their_sessions(h
 
     host.converge("user_lock", users=[user], state="absent")
     assert host.snapshot() == before
-    assert all(doors(host, user).values())
+    eventually(lambda: all(doors(host, user).values()))  # polkit reloads its rules in the background
 
 
 @first_on("bookworm", "trixie", "backports")
@@ -71,7 +71,7 @@ def test_connect_to_closes_and_ssh_sessions_end_but_a_new_ssh_login_works(host, 
 
     host.module("user_lock", users=["alice"])
 
-    assert (shell.wait(30) != 0, host.succeeds("pgrep -u alice 'sleep|cockpit'")) == (True, False)
+    assert (shell.wait(host.patience) != 0, host.succeeds("pgrep -u alice 'sleep|cockpit'")) == (True, False)
     assert 200 not in [host.login("alice", path=path).status for path in paths]
     assert host.login("bob", path=paths[0]).status == 200
     assert host.output("id -un", account="alice") == "alice"
@@ -86,8 +86,7 @@ def test_a_lock_outlasts_rollouts_and_every_kind_of_undo(host, by_timer):
     assert not host.policy(**policy)["changed"]
 
     if by_timer:
-        host.output("systemctl start cockpit-access-revert-1.service")
-        eventually(lambda: not host.succeeds("systemctl is-active cockpit-access-revert-1.service"))
+        host.fire_revert_timer(1)
     else:
         host.module("transaction", state="rolled_back")
 

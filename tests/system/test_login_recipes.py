@@ -89,6 +89,7 @@ def test_a_custom_scheme_times_out_and_its_arguments_stay_text(host):
     host.policy(auth_handlers={"x-slow": {"command": command}}, conf={"x-slow": {"timeout": 2}})
 
     assert "time" in with_token(host, "anything", "X-Slow").reason.lower()
+    eventually(lambda: host.read("/run/arguments"))
     assert host.read("/run/arguments") == '[%n][$HOME][;][a "b" \\c][localhost]'
 
 

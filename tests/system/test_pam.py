@@ -19,7 +19,7 @@ def test_inactive_entries_are_silent_and_absent_undoes_them(host):
     assert host.login("alice", password="wrong").reason == "Authentication failed"
     assert host.succeeds(SSH_WITH_PASSWORD.format("lab-password"))
     assert not host.succeeds(SSH_WITH_PASSWORD.format("wrong"))
-    assert "reauthorize.so" not in host.output("journalctl -t cockpit-session -t sshd -t sshd-session")
+    assert "reauthorize.so" not in host.journal("-t cockpit-session -t sshd -t sshd-session")
     host.converge("pam_reauthorize", services=["cockpit", "sshd"], state="absent")
     assert host.snapshot() == before
 

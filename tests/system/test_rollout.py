@@ -87,7 +87,7 @@ def test_a_converged_role_runs_one_module_and_an_emptied_key_revokes(host, contr
     controller.role("cockpit_access")
 
     def modules_run():
-        return host.output("journalctl --sync; journalctl _COMM=sudo | grep -c 'COMMAND=/bin/sh -c .*BECOME-SUCCESS'")
+        return host.journal("-t sudo | grep -c 'COMMAND=/bin/sh -c .*BECOME-SUCCESS'")
 
     assert modules_run() == "2"
     assert "changed=0" in controller.role("cockpit_access")

@@ -150,9 +150,7 @@ def test_a_secret_made_as_the_docs_say_works_in_chromium_and_is_shown_nowhere(ho
     said = controller.playbook("cockpit_fleet.access.rollout", "--diff", "-vvvvv")
     said += controller.playbook("cockpit_fleet.access.audit", "-vvv")
 
-    said += host.output("journalctl -a -o verbose") + "".join(
-        one.read_text() for one in tmp_path.glob("cockpit-audit/*")
-    )
+    said += host.journal("-a -o verbose") + "".join(one.read_text() for one in tmp_path.glob("cockpit-audit/*"))
     assert (secret in said, "john lost login" in said) == (False, True)
     assert host.output(f"grep -rl {secret} /etc /var /run /home /tmp") == f"{SECRETS}/cockpit-access-pat"
     page.goto(f"https://127.0.0.1:{host.web_port}/")

@@ -71,7 +71,7 @@ def test_sudo_rs_gets_the_same_or_a_refusal_that_names_the_lack(host):
         return host.refusal(sudoers={"60_test": body})
 
     assert "lacks argument wildcards" in refusal(rules=[rule(f"{CONSOLE} list *")])
-    assert "blank inside a word" in refusal(rules=[rule(f"{CONSOLE} 'a b'")])
+    assert "space inside a word" in refusal(rules=[rule(f"{CONSOLE} 'a b'")])
     assert "lacks quoted names" in refusal(rules=[rule(BACKUP, groups=["no such group"])])
     assert "lacks quoted names" in refusal(content='"%domain admins" ALL=(ALL) ALL')
     assert "lacks quoted names" in refusal(content='Runas_Alias TARGET = "app user"')
@@ -178,4 +178,4 @@ def test_noexec_setenv_and_host(host):
     assert (host.can("john", BACKUP), host.can("pat", "env /usr/bin/id")) == (False, host.flavour == "sudo-rs")
     freed = host.policy(sudoers={"60_test": {"rules": {**rules[2], "noexec": False, "nopasswd": True}}})
     assert ("pat gains /usr/bin/env /usr/bin/id without NOEXEC" in effects_of(freed)) == (host.flavour != "sudo-rs")
-    assert "is no host" in host.refusal(sudoers={"x": {"rules": {**rules[1], "host": "a=ALL:b"}}})
+    assert "is not a valid host" in host.refusal(sudoers={"x": {"rules": {**rules[1], "host": "a=ALL:b"}}})

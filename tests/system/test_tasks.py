@@ -9,7 +9,7 @@ import pytest
 
 from tests.lab.hosts import PASSWORD
 
-from .support import BACKUP, CONSOLE, VACUUM, WORKER, effects_of, eventually, first_on, on
+from .support import AT_TERMINAL, BACKUP, CONSOLE, VACUUM, WORKER, effects_of, eventually, first_on, on
 
 ENTRIES = "/usr/local/libexec/cockpit-task"
 PROBE = "/usr/local/sbin/probe"
@@ -59,6 +59,7 @@ def test_a_task_runs_as_its_user_with_checked_values_and_is_on_record(host):
     assert not host.succeeds("cockpit-task db.vacuum name=shop mode=--analyze", user="outsider")
     forged = {"user": user, "result": "allowed", "command": "forged", "reason": "", "runas": "pat", "program": "x"}
     host.output(f"logger -t cockpit-task {shlex.quote(json.dumps(forged))}", user="pat")
+    host.output("journalctl --sync")
     expected = [
         (user, "cockpit-task db.vacuum name=shop mode=--analyze", "allowed"),
         (user, "cockpit-task db.vacuum name=--help mode=--analyze", "refused"),
@@ -172,7 +173,7 @@ def test_tasks_work_on_a_hardened_host_and_give_no_other_target(host):
     assert host.succeeds("cockpit-task say.it", user="bob")
     assert "db.vacuum" in host.output("cockpit-task", user="bob")
     assert not host.succeeds("cockpit-task db.vacuum name=shop", user="bob")
-    typed = f"(sleep 2; echo {PASSWORD}; sleep 2) | script -qec 'cockpit-task db.vacuum name=shop' /dev/null"
+    typed = f"python3 {AT_TERMINAL} 'cockpit-task db.vacuum name=shop'"
     assert "console as john" in host.output(typed, user="bob")
     remembered = f"echo {PASSWORD} | sudo -S -u john {BACKUP} && cockpit-task db.vacuum name=shop; exit $?"
     assert "console as john" in host.output(remembered, user="bob")
@@ -274,6 +275,6 @@ def test_a_grant_and_a_lock_reach_tasks(host):
 @on("bullseye", "trixie")
 def test_adoption_keeps_what_a_policy_wrote(host):
     host.policy(**policy(**DB, services="worker@*", edit="/etc/motd"))
-    adopted = host.module("_adopt_info")["policy"]
+    adopted = host.module("playbook_step", step="adopt_read")["policy"]
     assert adopted["applications"]["db"]["tasks"]["vacuum"]["parameters"] == VACUUM["parameters"]
     assert host.policy(**adopted)["effects"] == []

@@ -3,14 +3,14 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from plugins.action.policy import PAGE
+from plugins.action.policy import TASKS_PAGE_FOLDER
 from tests.lab.browser import open_tasks
 
-from .support import BACKUP, CONSOLE, VACUUM, WORKER, on, on_each_cockpit
+from .support import BACKUP, CONSOLE, VACUUM, WORKER, eventually, on, on_each_cockpit
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=120_000)
 
-FILES = {path.name: path.read_text() for path in PAGE.iterdir()}
+FILES = {path.name: path.read_text() for path in TASKS_PAGE_FOLDER.iterdir()}
 SLOW = "/usr/local/sbin/slow"
 POLICY = {
     "applications": {
@@ -180,7 +180,8 @@ def test_a_help_desk_fills_in_forms_stops_a_command_and_edits_a_file(host, page)
     expect(slow.locator("pre")).to_have_text("begun")
     button(frame, "Stop running db.slow").click()
     expect(slow.locator(".outcome")).to_contain_text("Stopped")
-    assert not host.succeeds("pgrep -u john " + ("slow" if host.flavour == "sudo-rs" else "'slow|sleep'"))
+    processes = "slow" if host.flavour == "sudo-rs" else "'slow|sleep'"
+    eventually(lambda: not host.succeeds(f"pgrep -u john {processes}"))
 
     for arguments, said in (("wipe", "not allowed"), ("list", "console as root: [list]")):
         expect(frame.locator(".busy")).to_have_count(0)

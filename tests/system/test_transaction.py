@@ -83,14 +83,14 @@ def test_the_guard_and_the_audit_work_where_root_may_not_use_sudo(host, hardenin
     assert attempt("# harmless")["changed"]
     assert host.module("access_info", account="root")["users"]["john"]["root_paths"]
     host.policy(account="root", expect={"user": "john", "root": True, "can": "/bin/sh"})
+    assert "password is required" not in host.journal()
     assert host.module("access_log_info", account="root", users=["john", "root"])["records"] == []
-    assert "password is required" not in host.output("journalctl --sync; journalctl")
 
 
 def test_a_guard_that_cannot_tell_refuses(host):
     host.by_hand("Defaults !root_sudo\njohn ALL=(ALL) ALL\n+somewhere ALL=(ALL) !ALL", "20_john")
     said = host.drive("policy", own_rule("# a"), account="root", prefix=f"{NO_MOUNTS} env SUDO_USER=john").stdout
-    assert "cannot be told" in said
+    assert "unknown whether" in said
 
 
 def test_a_kill_at_every_step_of_an_undo_or_a_confirmation(host):
@@ -142,8 +142,11 @@ def test_the_timer_can_undo_on_a_full_disk(host):
     host.output(
         "cp -a /etc/pam.d /root/kept; mount -t tmpfs -o size=1m tmpfs /etc/pam.d; cp -a /root/kept/. /etc/pam.d"
     )
+    host.hold_reverts()
     host.policy(login={"allow_users": "bob"}, confirm_within=5)
     host.run("cat /dev/zero >/etc/pam.d/filler")
+    assert not host.admits("alice")
+    host.release_reverts()
     eventually(lambda: host.admits("alice"))
 
 
@@ -167,9 +170,9 @@ def test_an_open_visudo_is_waited_for(host, edited):
         try:
             assert "open in visudo" in host.drive("policy", POLICY, patience=1).stdout
             waiting = pool.submit(host.attempt, "policy", **POLICY)
-            eventually(lambda: host.succeeds("! flock -n /run/cockpit-access/lock true"))
+            eventually(lambda: host.module_has_open(edited))
         finally:
-            host.output("sleep 1; touch /run/done")
+            host.output("touch /run/done")
     assert "defined in both" in waiting.result()["msg"]
 
 
@@ -233,7 +236,8 @@ def test_expect_asks_the_real_sudo(host):
 @first_on("bookworm", "sudo-rs")
 def test_unconfirmed_changes_undo_themselves(host):
     before = host.snapshot()
-    pending = host.policy(**POLICY, conf={"basic": {"action": "none"}}, confirm_within=10, allow_lockout=True)[
+    host.hold_reverts()
+    pending = host.policy(**POLICY, conf={"basic": {"action": "none"}}, confirm_within=5, allow_lockout=True)[
         "transaction"
     ]
     assert pending["state"] == "pending"
@@ -241,7 +245,10 @@ def test_unconfirmed_changes_undo_themselves(host):
     assert host.can("pat", BACKUP)
     assert not host.admits("alice")
 
+    host.release_reverts()
     eventually(lambda: host.snapshot() == before)
+    # The undo restarts Cockpit after it has restored the files.
+    eventually(lambda: not host.succeeds("systemctl is-active cockpit-access-revert-1.service"))
 
     assert host.admits("alice")
     assert "has undone it" in host.refusal("transaction", state="confirmed", id=pending["id"])
@@ -251,7 +258,9 @@ def test_unconfirmed_changes_undo_themselves(host):
 @on("trixie")
 @pytest.mark.parametrize(("seconds", "downtime"), [(15, 0), (6, 8)])
 def test_the_timer_outlasts_a_reboot(host, seconds, downtime):
+    host.hold_reverts()
     host.policy(**own_rule("deploy ALL=(ALL) !ALL"), allow_lockout=True, confirm_within=seconds)
+    assert not host.succeeds("sudo -n true", account="deploy")
     host.reboot(downtime)
     eventually(lambda: host.succeeds("sudo -n true", account="deploy"))
 
@@ -322,7 +331,7 @@ def test_rollback_restores_refuses_to_trample_and_history_is_bounded(host):
     host.policy(**POLICY, change_id="first")
     first = host.snapshot()
     host.policy(**NEXT, tasks_page=True, _tasks_page_files={"manifest.json": "{}"}, confirm_within=600)
-    assert "trample later edits" in host.refusal("transaction", state="rolled_back", id="first")
+    assert "overwrite later edits" in host.refusal("transaction", state="rolled_back", id="first")
 
     result = host.converge("transaction", state="rolled_back")
 
@@ -351,13 +360,15 @@ def test_a_controller_that_vanishes_before_confirming(host, controller):
         '#!/bin/sh\ncase "$*" in *ControlPath=none*) touch confirming; exec sleep 60;; esac\nexec ssh "$@"\n'
     )
     ssh.chmod(0o755)
-    controller.set_policy({**POLICY, "confirm_within": 8}, ansible_ssh_executable=str(ssh))
+    controller.set_policy({**POLICY, "confirm_within": 5}, ansible_ssh_executable=str(ssh))
+    host.hold_reverts()
     before = host.snapshot()
     play = controller.write_play("role.yml", roles=["cockpit_fleet.access.cockpit_access"])
     with controller.start("ansible-playbook", "-i", "inventory.json", play) as process:
         eventually((controller.folder / "confirming").exists)
         subprocess.run(["kill", "-KILL", *descendants(process.pid)], check=False)
     assert host.can("bob", BACKUP)
+    host.release_reverts()
     eventually(lambda: host.snapshot() == before)
 
 

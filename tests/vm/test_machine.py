@@ -86,6 +86,7 @@ def test_a_power_cut_during_a_change_undoes_it_and_one_after_it_does_not(host):
     assert (host.snapshot(), host.can("bob", BACKUP)) == (before, True)
 
     # The run dies between two files, and the power goes before the timer can act.
+    host.hold_reverts()
     host.drive("policy", {**new, "confirm_within": 30}, kill_after="/etc/sudoers.d/50_nsapi_a")
     assert host.succeeds("ls /var/lib/cockpit-access/journal/*.open")
     assert "/usr/bin/id" in host.read("/etc/sudoers.d/50_nsapi_a")

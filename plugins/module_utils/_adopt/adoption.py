@@ -1,116 +1,187 @@
-"""A policy that says what a host has today. Each part is planned on trial, and kept only if it changes no access."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Builds a policy that describes what a host has now.
 
-from typing import TYPE_CHECKING, Callable, Iterable, Iterator, List, Sequence
+Each piece of the policy is planned in check mode first, and is kept only if applying it would change no access.
+"""
 
-from .._base.errors import Refusal, describe
-from .._base.plan import Plan
+from typing import TYPE_CHECKING, List, Optional, Sequence
+
+from .._base.errors import PolicyError, error_message
+from .._base.plan import Hook, Plan, Stage
+from .._engine import planners
+from .._engine.run import Run
+from .._engine.settings import RunMode
 from .._host import cockpit, conf_settings
-from .._host.machine import Host
 from .._host.sudo.tree import DROPINS
-from .._policy import planners
-from .._run import engine
-from . import cockpit_files, dropins, stored
+from .._host.view import Host
+from . import applications, cockpit_files, delegations, other_rules, sudoers
 from .piece import Json, Piece, left_out
 
 if TYPE_CHECKING:
-    from .._access.effects import Effects
+    from .._model.effects import Effects
 
-MOST_EFFECTS = 3
+MAX_EFFECTS_SHOWN = 3
+# In the order of adoption: what to name if the reading fails, and the function that yields the pieces of one key.
 READERS = (
-    (DROPINS, dropins.of_applications),
-    (DROPINS, dropins.of_sudoers),
-    ("the stored delegations", stored.of_delegations),
-    (cockpit.DENY_LIST, cockpit_files.of_login),
-    (cockpit.CONF, cockpit_files.of_conf),
-    (DROPINS, stored.of_the_rest),
+    (DROPINS, applications.read),
+    (DROPINS, sudoers.read),
+    ("the stored delegations", delegations.read),
+    (cockpit.DENY_LIST, cockpit_files.read_login),
+    (cockpit.CONF, cockpit_files.read_conf),
+    (DROPINS, other_rules.read),
 )
 
 
+def adopt_host() -> Json:
+    """Return the module's result: a policy for this host, and a line for each thing that the policy leaves out."""
+    adoption = Adoption()
+    host = Host()
+    for source, read in READERS:
+        try:
+            pieces = list(read(host))
+        except (PolicyError, OSError) as error:
+            pieces = [left_out(source, f"It cannot be read: {error_message(error)}")]
+        adoption.adopt_key(pieces)
+
+    policy = dict(adoption.policy)
+    # An empty `conf` is only the first step of adopting cockpit.conf. Drop it if no setting followed.
+    if not policy.get("conf"):
+        policy.pop("conf", None)
+    return {
+        "changed": False,
+        "policy": policy,
+        "left_out": [f"{piece.source}: {piece.reason}" for piece in adoption.left_out],
+    }
+
+
 class Adoption:
+    """The policy so far, and the pieces that were left out of it."""
+
     def __init__(self) -> None:
         self.policy: Json = {}
         self.left_out: List[Piece] = []
 
-    def take_key(self, pieces: Sequence[Piece]) -> None:
-        vital = [piece for piece in pieces if piece.is_vital]
-        others = [piece for piece in pieces if not piece.is_vital and piece.policy]
+    def adopt_key(self, pieces: Sequence[Piece]) -> None:
+        """Add as many pieces (files or settings) of one policy key as possible, and note the rest as left out.
+
+        A piece is required if the key cannot be set without it. If a required piece cannot be added, none is added.
+        """
         self.left_out += [piece for piece in pieces if piece.policy is None]
-        lacking = next((piece for piece in vital if piece.policy is None), None)
-        objection = f"Setting its key would take back {lacking.source}." if lacking else self._try(vital)
+        objection = self._add_required([piece for piece in pieces if piece.is_required])
         if objection:
-            sources = [piece.source for piece in pieces if piece.policy]
-            self.left_out += [left_out(one, objection) for one in sources if one.partition(": ")[0] == one]
-        else:
-            self._take(others)
+            for piece in pieces:
+                if piece.policy and not piece.is_one_setting:
+                    self.left_out.append(left_out(piece.source, objection))
+            return
+        self._add_optional([piece for piece in pieces if piece.policy and not piece.is_required])
 
-    def _take(self, pieces: Sequence[Piece]) -> None:
-        """Halving finds the few that cannot be taken in few trials."""
-        objection = self._try(pieces)
-        if objection and len(pieces) == 1:
+    def _add_required(self, pieces: Sequence[Piece]) -> Optional[str]:
+        """Add all the pieces without which a policy key cannot be set and return None, or add none and say why."""
+        for piece in pieces:
+            if piece.policy is None:
+                return f"Setting its key in a policy would remove {piece.source}."
+        return self._try_to_add(pieces)
+
+    def _add_optional(self, pieces: Sequence[Piece]) -> None:
+        """Add the pieces that change no access when the policy is tried in check mode, and leave out the rest.
+
+        Trials are slow and most pieces pass. So all are tried together, and a list that fails is split in half.
+        """
+        objection = self._try_to_add(pieces)
+        if not objection:
+            return
+        if len(pieces) == 1:
             self.left_out.append(left_out(pieces[0].source, objection))
-        elif objection:
-            self._take(pieces[: len(pieces) // 2])
-            self._take(pieces[len(pieces) // 2 :])
+            return
+        middle = len(pieces) // 2
+        self._add_optional(pieces[:middle])
+        self._add_optional(pieces[middle:])
 
-    def _try(self, pieces: Sequence[Piece]) -> str:
+    def _try_to_add(self, pieces: Sequence[Piece]) -> Optional[str]:
+        """Add the pieces and return None, or say why the policy with them would be refused or would change access."""
+        if not pieces:
+            return None
         policy = self.policy
         for piece in pieces:
-            policy = _merged(policy, piece.policy or {})
-        objection = _objection(policy) if pieces else ""
-        self.policy = self.policy if objection else policy
+            policy = _merge(policy, piece.policy or {})
+        objection = _find_objection(policy)
+        if not objection:
+            self.policy = policy
         return objection
 
 
-def of_host() -> Json:
-    adoption, host = Adoption(), Host()
-    for source, read in READERS:
-        adoption.take_key(_read(source, read, host))
-    policy = {key: value for key, value in adoption.policy.items() if value or key != "conf"}
-    return {
-        "changed": False,
-        "policy": policy,
-        "left_out": [f"{one.source}: {one.why_not}" for one in adoption.left_out],
-    }
+def _merge(policy: Json, addition: Json) -> Json:
+    """Return a new mapping with the keys of both. Where both have a key, its two mappings are merged in turn."""
+    merged = dict(policy)
+    for key, value in addition.items():
+        if key in policy:
+            merged[key] = _merge(policy[key], value)
+        else:
+            merged[key] = value
+    return merged
 
 
-def _read(source: str, read: Callable[[Host], Iterable[Piece]], host: Host) -> List[Piece]:
+class UnlistedChangeError(PolicyError):
+    """Stops a trial that would change something which a run's effects do not list. The message names the change."""
+
+
+def _find_objection(policy: Json) -> Optional[str]:
+    """Plan a policy in check mode. Return why it would be refused or would change access, or None if it is harmless."""
     try:
-        return list(read(host))
-    except (Refusal, OSError) as error:
-        return [left_out(source, f"It cannot be read: {describe(error)}")]
+        # With `prune: false`, the keys that the policy lacks are neither removed nor warned about.
+        trial_planners = [*planners.policy_planners({**policy, "prune": False}), _plan_extra_checks]
+        result = Run(RunMode(check_mode=True, allow_lockout=True)).apply(trial_planners)
+    except UnlistedChangeError as change:
+        return f"Rolling it out would change {change}."
+    except PolicyError as error:
+        one_line = " ".join(str(error).split())
+        return f"A policy with it would be refused: {one_line}"
+
+    descriptions = []
+    for effect in result["effects"]:
+        subject = effect.get("user") or f"group {effect['group']}"
+        descriptions.append(f"{subject} {effect['change']} {effect['what']}")
+    if not descriptions:
+        return None
+    shown = list(dict.fromkeys(descriptions))[:MAX_EFFECTS_SHOWN]
+    return f"Rolling it out would change access: {', '.join(shown)}."
 
 
-def _merged(one: Json, other: Json) -> Json:
-    return {**one, **{key: _merged(one[key], value) if key in one else value for key, value in other.items()}}
+def _plan_extra_checks(_host: Host) -> Plan:
+    """Return a plan that writes nothing, and stops the run if cockpit.conf settings or login methods would change.
+
+    A run's list of effects shows neither kind of change.
+    """
+    return Plan(hooks=[Hook(Stage.PLANNED, _require_same_settings), Hook(Stage.COMPARED, _require_same_login_methods)])
 
 
-def _objection(policy: Json) -> str:
-    watch = Plan(advice=[_keep_settings], reviews=[_keep_doors])
-    try:
-        trial = [*planners.of_policy({**policy, "prune": False}), lambda _host: watch]
-        effects = engine.Run(engine.Mode(check_mode=True, allow_lockout=True)).apply(trial)["effects"]
-    except Changes as changes:
-        return f"Rolling it out would change {changes}."
-    except Refusal as refusal:
-        return f"A policy with it would be refused: {' '.join(str(refusal).split())}"
-    told = [f"{one.get('user') or 'group ' + one['group']} {one['change']} {one['what']}" for one in effects]
-    return f"Rolling it out would change access: {', '.join(list(dict.fromkeys(told))[:MOST_EFFECTS])}." if told else ""
+def _require_same_settings(host: Host) -> List[str]:
+    """Raise UnlistedChangeError if the planned files would change the cockpit.conf settings that Cockpit obeys.
+
+    `host` shows the planned files. The result is always empty: a plan's hook returns warnings, and this one has none.
+    """
+    before = conf_settings.normalized(host.current())
+    after = conf_settings.normalized(host)
+    changed_settings = []
+    for section, key in sorted({*before, *after}):
+        if before.get((section, key)) != after.get((section, key)):
+            changed_settings.append(f"[{section}] {key}")
+    if changed_settings:
+        raise UnlistedChangeError("what Cockpit obeys: " + ", ".join(changed_settings))
+    return []
 
 
-class Changes(Refusal):
-    """Something that `effects` does not tell."""
+def _require_same_login_methods(effects: "Effects") -> List[str]:
+    """Raise UnlistedChangeError if a user whom the host lists would gain or lose a login method.
 
-
-def _keep_settings(host: Host) -> Iterator[str]:
-    before, after = conf_settings.meaning(host.today()), conf_settings.meaning(host)
-    differing = sorted(name for name in {*before, *after} if before.get(name) != after.get(name))
-    if differing:
-        raise Changes("what Cockpit obeys: " + ", ".join(f"[{section}] {key}" for section, key in differing))
-    return iter(())
-
-
-def _keep_doors(effects: "Effects") -> Iterator[str]:
-    for who in effects.after.people if effects.after.changes(lambda path: not path.startswith(DROPINS)) else ():
-        if effects.before.of(who).login.doors != effects.after.of(who).login.doors:
-            raise Changes(f"how {who.name} can log in")
-    return iter(())
+    A plan that changes only sudoers drop-ins cannot do that, and is not checked. The result is always empty: a plan's
+    hook returns warnings, and this one has none.
+    """
+    changes_more_than_sudoers = effects.after.changed_paths(lambda path: not path.startswith(DROPINS))
+    if not changes_more_than_sudoers:
+        return []
+    for identity in effects.after.listed_users:
+        if effects.before.person_for(identity).login.methods != effects.after.person_for(identity).login.methods:
+            raise UnlistedChangeError(f"how {identity.name} can log in")
+    return []

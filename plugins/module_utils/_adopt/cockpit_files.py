@@ -1,61 +1,111 @@
-"""cockpit.conf as `conf`, and the deny list as `login`."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Reads cockpit.conf as the policy key `conf`, and the login lists as `login`."""
 
 import contextlib
 from typing import Iterator, List
 
-from .._areas import login
-from .._base.errors import Refusal
-from .._formats import access_file, conf_keys, marker
+from .._base.errors import PolicyError
+from .._catalog import managed_files
+from .._features.login import access_file, feature
+from .._formats import conf_keys, marker
 from .._formats.cockpit_conf import Document
 from .._host import cockpit, conf_settings, pam_files
-from .._host.machine import Host
+from .._host.view import Host
 from .piece import Json, Piece, left_out
 
 
-def of_conf(host: Host) -> Iterator[Piece]:
+def read_conf(host: Host) -> Iterator[Piece]:
+    """Yield an empty `conf`, and then each setting of cockpit.conf as a part of `conf` or as left out.
+
+    A file without settings yields nothing.
+    """
     document = Document(cockpit.CONF, host.content(cockpit.CONF) or b"")
-    settings, in_force = conf_settings.flat(document.settings()), conf_settings.in_force(host)
-    yield from [Piece(cockpit.CONF, {"conf": {}}, is_vital=True)] if settings else []  # any conf repairs the file
+    settings = conf_settings.flatten(document.settings())
+    in_force = conf_settings.in_force(host)
+    if settings:
+        # Even an empty `conf` repairs the file, which can change what Cockpit obeys. So that is tried first.
+        yield Piece(cockpit.CONF, {"conf": {}}, is_required=True)
+
     for (section, key), value in settings.items():
-        name, own = conf_keys.section_name(section), conf_keys.key_name(section, key) or key
-        source = f"{cockpit.CONF}: [{name}] {own}"
-        is_closer = (section, key) == ("ssh-login", "command") and document.has_comment(marker.line("conf"))
-        is_idle_time = key == "idletimeout" and document.has_comment(marker.line("reauthorize"))
-        if is_idle_time or value.startswith(cockpit.HANDLER_SOCKETS):
-            yield left_out(source, "Another key of a policy keeps it.")
+        section_name = conf_keys.section_name(section)
+        key_name = conf_keys.key_name(section, key) or key
+        source = f"{cockpit.CONF}: [{section_name}] {key_name}"
+        # `conf` writes this setting by itself, to close "Connect to".
+        is_added_by_conf = (section, key) == ("ssh-login", "command") and document.has_comment(marker.line("conf"))
+        is_from_reauthorize = key == "idletimeout" and document.has_comment(marker.line("reauthorize"))
+        if is_from_reauthorize or value.startswith(cockpit.HANDLER_SOCKETS):
+            yield left_out(source, "Another key of a policy manages it.")
         elif in_force.get((section, key), "").split() != value.split():
-            yield left_out(source, "Cockpit does not read it so.")
-        elif not is_closer:
-            yield Piece(source, {"conf": {name: {own: _typed(section, own, value)}}})
+            yield left_out(source, "Cockpit does not read it as it is written.")
+        elif not is_added_by_conf:
+            policy = {"conf": {section_name: {key_name: _policy_value(section, key_name, value)}}}
+            yield Piece(source, policy, is_one_setting=True)
 
 
-def _typed(section: str, key: str, value: str) -> object:
+def _policy_value(section: str, key: str, text: str) -> object:
+    """Return a setting's value in the type that a policy uses for its key.
+
+    Return {"raw": text} if the key is unknown, or if a policy would refuse the value or write it differently. A
+    boolean is always converted.
+    """
     field = conf_keys.keys_of(section).get(key)
-    with contextlib.suppress(Refusal):
+    with contextlib.suppress(PolicyError):
         if field and field.kind == "bool":
-            return conf_keys.is_true(value)
-        if field and value and field.parse(key, value) == value:
-            return int(value) if field.kind == "int" else value.split() if field.kind == "list" else value
-    return {"raw": value}
+            return conf_keys.is_true(text)
+        if field and text and field.parse(key, text) == text:
+            if field.kind == "int":
+                return int(text)
+            if field.kind == "list":
+                return text.split()
+            return text
+    return {"raw": text}
 
 
-def of_login(host: Host) -> Iterator[Piece]:
-    """With the gates that a policy wrote, which a `login` without them would take away."""
-    found: Json = {}
-    for key, path in (("allow_users", cockpit.ALLOWED_USERS), ("allow_groups", cockpit.ALLOWED_GROUPS)):
-        found.update({key: _names(host, path)} if marker.read(path, host.text(path)) else {})
-    if marker.read(cockpit.ALLOWED_ADDRESSES, host.text(cockpit.ALLOWED_ADDRESSES)):
-        found["allow_from"] = access_file.admitted(host.text(cockpit.ALLOWED_ADDRESSES))
-    if f"{marker.line(login.AREA)}\naccount    {login.SHELL_GATE}" in host.text(f"{pam_files.ETC}/cockpit"):
-        found["require_valid_shell"] = True
+def read_login(host: Host) -> Iterator[Piece]:
+    """Yield the key `login` for the deny list and our other login rules, if the host has any.
+
+    Before that, yield a left-out piece for each name in the deny list that denies nobody.
+    """
+    login = _options_from_earlier_policy(host)
     if host.content(cockpit.DENY_LIST) is not None:
-        listed = _names(host, cockpit.DENY_LIST)
-        found["deny_users"] = [name for name in listed if name == name.strip()]
-        for name in (name for name in listed if name != name.strip()):
-            yield left_out(f"{cockpit.DENY_LIST}: {name!r}", "Its blanks keep it from denying anyone.")
-    yield from [Piece(cockpit.DENY_LIST, {"login": found})] if found else []
+        login["deny_users"] = []
+        for name in _listed_names(host, cockpit.DENY_LIST):
+            if name == name.strip():
+                login["deny_users"].append(name)
+            else:
+                yield left_out(f"{cockpit.DENY_LIST}: {name!r}", "It has spaces around it, so it denies nobody.")
+    if login:
+        yield Piece(cockpit.DENY_LIST, {"login": login})
 
 
-def _names(host: Host, path: str) -> List[str]:
-    lines = host.text(path).replace("\r\n", "\n").split("\n")
-    return list(dict.fromkeys(line for line in lines if line.strip() and not line.lstrip().startswith("#")))
+def _options_from_earlier_policy(host: Host) -> Json:
+    """Return the options of `login` that stand for the allow lists and the shell check that an earlier policy wrote.
+
+    A `login` without these options would remove those rules.
+    """
+    login: Json = {}
+    if _is_ours(host, managed_files.ALLOWED_USERS):
+        login["allow_users"] = _listed_names(host, managed_files.ALLOWED_USERS)
+    if _is_ours(host, managed_files.ALLOWED_GROUPS):
+        login["allow_groups"] = _listed_names(host, managed_files.ALLOWED_GROUPS)
+    if _is_ours(host, managed_files.ALLOWED_ADDRESSES):
+        login["allow_from"] = access_file.admitted_networks(host.text(managed_files.ALLOWED_ADDRESSES))
+    shell_rule = f"{marker.line(feature.AREA)}\naccount    {feature.VALID_SHELL_RULE}"
+    if shell_rule in host.text(f"{pam_files.ETC}/cockpit"):
+        login["require_valid_shell"] = True
+    return login
+
+
+def _is_ours(host: Host, path: str) -> bool:
+    """Return True if the file has the JSON comment that this collection puts in the files it writes."""
+    return bool(marker.read(path, host.text(path)))
+
+
+def _listed_names(host: Host, path: str) -> List[str]:
+    """Return each line of a list once, without comments and empty lines. Spaces around a name are kept."""
+    names = []
+    for line in host.text(path).replace("\r\n", "\n").split("\n"):
+        if line.strip() and not line.lstrip().startswith("#"):
+            names.append(line)
+    return list(dict.fromkeys(names))

@@ -1,64 +1,101 @@
-"""The one error that users see."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""The error that users see, and helpers that collect and word such errors."""
 
 import errno
 import os
-from typing import Callable, Iterable, List, Optional, TypeVar
+from typing import Callable, Iterable, List, NamedTuple, Optional, TypeVar
 
 T = TypeVar("T")
 
-MOST_ERRORS = 20
-OVERRIDE = "If that is what you want, set allow_lockout: true."
+MAX_ERRORS_SHOWN = 20
+MAX_CHOICES_SHOWN = 40
+ALLOW_LOCKOUT_HINT = "If that is what you want, set allow_lockout: true."
 
 
-class Refusal(Exception):
-    """Its message names the option or file, the value, and the cure."""
+class PolicyError(Exception):
+    """A problem that the user has to fix. The message names the option or file, the value, and the fix."""
+
+
+class Problem(NamedTuple):
+    """A message in two parts, which can also be shown separately: what is wrong, and how to fix it."""
+
+    cause: str  # without a full stop
+    hint: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}. {self.hint}"
 
 
 class Errors(List[str]):
-    """Refusals that are gathered, so that one does not hide the next."""
+    """A list of error messages. They are collected and raised together, so that one error does not hide the next."""
 
-    def add(self, refusal: Refusal) -> None:
-        self.append(str(refusal))
+    def add(self, error: PolicyError) -> None:
+        """Record the error's message."""
+        self.append(str(error))
 
-    def attempt(self, work: Callable[..., T], *arguments: object) -> Optional[T]:
+    def attempt(self, function: Callable[..., T], *arguments: object) -> Optional[T]:
+        """Call the function and return its result. If it raises a PolicyError, record that and return None."""
         try:
-            return work(*arguments)
-        except Refusal as refusal:
-            self.add(refusal)
+            return function(*arguments)
+        except PolicyError as error:
+            self.add(error)
             return None
 
-    def refuse(self) -> None:
-        """Raise them as one, if there are any."""
-        lines = list(dict.fromkeys(self))
-        if lines:
-            rest = len(lines) - MOST_ERRORS
-            raise Refusal("\n".join([*lines[:MOST_ERRORS], *([f"There are {rest} more errors."] if rest > 0 else [])]))
+    def raise_if_any(self) -> None:
+        """Raise one PolicyError that lists the distinct messages, if there are any."""
+        messages = list(dict.fromkeys(self))
+        if not messages:
+            return
+        lines = messages[:MAX_ERRORS_SHOWN]
+        if len(messages) > MAX_ERRORS_SHOWN:
+            lines.append(f"There are {len(messages) - MAX_ERRORS_SHOWN} more errors.")
+        raise PolicyError("\n".join(lines))
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """End a refusal with the nearest known word, or else with all of them."""
-    choices = list(known)
-    match = nearest(word, choices)
-    if match:
-        return f"Did you mean {match!r}?"
-    return "Use one of: " + (", ".join(sorted(choices)[:40]) or "(there are none)") + "."
+def did_you_mean(word: str, valid_words: Iterable[str]) -> str:
+    """Return a sentence that suggests the most similar valid word, or lists the valid words if none is similar."""
+    choices = list(valid_words)
+    suggestion = most_similar(word, choices)
+    if suggestion:
+        return f"Did you mean {suggestion!r}?"
+    listing = ", ".join(sorted(choices)[:MAX_CHOICES_SHOWN]) or "(there are none)"
+    return f"Use one of: {listing}."
 
 
-def nearest(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
+def most_similar(word: str, valid_words: Iterable[str], cutoff: float = 0.7) -> str:
+    """Return the valid word that is most similar to `word`, or "" if none reaches the similarity `cutoff` (0 to 1).
+
+    Letter case, underscores and hyphens are ignored.
+    """
     import difflib
 
-    def bare(text: str) -> str:
-        return text.lower().replace("_", "").replace("-", "")
+    originals = {_simplify(choice): choice for choice in valid_words}
+    matches = difflib.get_close_matches(_simplify(word), originals, n=1, cutoff=cutoff)
+    if not matches:
+        return ""
+    return originals[matches[0]]
 
-    spellings = {bare(choice): choice for choice in known}
-    matches = difflib.get_close_matches(bare(word), spellings, n=1, cutoff=cutoff)
-    return spellings[matches[0]] if matches else ""
 
-
-def describe(error: Exception) -> str:
+def error_message(error: Exception) -> str:
+    """Return the message to show for an exception. For an OSError it includes the path and a hint."""
     if not isinstance(error, OSError):
         return str(error)
-    path = error.filename2 or error.filename
-    place = f" at {os.fsdecode(path)}" if isinstance(path, (str, bytes)) else ""
-    cures = {errno.ENOSPC: "Free some space", errno.EDQUOT: "Free some space", errno.EROFS: "Mount it writable"}
-    return f"{error.strerror or error}{place}. {cures.get(error.errno or 0, 'Mend that')}, and run again."
+
+    cause = str(error.strerror or error)
+    path = error.filename2 or error.filename  # filename2 is the destination of a rename or a link
+    if isinstance(path, (str, bytes)):
+        cause += f" at {os.fsdecode(path)}"
+
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        hint = "Free some space"
+    elif error.errno == errno.EROFS:
+        hint = "Mount it writable"
+    else:
+        hint = "Fix that"
+    return f"{cause}. {hint}, and run again."
+
+
+def _simplify(word: str) -> str:
+    """Return the word in lower case, without underscores and hyphens, for comparing."""
+    return word.lower().replace("_", "").replace("-", "")

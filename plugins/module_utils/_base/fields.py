@@ -1,6 +1,11 @@
-"""How an option is declared. The same declaration reads it, merges its layers, and documents it.
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""How options are declared. One declaration parses an option, merges its layers, and documents it.
 
-Reading touches no host. It notes each error and goes on, so that one run reports them all.
+A policy can be spread over several variables. What one variable gives for one option is a `Layer`. A `Field` declares
+an option, and turns its layers into one checked value. A `Record` is a group of fields under fixed names.
+
+Reading never touches the host. It records each error and continues, so that one run reports all errors.
 """
 
 import re
@@ -23,44 +28,50 @@ from typing import (
 )
 
 from . import values
-from .errors import Errors, Refusal, did_you_mean
+from .errors import Errors, PolicyError, did_you_mean
 
 T = TypeVar("T")
-R = TypeVar("R", bound="Record")
+RecordType = TypeVar("RecordType", bound="Record")
 
+# Takes the option's path and its raw value. Returns the checked value, or raises PolicyError.
 Parser = Callable[[str, Any], T]
 
 
 class Layer(NamedTuple):
-    """What one variable says at one place of the policy."""
+    """The raw value that one variable gives for one option."""
 
-    where: str
+    where: str  # the option's path, for error messages
     value: Any
 
 
 class Field(Generic[T]):
+    """The declaration of an option. Its attributes describe the option for the documentation and the JSON schema."""
+
     kind = "raw"  # the type that the documentation shows
     required = False
     default: object = None
     choices: Sequence[str] = ()
-    item: "Optional[Field[Any]]" = None  # of a list
-    entry: "Optional[Field[Any]]" = None  # under a name of the user's choice
-    fields: "Mapping[str, Field[Any]]" = MappingProxyType({})  # under fixed names
-    short_forms: Sequence[str] = ()  # further JSON types that may stand for it
+    item: "Optional[Field[Any]]" = None  # for a list: the field of each item
+    entry: "Optional[Field[Any]]" = None  # for a mapping whose keys the user chooses: the field of each value
+    fields: "Mapping[str, Field[Any]]" = MappingProxyType({})  # for a mapping with fixed keys: the field of each key
+    short_forms: Sequence[str] = ()  # other JSON types that are accepted in place of `kind`
 
     def __init__(self, description: str) -> None:
         self.description = description
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> T:
+        """Parse the layers and merge them into one value. Problems are added to `errors`, not raised."""
         raise NotImplementedError
 
-    if TYPE_CHECKING:  # on a record, the value that was read hides its field
-
+    if TYPE_CHECKING:
+        # A record stores each value under its field's name. This tells the type checker that `record.name` is a T.
         def __get__(self, record: object, owner: object) -> T:
             raise NotImplementedError
 
 
 class Scalar(Field[T]):
+    """A single value. Empty layers are ignored, and the other layers must agree."""
+
     def __init__(
         self,
         parse: Parser[T],
@@ -71,19 +82,28 @@ class Scalar(Field[T]):
         required: bool = False,
     ) -> None:
         super().__init__(description)
-        self.parse, self.kind, self.choices, self.required = parse, kind, choices, required
+        self.parse = parse
         self.default: T = default
+        self.kind = kind
+        self.choices = choices
+        self.required = required
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> T:
-        return agreed([layer for layer in layers if not values.is_empty(layer.value)], self.parse, self.default, errors)
+        """Return the value on which the variables (layers) agree, or the default if none gives a valid one."""
+        filled_layers = [layer for layer in layers if not values.is_empty(layer.value)]
+        return agreed_value(filled_layers, self.parse, self.default, errors)
 
 
 def flag(description: str, default: bool = False) -> Scalar[bool]:
+    """Declare a boolean option."""
     return Scalar(values.boolean, default, description, "bool")
 
 
 class ListOf(Field[List[T]]):
-    """A single item may stand for the list. With `split`, it is a set of words, which one string may hold."""
+    """A list, to which each layer adds its items. A single item is accepted in place of a list.
+
+    With `split`, it is a list of distinct words, and a single string is split into words by that function.
+    """
 
     kind = "list"
 
@@ -94,51 +114,91 @@ class ListOf(Field[List[T]]):
         split: Optional[Callable[[str], Sequence[str]]] = None,
         required: bool = False,
     ) -> None:
+        """Declare a list whose items are each parsed by the field `item`.
+
+        `split` lets the user write the list as one string, which it splits into words. A `required` list must be given
+        and must not be empty.
+        """
         super().__init__(description)
         self.item: Field[T] = item
-        self.split, self.required = split, required
-        self.short_forms = [*self.short_forms, *(["string"] if split else [])]
+        self.split = split
+        self.required = required
+        if split:
+            # Tell the documentation and the JSON schema that a string is accepted in place of the list.
+            self.short_forms = [*self.short_forms, "string"]
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> List[T]:
-        found: List[T] = []
-        for layer in layers:
-            earlier = set(map(_identity, found))  # within one layer, a repeat may matter: sudo obeys the last match
-            found += [item for item in self._items(layer, errors) if not earlier or _identity(item) not in earlier]
-        return list(dict.fromkeys(found)) if self.split else found
+        """Join the items of all layers, leaving out those that an earlier layer already gave.
 
-    def _items(self, layer: Layer, errors: Errors) -> Iterable[T]:
-        listed = self.split(layer.value) if self.split and isinstance(layer.value, str) else layer.value
-        for place, value in enumerate(errors.attempt(values.items, layer.where, listed) or ()):
-            where = f"{layer.where}[{place}]" if self.item.fields else layer.where
-            count = len(errors)
-            if not values.is_empty(value):
-                item = self.item.read([Layer(where, value)], errors)
-                yield from [item] if len(errors) == count else []
-            elif not self.split:
-                errors.add(values.refused(where, value, "is an empty item. Fill it in, or remove it."))
+        Repeats within one layer stay, because their order can matter: sudo obeys the last match. The exception is a
+        list declared with `split`, which holds each word only once.
+        """
+        merged: List[T] = []
+        for layer in layers:
+            earlier_items = set(map(_comparison_key, merged))
+            for item in self._read_items(layer, errors):
+                # With no earlier items there is nothing to compare, so the item's key is not computed.
+                if not earlier_items or _comparison_key(item) not in earlier_items:
+                    merged.append(item)
+        if self.split:
+            return list(dict.fromkeys(merged))
+        return merged
+
+    def _read_items(self, layer: Layer, errors: Errors) -> Iterable[T]:
+        """Yield the valid items of one layer, and record an error for each invalid one."""
+        raw_list = layer.value
+        if self.split and isinstance(raw_list, str):
+            raw_list = self.split(raw_list)
+        raw_items = errors.attempt(values.items, layer.where, raw_list) or []
+
+        for index, raw_item in enumerate(raw_items):
+            where = layer.where
+            if self.item.fields:  # only an item that is a mapping gets its index in error messages
+                where = f"{where}[{index}]"
+            if values.is_empty(raw_item):
+                if not self.split:  # in a list of words, an empty one is dropped, as in "a,,b"
+                    errors.add(values.invalid(where, raw_item, "is an empty item. Fill it in, or remove it."))
+                continue
+            errors_before = len(errors)
+            item = self.item.read([Layer(where, raw_item)], errors)
+            if len(errors) == errors_before:
+                yield item
 
 
 def words(
     parse: Parser[str], description: str, separators: str = ",", choices: Sequence[str] = (), required: bool = False
 ) -> ListOf[str]:
-    return ListOf(Scalar(parse, "", choices=choices), description, re.compile(f"[{separators}]").split, required)
+    """Declare a list of distinct words, which may also be written as one string with separators between the words.
+
+    `parse` checks each word. `choices` are only for the documentation and the JSON schema.
+    """
+    split = re.compile(f"[{separators}]").split
+    return ListOf(Scalar(parse, "", choices=choices), description, split, required)
 
 
 class MapOf(Field[Dict[str, T]]):
+    """A mapping whose keys the user chooses. Where several layers have the same key, its values are merged."""
+
     kind = "dict"
 
-    def __init__(self, name: Parser[str], entry: Field[T], description: str) -> None:
+    def __init__(self, parse_key: Parser[str], entry: Field[T], description: str) -> None:
         super().__init__(description)
-        self.name = name
+        self.parse_key = parse_key
         self.entry: Field[T] = entry
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> Dict[str, T]:
-        named = entries(layers, errors, self.name, lambda part: self.entry.read([part], errors))
-        return {name: self.entry.read(parts, errors) for name, parts in named.items()}
+        """Return a dictionary in which each valid key has the merged value of all variables (layers) that give it."""
+
+        def check_value(layer: Layer) -> None:
+            """Report the errors in a value whose key is invalid, so that the user can fix both at once."""
+            self.entry.read([layer], errors)
+
+        grouped = group_layers_by_key(layers, errors, self.parse_key, check_value)
+        return {key: self.entry.read(key_layers, errors) for key, key_layers in grouped.items()}
 
 
 class Maybe(Field[Optional[T]]):
-    """For a field of which an empty value means something else than none."""
+    """Wraps a field so that it is None when no layer gives it. Use it where "empty" and "not given" differ."""
 
     def __init__(self, inner: Field[T]) -> None:
         super().__init__(inner.description)
@@ -146,128 +206,182 @@ class Maybe(Field[Optional[T]]):
         self.kind = inner.kind
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> Optional[T]:
-        return self.inner.read(layers, errors) if layers else None
+        """Return None if no variable (layer) gives the option, and otherwise what the wrapped field reads."""
+        if not layers:
+            return None
+        return self.inner.read(layers, errors)
 
 
 class Record:
-    """Subclasses declare their fields as class attributes."""
+    """A group of options. A subclass declares fields as class attributes, and its instances hold the values."""
 
     def __init__(
-        self, layers: Mapping[str, Sequence[Layer]], errors: Errors, where: str = "", is_whole: bool = True
+        self, layers: Mapping[str, Sequence[Layer]], errors: Errors, where: str = "", is_valid: bool = True
     ) -> None:
-        self.where, self.layers = where, layers
-        self.is_whole = is_whole  # if not, what seems to be missing may only be misspelt
-        for name, field in self.declared().items():
-            count = len(errors)
-            setattr(self, name, field.read(layers.get(name, ()), errors))
-            if field.required and is_whole and len(errors) == count and not getattr(self, name):
-                errors.add(Refusal(f"{where or 'The task'}: has no {name}. Add that key."))
-            self.is_whole &= len(errors) == count
-        for fault in self.faults():
-            errors.add(fault)
+        """Read each field from the layers under its name, and then validate the record as a whole.
+
+        Pass `is_valid=False` if the record's keys had errors. A required field is then not reported as missing,
+        because its key may only be misspelt.
+        """
+        self.where = where
+        self.layers = layers
+        self.is_valid = is_valid  # True if neither the keys nor any single field had an error
+        for name, field in self.declared_fields().items():
+            errors_before = len(errors)
+            value = field.read(layers.get(name, ()), errors)
+            setattr(self, name, value)
+            if len(errors) > errors_before:
+                self.is_valid = False
+            elif field.required and is_valid and not value:
+                errors.add(PolicyError(f"{where or 'The task'}: has no {name}. Add that key."))
+                self.is_valid = False
+        for error in self.validate():
+            errors.add(error)
 
     @classmethod
-    def declared(cls) -> Dict[str, Field[Any]]:
-        members = (pair for base in reversed(cls.__mro__) for pair in vars(base).items())
-        return {name: member for name, member in members if isinstance(member, Field)}
+    def declared_fields(cls) -> Dict[str, Field[Any]]:
+        """Return the record's fields by name, in the order of declaration, with inherited fields first."""
+        fields = {}
+        for base in reversed(cls.__mro__):
+            for name, attribute in vars(base).items():
+                if isinstance(attribute, Field):
+                    fields[name] = attribute
+        return fields
 
     @classmethod
-    def from_options(cls: Type[R], options: Mapping[str, object], where: str = "") -> R:
-        """Read a module's own options."""
-        errors, prefix = Errors(), where and where + "."
-        given = {name: [Layer(prefix + name, value)] for name, value in options.items() if value is not None}
-        record = cls(given, errors, where)
-        errors.refuse()
+    def from_options(cls: Type[RecordType], options: Mapping[str, object], where: str = "") -> RecordType:
+        """Read the record from a module's own options, in which None means "not given". Raise all errors as one."""
+        prefix = ""
+        if where:
+            prefix = where + "."
+        layers = {}
+        for name, value in options.items():
+            if value is not None:
+                layers[name] = [Layer(prefix + name, value)]
+        errors = Errors()
+        record = cls(layers, errors, where)
+        errors.raise_if_any()
         return record
 
     @classmethod
     def argument_spec(cls) -> Dict[str, Dict[str, Any]]:
-        """Lists and mappings are raw to Ansible, since they have short forms."""
+        """Return Ansible's argument_spec for the fields. Lists and mappings are "raw" because they have short forms."""
         spec = {}
-        for name, field in cls.declared().items():
-            default = {} if field.default in (None, "") else {"default": field.default}
-            spec[name] = {"type": field.kind if field.kind in ("str", "bool", "int") else "raw", **default}
+        for name, field in cls.declared_fields().items():
+            argument: Dict[str, Any] = {"type": "raw"}
+            if field.kind in ("str", "bool", "int"):
+                argument["type"] = field.kind
+            if field.default not in (None, ""):
+                argument["default"] = field.default
+            spec[name] = argument
         return spec
 
-    def faults(self) -> Iterable[Refusal]:
-        """What is wrong with the fields together."""
+    def validate(self) -> Iterable[PolicyError]:
+        """Return the errors that involve more than one field. Subclasses override this.
+
+        It is called even if a single field had an error. `self.is_valid` is then False.
+        """
         return ()
 
 
-class Nested(Field[R]):
+class Nested(Field[RecordType]):
+    """A mapping with fixed keys, which is read into a Record."""
+
     kind = "dict"
 
-    def __init__(self, record: Type[R], description: str = "") -> None:
+    def __init__(self, record: Type[RecordType], description: str = "") -> None:
         super().__init__(description)
         self.record = record
-        self.fields = record.declared()
+        self.fields = record.declared_fields()
 
-    def read(self, layers: Sequence[Layer], errors: Errors) -> R:
-        count = len(errors)
-        given = entries(layers, errors, self._known, keys=list(self.fields))
+    def read(self, layers: Sequence[Layer], errors: Errors) -> RecordType:
+        """Merge the mappings that the variables (layers) give into one Record. With none, it has its defaults."""
+        errors_before = len(errors)
+        grouped = group_layers_by_key(layers, errors, self._parse_key, keys=list(self.fields))
+        has_valid_keys = len(errors) == errors_before
         where = " and ".join(layer.where for layer in layers)
-        return self.record(given, errors, where, is_whole=len(errors) == count)
+        return self.record(grouped, errors, where, is_valid=has_valid_keys)
 
-    def _known(self, where: str, name: str) -> str:
-        if name not in self.fields:
-            raise values.refused(where, name, "is not one of its keys. " + did_you_mean(name, self.fields))
-        return name
+    def _parse_key(self, where: str, key: str) -> str:
+        """Return the key if it names one of the record's fields. Otherwise raise PolicyError with a suggestion."""
+        if key not in self.fields:
+            raise values.invalid(where, key, "is not one of its keys. " + did_you_mean(key, self.fields))
+        return key
 
 
-def entries(
+def group_layers_by_key(
     layers: Sequence[Layer],
     errors: Errors,
     parse: Parser[str],
-    misnamed: Callable[[Layer], object] = lambda _part: None,
+    on_invalid_key: Optional[Callable[[Layer], object]] = None,
     keys: Sequence[str] = (),
 ) -> Dict[str, List[Layer]]:
-    """Merge mappings: for each name, the layers that give it. What has a wrong name may still be checked."""
-    found: Dict[str, List[Layer]] = {}
+    """Split layers that are mappings by key: return, for each key, one layer for each value that it is given.
+
+    `parse` checks and normalises a key. An invalid key is left out, and its value is passed to `on_invalid_key`.
+    `keys` are the valid keys, which are listed in the error for a layer that is not a mapping.
+    """
+    grouped: Dict[str, List[Layer]] = {}
     for layer in layers:
-        for written, value in (errors.attempt(values.mapping, layer.where, layer.value, keys) or {}).items():
-            part = Layer(f"{layer.where}.{written}", value)
-            name = errors.attempt(_name, layer.where, written, parse)
-            if name is None:
-                misnamed(part)
-            else:
-                found.setdefault(values.Text.at(part.where, name), []).append(part)
-    return found
+        mapping = errors.attempt(values.mapping, layer.where, layer.value, keys) or {}
+        for raw_key, value in mapping.items():
+            key_layer = Layer(f"{layer.where}.{raw_key}", value)
+            key = errors.attempt(_parse_mapping_key, layer.where, raw_key, parse)
+            if key is not None:
+                grouped.setdefault(values.Text.at(key_layer.where, key), []).append(key_layer)
+            elif on_invalid_key:
+                on_invalid_key(key_layer)
+    return grouped
 
 
-def agreed(layers: Sequence[Layer], parse: Parser[T], default: T, errors: Errors) -> T:
-    """The one value that the layers give."""
-    first: Optional[Layer] = None
+def agreed_value(layers: Sequence[Layer], parse: Parser[T], default: T, errors: Errors) -> T:
+    """Return the parsed value of the first valid layer, or `default` if there is none.
+
+    Record an error for each layer that is invalid or gives a different value.
+    """
+    first_layer: Optional[Layer] = None
     result: Any = default
     for layer in layers:
-        count = len(errors)
-        value = errors.attempt(parse, layer.where, layer.value)
-        if len(errors) > count:
+        try:
+            value = parse(layer.where, layer.value)
+        except PolicyError as error:
+            errors.add(error)
             continue
-        if first is None:
-            first, result = layer, values.Text.at(layer.where, value) if isinstance(value, str) else value
+        if first_layer is None:
+            first_layer = layer
+            result = value
+            if isinstance(value, str):
+                result = values.Text.at(layer.where, value)
         elif value != result:
-            cure = f"contradicts {first.where}, which is {values.shown(first.value)}. Keep one, or make them the same."
-            errors.add(values.refused(layer.where, layer.value, cure))
+            first_value = values.display(first_layer.value)
+            problem = f"contradicts {first_layer.where}, which is {first_value}. Keep one, or make them the same."
+            errors.add(values.invalid(layer.where, layer.value, problem))
     return cast("T", result)
 
 
-def _name(where: str, written: str, parse: Parser[str]) -> str:
-    if written.lower() in ("true", "false"):
-        raise values.refused(where, written, "is what YAML makes of a bare yes, no, on or off. Quote the key.")
-    return parse(where, written)
+def _parse_mapping_key(where: str, raw_key: str, parse: Parser[str]) -> str:
+    """Parse a key with `parse`, but reject one that YAML has turned into a boolean."""
+    if raw_key.lower() in ("true", "false"):  # the key is a string by now, so True has become "True"
+        raise values.invalid(where, raw_key, "is how YAML reads an unquoted yes, no, on or off. Quote the key.")
+    return parse(where, raw_key)
 
 
-def _identity(item: object) -> str:
-    """The same for items that say the same, wherever they stand."""
+def _comparison_key(item: object) -> str:
+    """Return a text that is equal for list items with the same content, whichever layers they come from."""
     if isinstance(item, Record):
-        return repr([_identity(getattr(item, name)) for name in item.declared()])
-    return repr([_identity(one) for one in item]) if isinstance(item, list) else str(item)
+        return repr([_comparison_key(getattr(item, name)) for name in item.declared_fields()])
+    if isinstance(item, list):
+        return repr([_comparison_key(member) for member in item])
+    return str(item)
 
 
 class Members(Record):
+    """The base of records that have the options `users` and `groups`."""
+
     users = words(values.user, "Users, by name.")
     groups = words(values.group, "Groups, by name.")
 
     @property
     def people(self) -> values.People:
+        """The users and the groups together."""
         return values.People(self.users, self.groups)

@@ -1,8 +1,10 @@
-"""Limits on input, far above real use, so that a mistake is refused instead of exhausting the host."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Limits on input. They are far above real use, so that a mistake is rejected before it exhausts the host."""
 
-ITEMS = 10000
-NAME_BYTES = 255  # pam_listfile reads no longer line
-TEXT_CHARACTERS = 4096
-CONTENT_CHARACTERS = 1024 * 1024
-FILE_BYTES = 16 * 1024 * 1024
-NESTING = 32
+ITEMS = 10000  # items in a list or a mapping, and lines in a configuration file
+NAME_BYTES = 255  # a user or group name; pam_listfile cannot read a longer line
+TEXT_CHARACTERS = 4096  # an option that is one line of text
+CONTENT_CHARACTERS = 1024 * 1024  # an option that is the content of a file
+FILE_BYTES = 16 * 1024 * 1024  # a file that is read from the host
+NESTING = 32  # levels of includes, aliases, symbolic links, folders, and groups in a regular expression

@@ -1,10 +1,13 @@
-"""What an area wants, as data. Check mode, diff, idempotence and undo all work from this."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""What a feature wants on a host, as data. Check mode, diff, idempotence and undo all work from a plan."""
 
+import enum
 from typing import Any, Callable, Iterable, List, Mapping, NamedTuple, Optional, Sequence
 
 
 class File(NamedTuple):
-    """The state of one path. It is absent when it has neither content nor a link."""
+    """The state of one path. The file is absent when it has neither content nor a link."""
 
     path: str
     content: Optional[bytes] = None
@@ -15,18 +18,23 @@ class File(NamedTuple):
 
     @property
     def exists(self) -> bool:
+        """True if this state is a file, even an empty one, or a symbolic link. The disk is not consulted."""
         return self.content is not None or self.link is not None
 
 
 class Step(NamedTuple):
-    """One atomic replacement or removal."""
+    """One atomic replacement or removal of a file."""
 
     before: File
     after: File
 
 
 class Action(NamedTuple):
-    """A command that follows the files. With no inverse it only makes the host notice them, so an undo repeats it."""
+    """A command that runs after the files are written.
+
+    A command with no inverse only makes the host notice the files, as `systemctl daemon-reload` does. An undo runs
+    such a command again.
+    """
 
     argv: Sequence[str]
     inverse: Sequence[str] = ()
@@ -34,40 +42,81 @@ class Action(NamedTuple):
     rewrites: Sequence[str] = ()  # files that the command itself generates
 
     def reversed(self) -> "Action":
+        """Return the action with its command and its inverse swapped. Use it only on one that has an inverse."""
         return self._replace(argv=self.inverse, inverse=self.argv)
 
 
+class Stage(enum.Enum):
+    """The points of a run at which the engine calls a plan's hooks, in their order.
+
+    Any hook may raise PolicyError, which refuses the change or undoes it.
+    """
+
+    # Every feature is planned. The hook gets the planned Host, and returns warnings.
+    PLANNED = enum.auto()
+    # The hook gets the Access model of the planned host, and returns warnings. Such a hook makes every run build
+    # the model, even a run that changes nothing.
+    MODELLED = enum.auto()
+    # The run changes some file. The hook gets the Effects of the change, and returns warnings.
+    COMPARED = enum.auto()
+    # This plan's files are written, and its actions have run. The hook gets the Host.
+    WRITTEN = enum.auto()
+    # This plan's services have restarted. The hook gets the Host. It is left out if the restart is deferred.
+    RESTARTED = enum.auto()
+    # The change is in force. The hook gets the Host as it is now, and returns the sessions that must end.
+    ENDING_SESSIONS = enum.auto()
+
+
+HookFunction = Callable[[Any], Optional[Iterable[Any]]]
+
+
+class Hook(NamedTuple):
+    """A function that the engine calls at one stage of the run."""
+
+    stage: Stage
+    function: HookFunction
+
+
 class Plan(NamedTuple):
-    files: Sequence[File] = ()  # written in this order; removals follow all writes
+    """Everything that one feature wants from one run."""
+
+    files: Sequence[File] = ()  # written in this order, except that removals follow all writes
     interim: Sequence[File] = ()  # written first, to keep the states in between safe
-    secrets: Sequence[str] = ()  # paths whose content no diff shows
+    secrets: Sequence[str] = ()  # paths whose content no diff may show
     assets: Sequence[str] = ()  # paths whose content would only clutter a diff
-    requests: Sequence[object] = ()  # for the later plan that writes a shared file
+    requests: Sequence[object] = ()  # what later features read with Host.requests
+    hooks: Sequence[Hook] = ()
     warnings: Sequence[str] = ()
-    # These three are called once all is planned. They return warnings, or raise Refusal.
-    advice: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the planned Host
-    expectations: Sequence[Callable[[Any], Iterable[str]]] = ()  # given its Access, which is then built in every run
-    reviews: Sequence[Callable[[Any], Iterable[str]]] = ()  # given the Effects, if the run changes something
-    lockouts: Sequence[str] = ()  # reasons to refuse it, unless allow_lockout is set
-    shortfalls: Sequence[str] = ()  # what it had to leave out, which fails the run once the rest is in force
-    evictions: Sequence[Callable[[Any], Iterable[Any]]] = ()  # given the Host afterwards, the sessions to end
-    needs_upkeep: bool = False  # whether the host has to act on it later, with no controller
+    lockouts: Sequence[str] = ()  # reasons to refuse the plan, unless allow_lockout is set
+    partial_failures: Sequence[str] = ()  # what had to be left out; the run fails once the rest is in force
+    needs_reconcile: bool = False  # whether the host has to act on the plan later, with no controller
     report: Mapping[str, Any] = {}  # joins the module's result
-    # The rest applies only when the plan changes something: a file, or what an action with an inverse sets.
+
+    # The rest applies only when the plan changes something.
     actions: Sequence[Action] = ()
-    restarts: Sequence[str] = ()  # services that would go on with the old files
-    needs_restart: str = ""  # why, if its actions restart them even with restart: false
-    probes: Sequence[Callable[[], object]] = ()  # checks that follow the restart, and are left out if it is deferred
-    checks: Sequence[Callable[[], None]] = ()  # raise Refusal to undo the change
-    databases: Sequence[str] = ()  # written under e-smith's lock
+    restarts: Sequence[str] = ()  # services that would otherwise go on with the old files
+    needs_restart: str = ""  # the reason, if the actions restart those services even with `restart: false`
+    databases: Sequence[str] = ()  # paths that are written under e-smith's lock
     folders: Sequence[str] = ()  # removed if the change leaves them empty
+
+    def hooks_at(self, stage: Stage) -> List[HookFunction]:
+        """Return the functions that this plan wants the engine to call at a stage of the run, in order."""
+        return [hook.function for hook in self.hooks if hook.stage is stage]
 
 
 def reversed_actions(actions: Sequence[Action]) -> List[Action]:
-    """What takes these back: the inverses, last first, and then the rest once more."""
-    inverses = [one.reversed() for one in reversed(actions) if one.inverse]
-    return [*inverses, *(one for one in actions if not one.inverse)]
+    """Return the actions that undo these: the inverses, last first, and then those that have no inverse.
+
+    An action with no inverse, such as `systemctl daemon-reload`, is run again so that the host notices the restored
+    files.
+    """
+    inverses = [action.reversed() for action in reversed(actions) if action.inverse]
+    repeated = [action for action in actions if not action.inverse]
+    return inverses + repeated
 
 
 def text_file(path: str, text: Optional[str], mode: int = 0o644) -> File:
-    return File(path) if text is None else File(path, text.encode("utf-8", "surrogateescape"), mode)
+    """Return a file of root's with this text, or an absent file if the text is None."""
+    if text is None:
+        return File(path)
+    return File(path, text.encode("utf-8", "surrogateescape"), mode)

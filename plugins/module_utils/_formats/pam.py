@@ -1,180 +1,276 @@
-"""A PAM service file, edited so that other lines keep their bytes and every jump keeps its target."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Parse and edit a PAM service file, so that other lines keep their bytes and every jump keeps its target.
+
+The entries of one kind, such as "auth", form a stack. An entry with a control such as [success=2 default=ignore] jumps
+over the next two entries of its stack. Adding or removing an entry can therefore change what other entries do.
+"""
 
 import re
-from typing import Callable, Dict, List, NamedTuple, Optional, Sequence
+from typing import Callable, Container, Dict, List, NamedTuple, Optional, Sequence
 
 from .._base import limits
-from .._base.errors import Refusal
-from .text import fault
+from .._base.errors import PolicyError
+from .text import excerpt, line_error, split_lines
 
 KINDS = ("auth", "account", "password", "session")
-SECOND_FACTORS = tuple(f"pam_{name}.so" for name in ("duo", "google_authenticator", "oath", "otpw", "u2f", "yubico"))
-ENTRY = re.compile(r"-?(\w+)\s+(\[[^\]]*\]|\S+)\s*(\S+)(.*)")
+SECOND_FACTORS = (
+    "pam_duo.so",
+    "pam_google_authenticator.so",
+    "pam_oath.so",
+    "pam_otpw.so",
+    "pam_u2f.so",
+    "pam_yubico.so",
+)
+# "kind control target arguments". The kind may have a "-" before it. The control is one word, or a list in brackets.
+ENTRY = re.compile(r"-?(?P<kind>\w+)\s+(?P<control>\[[^\]]*\]|\S+)\s*(?P<target>\S+)(?P<arguments>.*)")
+MIN_WORDS_IN_ENTRY = 3
+# One word, or text in brackets, which may hold spaces and "\]".
 ARGUMENT = re.compile(r"\[(?:\\\]|[^\]])*\]|\S+")
-JUMP = re.compile(r"(=\s*)([0-9]{1,9})(?![0-9])")
+# The "=2" of "success=2" in a control.
+JUMP = re.compile(r"(?P<equals>=\s*)(?P<count>[0-9]{1,9})(?![0-9])")
 
-Reader = Callable[[str], Optional[str]]  # the text of an included service, if it exists
+Reader = Callable[[str], Optional[str]]  # returns the text of an included service, or None if it does not exist
 
 
 class Line(NamedTuple):
-    """An entry with its continuation lines, or a comment or blank line when it has no kind."""
+    """An entry together with its continuation lines, or, if it has no kind, a comment or an empty line."""
 
-    text: str
-    number: int = 0
+    text: str  # exactly as in the file
+    number: int = 0  # of its first line in the file
     kind: str = ""  # one of KINDS, or "@include"
     control: str = ""
     target: str = ""  # a module, or an included service
-    arguments: Sequence[str] = ()
+    arguments: Sequence[str] = ()  # as written, with any brackets
 
     @property
     def module(self) -> str:
+        """The target without its folder, such as "pam_unix.so"."""
         return self.target.rpartition("/")[2]
 
     @property
-    def values(self) -> List[str]:
-        """The arguments as the module gets them."""
-        return [word[1:-1].replace("\\]", "]") if word[0] + word[-1] == "[]" else word for word in self.arguments]
+    def unquoted_arguments(self) -> List[str]:
+        """The arguments as the module receives them, without the brackets that quote them."""
+        unquoted = []
+        for argument in self.arguments:
+            if argument.startswith("[") and argument.endswith("]"):
+                argument = argument[1:-1].replace("\\]", "]")
+            unquoted.append(argument)
+        return unquoted
 
     @property
     def options(self) -> Dict[str, str]:
-        """Of two with one name, the last."""
-        return dict(word.partition("=")[::2] for word in self.values)
+        """The name=value arguments as a mapping. A plain word has the value "". The last of a repeated name wins."""
+        options = {}
+        for argument in self.unquoted_arguments:
+            name, _equals, value = argument.partition("=")
+            options[name] = value
+        return options
 
     @property
     def jumps(self) -> List[int]:
+        """For each jump in the control, the number of entries that it skips."""
         return [int(count) for _equals, count in JUMP.findall(self.control)]
 
 
 class Slot(NamedTuple):
-    """One entry of a stack as PAM counts them: includes are unfolded, and a substack is one."""
+    """One entry of a stack, as PAM counts them for jumps: each entry of an include counts, and a substack is one."""
 
     line: Line
-    origin: int  # the index, in the service's own lines, of the line that brings it
-    included: bool
+    line_index: int  # the index in Service.lines of the entry itself, or of the include that brings it in
+    is_included: bool
 
 
 def parse(path: str, text: str) -> List[Line]:
-    lines: List[Line] = []
-    written: List[str] = []
-    meant: List[str] = []
-    rows = text.split("\n")
-    if not rows[-1]:
-        rows.pop()
+    """Parse a service file. Raise PolicyError for a line that PAM could not read.
+
+    A backslash continues an entry on the next line that has code, unless a comment follows the backslash.
+    """
+    rows = split_lines(text)
     if len(rows) > limits.ITEMS:
-        raise fault(path, limits.ITEMS, f"the limit is {limits.ITEMS} lines. Check that it is the right file.")
+        raise line_error(path, limits.ITEMS, f"the limit is {limits.ITEMS} lines. Check that it is the right file.")
+
+    lines: List[Line] = []
+    entry_rows: List[str] = []  # the rows of the current entry, as written
+    entry_code: List[str] = []  # the same without comments and continuation marks
     for number, row in enumerate(rows, 1):
-        written.append(row)
-        code, comment, _rest = row.partition("#")
+        entry_rows.append(row)
+        code, comment_mark, _comment = row.partition("#")
         code = code.strip(" \t")
-        if code.endswith("\\") and not comment:
-            meant.append(code[:-1])
-        elif code or not meant:
-            lines.append(_line(path, number - len(written) + 1, "\n".join(written), " ".join([*meant, code]).strip()))
-            written, meant = [], []
-    if written:
-        raise fault(path, len(rows), "is continued past the end of the file. Remove the backslash.")
+        if code.endswith("\\") and not comment_mark:
+            entry_code.append(code[:-1])
+            continue
+        if entry_code and not code:
+            continue  # a comment or an empty line inside a continued entry
+        entry_code.append(code)
+        first_number = number - len(entry_rows) + 1
+        lines.append(_parse_line(path, first_number, "\n".join(entry_rows), " ".join(entry_code).strip()))
+        entry_rows = []
+        entry_code = []
+    if entry_rows:
+        raise line_error(path, len(rows), "is continued past the end of the file. Remove the backslash.")
     return lines
 
 
 def render(lines: Sequence[Line]) -> str:
+    """Return the text of a service file."""
     return "".join(line.text + "\n" for line in lines)
 
 
 class Service:
+    """A service file that can be edited. Files that it includes are read to count entries, but never changed."""
+
     def __init__(self, path: str, text: str, read: Reader) -> None:
         self.path = path
         self.lines = parse(path, text)
         self._read = read
 
     def stack(self, kind: str) -> List[Slot]:
+        """Return the entries of one kind, in the order in which PAM runs them, each with the line it comes from.
+
+        An entry is one rule of the file, and its kind is "auth", "account", "password" or "session". Includes are
+        expanded.
+        """
         slots: List[Slot] = []
-        for origin, line in enumerate(self.lines):
-            slots.extend(Slot(entry, origin, entry is not line) for entry in self.unfolded([line], kind))
+        for index, line in enumerate(self.lines):
+            for entry in self.expand_includes([line], kind):
+                slots.append(Slot(entry, index, is_included=entry is not line))
         return slots
 
-    def unfolded(self, lines: Sequence[Line], kind: str, depth: int = 0) -> List[Line]:
+    def expand_includes(self, lines: Sequence[Line], kind: str, depth: int = 0) -> List[Line]:
+        """Return the entries of one kind among the lines, with each include replaced by its entries.
+
+        A substack stays one entry. `depth` is the number of includes that led to these lines.
+        """
         entries: List[Line] = []
         for line in lines:
             if line.kind == "@include" or (line.kind == kind and line.control == "include"):
-                entries.extend(self.included(line, kind, depth))
+                entries.extend(self.included_entries(line, kind, depth))
             elif line.kind == kind:
                 entries.append(line)
             if len(entries) > limits.ITEMS:
-                raise Refusal(f"{self.path}: its includes come to more than {limits.ITEMS} entries. Simplify them.")
+                raise PolicyError(f"{self.path}: its includes come to more than {limits.ITEMS} entries. Simplify them.")
         return entries
 
-    def included(self, line: Line, kind: str, depth: int = 0) -> List[Line]:
+    def included_entries(self, line: Line, kind: str, depth: int = 0) -> List[Line]:
+        """Return the entries of one kind, such as "auth", in the file that an include or substack line names.
+
+        If the file is missing, return the line itself as the only entry.
+        """
         if depth >= limits.NESTING:
-            raise Refusal(f"{self.path}: its includes loop, or nest over {limits.NESTING} deep, at {line.target}.")
+            raise PolicyError(f"{self.path}: its includes loop, or nest over {limits.NESTING} deep, at {line.target}.")
         text = self._read(line.target)
-        # PAM puts one failing entry in the place of a file that it cannot read.
-        return [line._replace(kind=kind)] if text is None else self.unfolded(parse(line.target, text), kind, depth + 1)
+        if text is None:
+            # PAM puts one failing entry in the place of a file that it cannot read.
+            return [line._replace(kind=kind)]
+        return self.expand_includes(parse(line.target, text), kind, depth + 1)
 
     def insert(self, kind: str, earliest: int, text: str) -> None:
-        """Add lines at the first place in the stack, from `earliest` on, that no jump crosses or lands on."""
+        """Add the lines of `text` to a stack, at the first safe position from `earliest` on, or else at its end.
+
+        `earliest` is an index into `self.stack(kind)`. A position is safe if no jump, such as [success=2], passes over
+        it or lands on it, and it is not in the middle of an include.
+        """
         slots = self.stack(kind)
         if not slots:
-            raise Refusal(
+            raise PolicyError(
                 f"{self.path} has no {kind} entries, so PAM uses those of 'other'. Add the {kind} stack first."
             )
-        reach = -1
-        for place, slot in enumerate(slots):
-            starts_line = place == 0 or slots[place - 1].origin != slot.origin
-            if place >= earliest and place > reach and starts_line:
-                self._put(self._above_comments(slot.origin), text)
+        furthest_landing = -1  # the last position on which a jump seen so far can land
+        for position, slot in enumerate(slots):
+            is_inside_include = position > 0 and slots[position - 1].line_index == slot.line_index
+            if position >= earliest and position > furthest_landing and not is_inside_include:
+                self._insert_text(self._index_above_comments(slot.line_index), text)
                 return
-            reach = max([reach, *(place + count + 1 for count in slot.line.jumps if count)])
-        if reach > len(slots):
-            raise Refusal(f"{self.path}: a jump runs past the end of its {kind} stack. Correct the jump's count.")
-        self._put(slots[-1].origin + 1, text)
+            for count in slot.line.jumps:
+                if count > 0:
+                    furthest_landing = max(furthest_landing, position + count + 1)
+        if furthest_landing > len(slots):
+            raise PolicyError(f"{self.path}: a jump runs past the end of its {kind} stack. Correct the jump's count.")
+        self._insert_text(slots[-1].line_index + 1, text)
 
     def remove(self, unwanted: Callable[[int], bool]) -> None:
-        """Drop the lines at the indexes chosen, and shorten the jumps that passed over them."""
-        gone = set(filter(unwanted, range(len(self.lines))))
-        for kind in {self.lines[index].kind for index in gone} - {""}:
+        """Remove the lines for whose index `unwanted` returns True, and shorten the jumps that passed over them.
+
+        A jump is a control such as [success=2], which skips two rules. Raise PolicyError if one that has to be
+        shortened is in an included file.
+        """
+        removed_indexes = {index for index in range(len(self.lines)) if unwanted(index)}
+        affected_kinds = {self.lines[index].kind for index in removed_indexes} - {""}
+        for kind in affected_kinds:
             slots = self.stack(kind)
-            for place, slot in enumerate(slots):
-                if slot.line.jumps and slot.origin not in gone:
-                    onward = slots[place + 1 : place + 1 + max(slot.line.jumps)]
-                    self._shorten(slot, [one.line.number if one.origin in gone else None for one in onward])
-        self.lines = [line for index, line in enumerate(self.lines) if index not in gone]
+            for position, slot in enumerate(slots):
+                if slot.line.jumps and slot.line_index not in removed_indexes:
+                    skipped_slots = slots[position + 1 : position + 1 + max(slot.line.jumps)]
+                    self._shorten_jumps(slot, skipped_slots, removed_indexes)
+        self.lines = [line for index, line in enumerate(self.lines) if index not in removed_indexes]
 
-    def _shorten(self, slot: Slot, onward: Sequence[Optional[int]]) -> None:
-        """`onward` has the line's number for each entry after the slot that goes."""
-        numbers = [number for number in onward if number is not None]
-        if numbers and slot.included:
-            raise fault(self.path, numbers[0], "a jump in an included file passes over this entry. Remove it by hand.")
+    def _shorten_jumps(self, slot: Slot, skipped_slots: Sequence[Slot], removed_indexes: Container[int]) -> None:
+        """Reduce each jump of one entry by the number of removed entries that it passes over.
 
-        def shorter(jump: "re.Match[str]") -> str:
-            count = int(jump.group(2))
-            dropped = sum(number is not None for number in onward[:count])
-            return jump.group(1) + str(count - dropped or "ignore") if dropped else jump.group()
+        `skipped_slots` are the entries that its longest jump passes over. A jump over nothing becomes "ignore".
+        """
+        removed_slots = [skipped for skipped in skipped_slots if skipped.line_index in removed_indexes]
+        if not removed_slots:
+            return
+        if slot.is_included:
+            problem = "a jump in an included file passes over this entry. Remove it by hand."
+            raise line_error(self.path, removed_slots[0].line.number, problem)
 
-        head, bracket, tail = slot.line.text.partition("]")
-        if numbers:
-            self.lines[slot.origin] = parse(self.path, JUMP.sub(shorter, head) + bracket + tail)[0]
+        def shorten(jump: "re.Match[str]") -> str:
+            """Return one "=N" of the control, with N reduced by the removed entries among the N that it skips."""
+            count = int(jump["count"])
+            removed_count = sum(skipped.line_index in removed_indexes for skipped in skipped_slots[:count])
+            if removed_count == 0:
+                return jump.group()
+            if removed_count == count:
+                return jump["equals"] + "ignore"
+            return jump["equals"] + str(count - removed_count)
 
-    def _above_comments(self, index: int) -> int:
-        """A comment stays with the entry below it, unless it heads the file."""
-        start = index
-        while start and not self.lines[start - 1].kind and self.lines[start - 1].text.strip():
-            start -= 1
-        return start or index
+        # The control ends at the first "]". An argument after it, such as retry=3, only looks like a jump.
+        through_control, bracket, rest = slot.line.text.partition("]")
+        new_text = JUMP.sub(shorten, through_control) + bracket + rest
+        self.lines[slot.line_index] = parse(self.path, new_text)[0]
 
-    def _put(self, index: int, text: str) -> None:
+    def _index_above_comments(self, entry_index: int) -> int:
+        """Return the index at which to insert before an entry, so that the comments directly above it stay with it.
+
+        Comments that reach up to the top of the file describe the file, so the insertion goes below those.
+        """
+        for index in range(entry_index, 0, -1):
+            line_above = self.lines[index - 1]
+            if line_above.kind or not line_above.text.strip():
+                return index
+        return entry_index
+
+    def _insert_text(self, index: int, text: str) -> None:
+        """Parse the text, and insert its lines before this index of `self.lines`. No jump is adjusted."""
         self.lines[index:index] = parse(self.path, text)
 
 
-def _line(path: str, number: int, text: str, code: str) -> Line:
+def _parse_line(path: str, number: int, text: str, code: str) -> Line:
+    """Parse one entry. `text` is the entry as written, and `code` is the same on one line and without comments.
+
+    Without code, the result is a Line with no kind: a comment or an empty line. Raise PolicyError if PAM could not read
+    it.
+    """
     if not code:
         return Line(text, number)
     words = code.split()
     if words[0].lower() == "@include" and len(words) > 1:
-        return Line(text, number, "@include", "include", words[1])
-    found = ENTRY.fullmatch(code)
-    if not found or found.group(1).lower() not in KINDS or len(words) < 3:
-        cure = "PAM's comments start with '#'." if code.startswith(";") else "Write 'type control module'."
-        raise fault(path, number, f"PAM cannot read {code[:80]!r}, and fails logins for it. {cure}")
+        return Line(text, number, kind="@include", control="include", target=words[1])
+
+    entry = ENTRY.fullmatch(code)
+    if not entry or entry["kind"].lower() not in KINDS or len(words) < MIN_WORDS_IN_ENTRY:
+        hint = "Write 'type control module'."
+        if code.startswith(";"):
+            hint = "PAM's comments start with '#'."
+        raise line_error(path, number, f"PAM cannot read {excerpt(code)}, and fails logins for it. {hint}")
     return Line(
-        text, number, found.group(1).lower(), found.group(2).lower(), found.group(3), ARGUMENT.findall(found.group(4))
+        text,
+        number,
+        kind=entry["kind"].lower(),
+        control=entry["control"].lower(),
+        target=entry["target"],
+        arguments=ARGUMENT.findall(entry["arguments"]),
     )

@@ -1,4 +1,11 @@
-"""polkit rules files. Users' names enter only as JSON data, never as code."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Write polkit rules files, and recognise those that the collection wrote.
+
+Names enter a rules file only as JSON data, never as code. The collection cannot run JavaScript, so it trusts a file's
+data only if rendering that data again gives the same text. For that reason the templates below must not change by a
+single byte: the files of earlier releases would no longer be recognised.
+"""
 
 import json
 import re
@@ -7,7 +14,7 @@ from typing import Any, Dict, Sequence
 from .._base.values import People
 from . import instances, marker
 
-Grant = Dict[str, Any]
+PolkitRule = Dict[str, Any]  # see `make_rule`; a rule that expires also has "until", in seconds since 1970
 
 # From systemd 257, creating a transient unit asks with the same unit and verb as starting the
 # installed one. Only the message tells them apart, and a transient unit runs any command as root.
@@ -27,14 +34,16 @@ polkit.addRule(function (action, subject) {
     return found.length ? found[0].result : polkit.Result.NOT_HANDLED;
 });
 """
-# Only a rule whose grants need one of these changes differs from the first release's.
-FOR_ENDS = ("return grant.actions", "return Date.now() < grant.until * 1000 &&\n            grant.actions")
-FOR_TEMPLATES = (
-    "return grant.details[key].indexOf(action.lookup(key)) >= 0;",
-    rf"""var value = String(action.lookup(key));
-                var template = value.replace(/@{instances.ANY}(\.[a-z]+)$/, "@*$2");
-                return grant.details[key].indexOf(value) >= 0 || grant.details[key].indexOf(template) >= 0;""",
-)
+# Two optional edits of RULE. Each is made only if a rule needs it, so other files stay as the first release wrote them.
+WITHOUT_EXPIRY = "return grant.actions"
+WITH_EXPIRY = "return Date.now() < grant.until * 1000 &&\n            grant.actions"
+WITHOUT_TEMPLATES = "return grant.details[key].indexOf(action.lookup(key)) >= 0;"
+WITH_TEMPLATES = rf"""var value = String(action.lookup(key));
+                var template = value.replace(/@{instances.INSTANCE_NAME}(\.[a-z]+)$/, "@*$2");
+                return grant.details[key].indexOf(value) >= 0 || grant.details[key].indexOf(template) >= 0;"""
+# The empty lines and // comments at the start of a file, up to our marker.
+LEADING_COMMENTS = re.compile(r"\A(?:(?!// " + marker.NAME + r")(?://.*)?\n)*")
+
 LOCK_RULE = """
 polkit.addRule(function (action, subject) {
     var locked = %s;
@@ -51,48 +60,76 @@ ResultActive=no
 """
 
 
-def grant(people: People, actions: Sequence[str], result: str, **details: Sequence[str]) -> Grant:
+def make_rule(people: People, actions: Sequence[str], result: str, **details: Sequence[str]) -> PolkitRule:
+    """Return a rule that answers `result`, such as "auth_self", when these users or groups ask for one of the actions.
+
+    Each of the `details`, such as `unit` or `verb`, limits the rule to requests that have one of the listed values.
+    """
     return {"users": people.users, "groups": people.groups, "actions": actions, "details": details, "result": result}
 
 
-def render(area: str, grants: Sequence[Grant]) -> str:
-    """The first grant that applies decides."""
-    rows = ",".join("\n        " + json.dumps(one, sort_keys=True) for one in grants)
-    rule = RULE.replace(*FOR_ENDS) if any("until" in one for one in grants) else RULE
-    if any(instances.is_template(unit) for one in grants for unit in one["details"].get("unit", ())):
-        rule = rule.replace(*FOR_TEMPLATES)
-    return _as_script(marker.header(area)) + rule % f"[{rows}\n    ]"
+def render(area: str, rules: Sequence[PolkitRule]) -> str:
+    """Return the text of a rules file. The first of the rules that applies to a request decides it.
+
+    `area` names the feature in the marker comment at the top. The script gets its code for expiry and for template
+    units only if a rule needs it.
+    """
+    rows = ",".join("\n        " + json.dumps(rule, sort_keys=True) for rule in rules)
+    script = RULE
+    if any("until" in rule for rule in rules):
+        script = script.replace(WITHOUT_EXPIRY, WITH_EXPIRY)
+    if any(_names_template_unit(rule) for rule in rules):
+        script = script.replace(WITHOUT_TEMPLATES, WITH_TEMPLATES)
+    return _to_javascript_comments(marker.header(area)) + script % f"[{rows}\n    ]"
+
+
+def parse(path: str, text: str) -> Sequence[PolkitRule]:
+    """Return the rules of a file that `render` wrote. Return () for any other file, or if the file was edited.
+
+    Comments that someone added above our marker do not count as an edit.
+    """
+    # Cut the JSON list out of the script. It is trusted only if rendering it again gives the same text.
+    _before, _start, from_list = text.partition("var grants = ")
+    unclosed_list, _end, _after = from_list.partition("\n    ];")
+    try:
+        rules: Sequence[PolkitRule] = json.loads(unclosed_list + "]")
+        expected_text = render(marker.read(path, text)["area"], rules)
+    except (ValueError, KeyError, TypeError):
+        return ()
+    if LEADING_COMMENTS.sub("", text) != expected_text:
+        return ()
+    return rules
 
 
 def render_lock(path: str, area: str, users: Sequence[str]) -> str:
-    """As a rule, or for polkit 0.105 as an entry of its local authority."""
+    """Return the text of a file that denies every action to the users.
+
+    It is a rules file, unless the path ends in .pkla. Then it is for the local authority of polkit 0.105.
+    """
     header = marker.header(area, users=users)
-    if path.endswith(".pkla"):
-        return header + LOCK_ENTRY % ";".join("unix-user:" + re.sub(r"([\\;])", r"\\\1", name) for name in users)
-    return _as_script(header) + LOCK_RULE % json.dumps(users)
+    if not path.endswith(".pkla"):
+        return _to_javascript_comments(header) + LOCK_RULE % json.dumps(users)
+    identities = []
+    for name in users:
+        escaped_name = re.sub(r"([\\;])", r"\\\1", name)  # a backslash before each backslash and semicolon
+        identities.append("unix-user:" + escaped_name)
+    return header + LOCK_ENTRY % ";".join(identities)
 
 
 def parse_lock(path: str, text: str) -> Sequence[str]:
-    """The users of a file that `render_lock` wrote; none for any other file."""
-    mark = marker.read(path, text)
-    users: Sequence[str] = mark.get("users", ())
-    return users if users and render_lock(path, mark["area"], users) == text else ()
+    """Return the users of a file that `render_lock` wrote. Return () for any other file, or if it was edited."""
+    file_marker = marker.read(path, text)
+    users: Sequence[str] = file_marker.get("users", ())
+    if users and render_lock(path, file_marker["area"], users) == text:
+        return users
+    return ()
 
 
-def parse(path: str, text: str) -> Sequence[Grant]:
-    """The grants of a file that `render` wrote; none for any other file."""
-    data = text.partition("var grants = ")[2].partition("\n    ];")[0]
-    try:
-        grants: Sequence[Grant] = json.loads(data + "]")
-        return grants if render(marker.read(path, text)["area"], grants) == _without_preface(text) else ()
-    except (ValueError, KeyError, TypeError):
-        return ()
+def _names_template_unit(rule: PolkitRule) -> bool:
+    """Return True if the rule names a unit such as `worker@*.service`, which stands for every instance."""
+    return any(instances.means_all_instances(unit) for unit in rule["details"].get("unit", ()))
 
 
-def _as_script(comments: str) -> str:
+def _to_javascript_comments(comments: str) -> str:
+    """Replace the # at the start of each line by //."""
     return "".join("//" + line[1:] for line in comments.splitlines(keepends=True))
-
-
-def _without_preface(text: str) -> str:
-    """Comments above our marker change nothing."""
-    return re.sub(r"\A(?:(?!// " + marker.NAME + r")(?://.*)?\n)*", "", text)

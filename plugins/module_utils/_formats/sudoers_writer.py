@@ -1,107 +1,125 @@
-"""Names, commands and settings, spelled so that sudoers reads them as text and never as syntax."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Format names, commands and settings for sudoers, so that sudo reads them as text and never as syntax."""
 
 import re
 import shlex
-from typing import List, NamedTuple, Sequence, Tuple
+from typing import List, NamedTuple, Sequence
 
 from .._base import values
+from .._base.errors import PolicyError
+from .sudo_dialect import Dialect
 
+# A name that needs no quotes: lower case, and not a keyword of sudoers.
 PLAIN_NAME = re.compile(r"(?!sudoedit$|sha[0-9]+$|list$)[a-z_][a-z0-9_.-]*")
-UNQUOTABLE = re.compile(r'["\x00-\x1f]|\\$')  # a directory may have such a name
-SETTING = re.compile(r"(!?)\s*([a-z_]+)(?:\s*([+-]?=)\s*(.*))?")
-
-
-class Dialect(NamedTuple):
-    is_rs: bool
-    version: Tuple[int, ...]
-
-    @property
-    def lacks_askpass(self) -> bool:
-        return self.is_rs and self.version < (0, 2, 11)
-
-    @property
-    def has_expressions(self) -> bool:
-        return not self.is_rs and self.version >= (1, 9, 10)
-
-    @property
-    def has_open_ends(self) -> bool:
-        """Whether a last `*` stands for any further arguments."""
-        return not self.is_rs or self.version >= (0, 2, 13)
-
-    def __str__(self) -> str:
-        return ("sudo-rs " if self.is_rs else "sudo ") + ".".join(map(str, self.version))
+# What cannot be written even in quotes: a quote, a control character or a final backslash. A directory service may
+# have names with these.
+UNQUOTABLE = re.compile(r'["\x00-\x1f]|\\$')
+# "name" or "!name", optionally followed by =, += or -= and a value.
+SETTING = re.compile(r"(?P<negation>!?)\s*(?P<name>[a-z_]+)(?:\s*(?P<operator>[+-]?=)\s*(?P<value>.*))?")
+PLAIN_VALUE = re.compile(r"[A-Za-z0-9_.-]+")
 
 
 class Command(NamedTuple):
+    """A command that the policy allows: a program and its exact arguments."""
+
     words: Sequence[str]
     open_ended: bool = False  # any further arguments may follow
-    where: str = ""  # its place in the policy
+    where: str = ""  # the option that it comes from
     runas: str = ""  # empty for root
 
     def __str__(self) -> str:
-        return " ".join([*map(shlex.quote, self.words), *(["*"] if self.open_ended else [])])
+        """Return the command as it is written in a policy."""
+        quoted_words = [shlex.quote(word) for word in self.words]
+        if self.open_ended:
+            quoted_words.append("*")
+        return " ".join(quoted_words)
 
 
-def read_command(where: str, value: object) -> Command:
+def parse_command(where: str, value: object) -> Command:
+    """Parse a command of the policy. An unquoted * as the last word allows any further arguments."""
     words = values.command_line(where, value)
-    open_ended = len(words) > 1 and values.text(where, value).endswith(" *") and words[-1] == "*"
-    return literal(where, words[:-1] if open_ended else words, open_ended)
+    if len(words) > 1 and words[-1] == "*" and values.text(where, value).endswith(" *"):  # not a quoted '*'
+        return literal_command(where, words[:-1], open_ended=True)
+    return literal_command(where, words)
 
 
-def literal(where: str, words: Sequence[str], open_ended: bool = False) -> Command:
+def literal_command(where: str, words: Sequence[str], open_ended: bool = False) -> Command:
+    """Return the Command with these words. Raise PolicyError if sudoers could not match them exactly."""
     command = Command(words, open_ended, where)
-    joined = " ".join(words)
-    if re.search(r"[*?\[]", joined):
-        raise values.refused(
-            where, str(command), "holds a wildcard. Only a last, lone * is allowed: list each command."
-        )
-    if "\\" in words[0] or values.CONTROL.search(joined):
-        raise values.refused(where, str(command), "has a path that sudoers cannot spell. Rename the program.")
-    if any(word in ("", '""') or word != word.strip() for word in words):
-        raise values.refused(where, str(command), "has an empty or padded word, which sudo cannot match. Use a script.")
+    command_line = " ".join(words)
+    if re.search(r"[*?\[]", command_line):
+        raise _invalid(command, "holds a wildcard. Only a last, lone * is allowed: list each command.")
+    if "\\" in words[0] or values.CONTROL_CHARACTER.search(command_line):
+        raise _invalid(command, "has a path that cannot be written in sudoers. Rename the program.")
+    for word in words:
+        if word in ("", '""') or word != word.strip():
+            raise _invalid(command, "has an empty or padded word, which sudo cannot match. Use a script.")
     return command
 
 
-def spell_command(command: Command, dialect: Dialect) -> List[str]:
-    """The sudoers commands that together allow just this."""
-    where = command.where
-    program, *arguments = (_escaped(word, dialect) for word in command.words)
-    if dialect.is_rs and any(re.search(r"\s", word) for word in command.words):
-        raise values.refused(where, str(command), f"has a blank inside a word, which {dialect} lacks. Use a script.")
+def format_command(command: Command, dialect: Dialect) -> List[str]:
+    """Return the one or two sudoers commands that together allow exactly this command.
+
+    An open-ended command with arguments needs two: one as it is, and one with " *" for further arguments.
+    Raise PolicyError if this sudo cannot express it.
+    """
+    program, *arguments = [_escape(word, dialect) for word in command.words]
+    if not dialect.reads_escaped_spaces and any(re.search(r"\s", word) for word in command.words):
+        raise _invalid(command, f"has a space inside a word, which {dialect} does not support. Use a script.")
+
     if not arguments:
-        return [program if command.open_ended else program + ' ""']
-    if arguments[0].startswith("^") and not dialect.is_rs:
-        # Or it would start a regular expression, today or after an upgrade. An older sudo rejects the short form.
-        arguments[0] = "\\" * (1 if dialect.has_expressions else 2) + arguments[0]
-    exact = " ".join([program, *arguments])
+        # In sudoers, a program alone allows any arguments, and "" allows none.
+        if command.open_ended:
+            return [program]
+        return [program + ' ""']
+
+    if arguments[0].startswith("^") and dialect.reserves_caret:
+        # Unescaped, the ^ would start a regular expression, now or after an upgrade of sudo. A sudo that has no regular
+        # expressions yet rejects a single backslash here.
+        if dialect.has_regular_expressions:
+            arguments[0] = "\\" + arguments[0]
+        else:
+            arguments[0] = "\\\\" + arguments[0]
+
+    exact_command = " ".join([program, *arguments])
     if not command.open_ended:
-        return [exact]
+        return [exact_command]
     if not dialect.has_open_ends:
-        cure = f"ends in *, but {dialect} lacks argument wildcards. List each command, or use sudo-rs 0.2.13 or later."
-        raise values.refused(where, str(command), cure)
-    return [exact, exact + " *"]
+        hint = "List each command, or use sudo-rs 0.2.13 or later."
+        raise _invalid(command, f"ends in *, but {dialect} lacks argument wildcards. {hint}")
+    return [exact_command, exact_command + " *"]
 
 
-def spell_name(name: str, prefix: str = "") -> str:
-    """Quotes go around the whole token, the % included, and backslashes inside them stay single."""
-    return prefix + name if PLAIN_NAME.fullmatch(name) else f'"{prefix}{name}"'
+def quote_name(name: str, prefix: str = "") -> str:
+    """Return a user's name, or with the prefix "%" a group's, in quotes if sudoers needs them.
+
+    The quotes go around the prefix too. Backslashes inside them are not doubled.
+    """
+    if PLAIN_NAME.fullmatch(name):
+        return prefix + name
+    return f'"{prefix}{name}"'
 
 
-def spell_setting(where: str, setting: str) -> str:
-    found = SETTING.fullmatch(setting)
-    if not found or (found.group(1) and found.group(3)):
-        raise values.refused(where, setting, "is not one setting. Write name, !name or name=value.")
-    negation, name, operator, value = found.groups()
-    if not operator:
-        return negation + name
-    if len(value) > 1 and value[0] == value[-1] == '"':
+def format_setting(where: str, setting: str) -> str:
+    """Check one setting for a Defaults line, and return it without extra spaces and with its value quoted if needed."""
+    match = SETTING.fullmatch(setting)
+    if not match or (match["negation"] and match["operator"]):
+        raise values.invalid(where, setting, "is not one setting. Write name, !name or name=value.")
+    if not match["operator"]:
+        return match["negation"] + match["name"]
+
+    value = match["value"]
+    if len(value) > 1 and value.startswith('"') and value.endswith('"'):
         value = value[1:-1]
-    if re.search(r'["\\]', value):
-        raise values.refused(where, setting, "holds a quote or a backslash. Write it under 'content' instead.")
-    return name + operator + (value if re.fullmatch(r"[A-Za-z0-9_.-]+", value) else f'"{value}"')
+    if '"' in value or "\\" in value:
+        raise values.invalid(where, setting, "holds a quote or a backslash. Write it under 'content' instead.")
+    if not PLAIN_VALUE.fullmatch(value):
+        value = f'"{value}"'
+    return match["name"] + match["operator"] + value
 
 
-def rule(
+def format_rule(
     who: Sequence[str],
     commands: Sequence[str],
     password: bool,
@@ -110,20 +128,45 @@ def rule(
     hosts: Sequence[str] = (),
     tags: Sequence[str] = (),
 ) -> str:
-    target = (f"({runas}) " if runas else "") + (f"NOTAFTER={not_after} " if not_after else "")
-    tagged = ": ".join([*tags, "PASSWD" if password else "NOPASSWD", ", ".join(commands)])
-    return f"{', '.join(who)} {', '.join(hosts or ['ALL'])}={target}{tagged}\n"
+    """Return one rule, such as "alice ALL=(root) PASSWD: /bin/ls". All names and commands must be escaped already.
+
+    An empty `runas` or `not_after` is left out, and no `hosts` means ALL. `tags` are given without their colon.
+    """
+    user_list = ", ".join(who)
+    host_list = ", ".join(hosts or ["ALL"])
+    parts = []
+    if runas:
+        parts.append(f"({runas})")
+    if not_after:
+        parts.append(f"NOTAFTER={not_after}")
+    for tag in tags:
+        parts.append(f"{tag}:")
+    if password:
+        parts.append("PASSWD:")
+    else:
+        parts.append("NOPASSWD:")
+    parts.append(", ".join(commands))
+    return f"{user_list} {host_list}={' '.join(parts)}\n"
 
 
-def alias(name: str, commands: Sequence[str]) -> str:
+def format_alias(name: str, commands: Sequence[str]) -> str:
+    """Return the definition of a Cmnd_Alias, with each command on a line of its own."""
     return f"Cmnd_Alias {name} = \\\n    " + ", \\\n    ".join(commands) + "\n"
 
 
-def no_tty_needed(command: str, dialect: Dialect) -> str:
-    """sudo-rs never asks for a terminal, and rejects the setting."""
-    return "" if dialect.is_rs else f"Defaults!{command} !requiretty\n"
+def format_requiretty_exemption(command: str, dialect: Dialect) -> str:
+    """Return the line that turns requiretty off for the command, or "" for a sudo that would reject that setting."""
+    if not dialect.has_requiretty:
+        return ""
+    return f"Defaults!{command} !requiretty\n"
 
 
-def _escaped(word: str, dialect: Dialect) -> str:
-    word = word.replace("\\", "\\" * (2 if dialect.is_rs else 4))
+def _escape(word: str, dialect: Dialect) -> str:
+    """Escape the characters in one word of a command that sudoers would read as syntax."""
+    word = word.replace("\\", dialect.literal_backslash)
     return re.sub(r"([,:=# ])", r"\\\1", word)
+
+
+def _invalid(command: Command, problem: str) -> PolicyError:
+    """Return the error for a command, which names the option that the command comes from."""
+    return values.invalid(command.where, str(command), problem)

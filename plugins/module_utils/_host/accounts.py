@@ -1,135 +1,219 @@
-"""People as the host knows them: an account has many spellings, and one id."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Users and groups as the host knows them. One account can have many spellings of its name, but has one id."""
 
+import pwd
 import re
 from typing import Dict, FrozenSet, Iterable, List, NamedTuple, Optional, Sequence, Union
 
-from .machine import Host
+from .view import Host, cached_fact
 
-PASSWD, GROUP = "/etc/passwd", "/etc/group"
+PASSWD = "/etc/passwd"
+GROUP = "/etc/group"
+# The sources in nsswitch.conf that are not a directory.
 LOCAL_SOURCES = ("files", "compat", "systemd", "altfiles", "cache", "mymachines", "usrfiles")
-FIRST_PERSON, NOBODY = 1000, 65534  # user ids
+FIRST_PERSON = 1000  # lower user ids belong to root and to services
+NOBODY = 65534  # the id of the user, and of the group
+DEFAULT_SHELL = "/bin/sh"
 
-GroupKey = Union[int, str]  # its id, or the name in lower case of one that the host lacks
+# Positions in a row of /etc/passwd or /etc/group.
+ID_FIELD = 2
+PRIMARY_GROUP_FIELD = 3
+# Empty fields that are added to each row. With its name, a row then has at least the nine fields of /etc/shadow.
+PADDING = ("",) * 8
+# A line that defines an account: it has a colon, and is not indented, a comment, or one of NIS's + and - lines.
+ACCOUNT_LINE = re.compile(r"[^\s#+:-][^:]*:")
+
+GroupKey = Union[int, str]  # a group's id, or its name in lower case if the host has no such group
 
 
 class Identity(NamedTuple):
-    """An account, or someone who stands for a group: a member of it, and of nothing else."""
+    """A user, or an imaginary user who stands for a group: a member of that group and of nothing else."""
 
     name: str
     is_group: bool = False
     uid: Optional[int] = None  # None if there is no such account
     gid: int = NOBODY
     groups: FrozenSet[GroupKey] = frozenset()
-    shell: str = "/bin/sh"
-    is_local: bool = True
+    shell: str = DEFAULT_SHELL
+    is_local: bool = True  # False if it comes from a directory
 
     @property
     def label(self) -> str:
-        return "%" * self.is_group + self.name
+        """The name as sudoers writes it: `user` or `%group`."""
+        if self.is_group:
+            return "%" + self.name
+        return self.name
 
 
-ANYONE = Identity("ALL", is_group=True)  # someone whom no rule names
+ANYONE = Identity("ALL", is_group=True)  # stands for someone whom no rule names
 
 
 def user(host: Host, name: str) -> Identity:
-    found = host.user(name)
-    if found is None:
+    """Return the identity of a user. For a user whom the host does not know, it has only the name."""
+    account = host.user(name)
+    if account is None:
         return Identity(name)
-
-    def build() -> Identity:
-        is_local = found.pw_name in rows(host, PASSWD) or not has_directory(host)
-        groups = frozenset(host.group_ids(found))
-        return Identity(found.pw_name, False, found.pw_uid, found.pw_gid, groups, found.pw_shell or "/bin/sh", is_local)
-
-    return host.cached(("identity", found.pw_name), build)
+    return _identity_of_account(host, account)
 
 
 def group(host: Host, name: str) -> Identity:
-    found = host.group(name)
-    if found is None:
+    """Return the identity that stands for the members of a group, even one that the host does not know."""
+    entry = host.group(name)
+    if entry is None:
         return Identity(name, is_group=True, groups=frozenset([name.lower()]))
-    is_local = found.gr_name in rows(host, GROUP) or not has_directory(host)
-    return Identity(found.gr_name, is_group=True, groups=frozenset([found.gr_gid]), is_local=is_local)
+    is_local = entry.gr_name in rows(host, GROUP) or not has_directory(host)
+    return Identity(entry.gr_name, is_group=True, groups=frozenset([entry.gr_gid]), is_local=is_local)
 
 
-def labelled(host: Host, label: str) -> Identity:
-    return group(host, label[1:]) if label.startswith("%") else user(host, label)
+def from_label(host: Host, label: str) -> Identity:
+    """Return the identity for `user` or `%group`."""
+    if label.startswith("%"):
+        return group(host, label[1:])
+    return user(host, label)
 
 
 def is_member(host: Host, identity: Identity, name: str) -> bool:
-    """By any spelling of the group."""
-    found = host.group(name)
-    return (found.gr_gid if found else name.lower()) in identity.groups
+    """Return True if the identity is in the named group. Any spelling that the host accepts will do."""
+    entry = host.group(name)
+    if entry is None:
+        return name.lower() in identity.groups  # an unknown group is kept by name, in place of an id
+    return entry.gr_gid in identity.groups
 
 
-def groups_called(host: Host, name: str, exactly: bool) -> List[GroupKey]:
-    """For the tools that compare a name with the host's own spelling, instead of looking it up."""
-    found = host.group(name)
-    is_own = found and (found.gr_name == name or (not exactly and found.gr_name.lower() == name.lower()))
-    similar = [] if exactly else _local_groups(host).get(name.lower(), [])
-    return [*([found.gr_gid] if found and is_own else []), *similar, *([] if found else [name.lower()])]
+def groups_with_name(host: Host, name: str, exactly: bool) -> List[GroupKey]:
+    """Return the ids of the groups whose own name is this one. Case is ignored, unless `exactly` is set.
+
+    This is for tools that compare a name with the host's own spelling as text, instead of looking the name up. If the
+    host cannot look the name up, the list also has the name in lower case, which stands in for an id.
+    """
+    entry = host.group(name)
+    keys: List[GroupKey] = []
+    if entry is not None:
+        is_same_but_for_case = entry.gr_name.lower() == name.lower()
+        if entry.gr_name == name or (is_same_but_for_case and not exactly):
+            keys.append(entry.gr_gid)
+    if not exactly:
+        keys += _local_group_ids(host).get(name.lower(), [])
+    if entry is None:
+        keys.append(name.lower())
+    return keys
 
 
 def members(host: Host, name: str) -> List[str]:
-    """Those that the host lists. A directory may hide them, and never lists those whose primary group it is."""
-    found = host.group(name)
-    return list(dict.fromkeys([*found.gr_mem, *_by_primary_group(host).get(found.gr_gid, ())])) if found else []
+    """Return the listed members of a group, and the local users whose primary group it is.
+
+    The list may be incomplete. A directory may hide members, and never lists users by their primary group.
+    """
+    entry = host.group(name)
+    if entry is None:
+        return []
+    primary_members = _local_users_by_primary_group(host).get(entry.gr_gid, [])
+    return list(dict.fromkeys([*entry.gr_mem, *primary_members]))
 
 
-def twins(host: Host, names: Iterable[str]) -> Dict[str, str]:
-    """The other local accounts that have the user id of one of these, and whose. To PAM they are other people."""
-    named = {one.name: str(one.uid) for one in (user(host, name) for name in names) if one.is_local}
-    owners = {uid: name for name, uid in named.items()}
-    return {name: owners[row[2]] for name, row in rows(host, PASSWD).items() if row[2] in owners and name not in named}
+def accounts_sharing_uid(host: Host, names: Iterable[str]) -> Dict[str, str]:
+    """Find the other local accounts that share a user id with one of these users. PAM takes them for other people.
+
+    The result maps the name of each such account to the name of the user whose id it has.
+    """
+    uid_by_name = {}
+    for name in names:
+        identity = user(host, name)
+        if identity.is_local:
+            uid_by_name[identity.name] = str(identity.uid)
+    name_by_uid = {uid: name for name, uid in uid_by_name.items()}
+
+    sharing = {}
+    for name, row in rows(host, PASSWD).items():
+        uid = row[ID_FIELD]
+        if uid in name_by_uid and name not in uid_by_name:
+            sharing[name] = name_by_uid[uid]
+    return sharing
 
 
 def local_people(host: Host) -> List[str]:
-    ids = {name: int(row[2]) for name, row in rows(host, PASSWD).items() if row[2].isdecimal()}
-    return [name for name, uid in ids.items() if uid == 0 or FIRST_PERSON <= uid != NOBODY]
+    """Return the users in /etc/passwd who are not service accounts. Root is one of them."""
+    people = []
+    for name, row in rows(host, PASSWD).items():
+        if not row[ID_FIELD].isdecimal():
+            continue
+        uid = int(row[ID_FIELD])
+        if uid == 0 or (uid >= FIRST_PERSON and uid != NOBODY):
+            people.append(name)
+    return people
 
 
-def spellings(host: Host, identity: Identity) -> Sequence[str]:
-    """Some of the names under which a login reaches the account. A directory takes more than any list can hold."""
+def login_name_variants(host: Host, identity: Identity) -> Sequence[str]:
+    """Return the user's name, and a few variants in other case that log in to the same account.
+
+    They are only samples. A directory that ignores case accepts more spellings than any list can hold.
+    """
     name = identity.name
-    variants = [] if identity.is_local else [name.capitalize(), name.upper(), name[:-1] + name[-1].swapcase()]
-    return [name, *(variant for variant in variants if variant != name and user(host, variant) == identity)]
+    accepted = [name]
+    if identity.is_local:
+        return accepted
+    for variant in (name.capitalize(), name.upper(), name[:-1] + name[-1].swapcase()):
+        if variant != name and user(host, variant) == identity:
+            accepted.append(variant)
+    return accepted
 
 
+@cached_fact
 def rows(host: Host, path: str) -> Dict[str, List[str]]:
-    """A file like /etc/passwd, by name. Each row has at least nine fields."""
+    """Return the fields of each row of a file like /etc/passwd, by name. Each row has at least nine fields."""
+    by_name = {}
+    for line in reversed(host.text(path).split("\n")):  # backwards, so that the first row for a name wins
+        if ACCOUNT_LINE.match(line):
+            fields = line.split(":")
+            by_name[fields[0]] = [*fields, *PADDING]
+    return by_name
 
-    def read() -> Dict[str, List[str]]:
-        lines = (line.split(":") for line in host.text(path).split("\n") if re.match(r"[^\s#+:-][^:]*:", line))
-        return {fields[0]: [*fields, *[""] * 8] for fields in reversed(list(lines))}
 
-    return host.cached(("rows", path), read)
-
-
-def sources(host: Host, database: str) -> List[str]:
+def nsswitch_sources(host: Host, database: str) -> List[str]:
+    """Return the sources that nsswitch.conf lists for a database such as `passwd`. The default is `files`."""
     text = host.text("/etc/nsswitch.conf") or host.text("/usr/etc/nsswitch.conf")
-    line = re.search(rf"(?m)^{database}:([^#\n]*)", text)
-    return re.sub(r"\[.*?\]", "", line.group(1)).split() if line else ["files"]
+    match = re.search(rf"(?m)^{database}:([^#\n]*)", text)  # the database's line, up to any comment
+    if match is None:
+        return ["files"]
+    without_actions = re.sub(r"\[.*?\]", "", match.group(1))  # such as [NOTFOUND=return]
+    return without_actions.split()
 
 
+@cached_fact
 def has_directory(host: Host) -> bool:
-    return host.cached("directory", lambda: not set(LOCAL_SOURCES).issuperset(sources(host, "passwd")))
+    """Return True if the host also gets users from a directory, such as LDAP or Active Directory."""
+    return any(source not in LOCAL_SOURCES for source in nsswitch_sources(host, "passwd"))
 
 
-def _local_groups(host: Host) -> Dict[str, List[int]]:
-    def index() -> Dict[str, List[int]]:
-        found: Dict[str, List[int]] = {}
-        for name, row in rows(host, GROUP).items():
-            found.setdefault(name.lower(), []).extend([int(row[2])] if row[2].isdecimal() else [])
-        return found
+@cached_fact
+def _identity_of_account(host: Host, account: pwd.struct_passwd) -> Identity:
+    is_local = account.pw_name in rows(host, PASSWD) or not has_directory(host)
+    return Identity(
+        account.pw_name,
+        uid=account.pw_uid,
+        gid=account.pw_gid,
+        groups=frozenset(host.group_ids(account)),
+        shell=account.pw_shell or DEFAULT_SHELL,
+        is_local=is_local,
+    )
 
-    return host.cached("local groups", index)
+
+@cached_fact
+def _local_group_ids(host: Host) -> Dict[str, List[int]]:
+    """Return the ids of the groups in /etc/group, by name in lower case."""
+    ids: Dict[str, List[int]] = {}
+    for name, row in rows(host, GROUP).items():
+        if row[ID_FIELD].isdecimal():
+            ids.setdefault(name.lower(), []).append(int(row[ID_FIELD]))
+    return ids
 
 
-def _by_primary_group(host: Host) -> Dict[int, List[str]]:
-    def index() -> Dict[int, List[str]]:
-        found: Dict[int, List[str]] = {}
-        for name, row in rows(host, PASSWD).items():
-            found.setdefault(int(row[3]) if row[3].isdecimal() else -1, []).append(name)
-        return found
-
-    return host.cached("primary groups", index)
+@cached_fact
+def _local_users_by_primary_group(host: Host) -> Dict[int, List[str]]:
+    """Return the names in /etc/passwd, by the id of their primary group."""
+    users: Dict[int, List[str]] = {}
+    for name, row in rows(host, PASSWD).items():
+        if row[PRIMARY_GROUP_FIELD].isdecimal():
+            users.setdefault(int(row[PRIMARY_GROUP_FIELD]), []).append(name)
+    return users

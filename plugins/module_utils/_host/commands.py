@@ -1,3 +1,5 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Run the host's programs, with nothing of the caller's environment."""
 
 # Hosts run this without Ansible, so there is no run_command.
@@ -5,20 +7,25 @@
 
 import contextlib
 import fcntl
+import functools
 import os
 import subprocess
 import termios
-from typing import Generator, Iterator, NamedTuple, Sequence
+from typing import Callable, Generator, Iterator, NamedTuple, Optional, Sequence
 
-from .._base.errors import Refusal
+from .._base.errors import PolicyError
 from .._formats.text import to_bytes, to_text
 
 PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
 ENVIRONMENT = {"PATH": ":".join(PATH), "LC_ALL": "C"}
 COMMAND_SECONDS = 120
+NOT_FOUND_STATUS = 127  # as in a shell
+STDIN = 0
 
 
 class Output(NamedTuple):
+    """The result of a command."""
+
     status: int
     stdout: str
     stderr: str
@@ -29,50 +36,29 @@ class Output(NamedTuple):
 
     @property
     def message(self) -> str:
-        return " ".join((self.stderr or self.stdout).split()) or f"exit status {self.status}"
-
-
-@contextlib.contextmanager
-def idle_process(uid: int, gid: int) -> Iterator[int]:
-    """The id of a process of that user, for a tool that asks about processes."""
-
-    def become() -> None:
-        os.setgroups([])
-        os.setgid(gid)
-        os.setuid(uid)
-
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, env=ENVIRONMENT, cwd="/", preexec_fn=become) as process:
-        yield process.pid
+        """One line for an error message: stderr, or else stdout, or else the exit status."""
+        words = (self.stderr or self.stdout).split()
+        return " ".join(words) or f"exit status {self.status}"
 
 
 def run(argv: Sequence[str], terminal: bool = False) -> Output:
-    """Run a command in a session of its own, with a terminal only if asked."""
-    ends = os.openpty() if terminal else ()
+    """Run a command in a session of its own, and wait for its output.
+
+    With `terminal`, the command gets a new pseudo-terminal as its stdin and its controlling terminal.
+    A missing program gives a failed Output, and a command that hangs raises PolicyError.
+    """
+    if not terminal:
+        return _run(argv, subprocess.DEVNULL, before_exec=None)
+    our_end, command_end = os.openpty()
     try:
-        done = subprocess.run(
-            [to_bytes(word) for word in argv],
-            stdin=ends[1] if ends else subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env=ENVIRONMENT,
-            cwd="/",
-            start_new_session=True,
-            preexec_fn=_take_terminal if terminal else None,
-            timeout=COMMAND_SECONDS,
-            check=False,
-        )
-    except FileNotFoundError:
-        return Output(127, "", f"{argv[0]} is not installed")
-    except subprocess.TimeoutExpired:
-        raise Refusal(f"{' '.join(argv)} gave no answer in {COMMAND_SECONDS} s. Try it by hand.") from None
+        return _run(argv, command_end, before_exec=_take_terminal)
     finally:
-        for end in ends:
-            os.close(end)
-    return Output(done.returncode, to_text(done.stdout), to_text(done.stderr))
+        os.close(our_end)
+        os.close(command_end)
 
 
 def lines(argv: Sequence[str]) -> Generator[str, None, None]:
-    """A command's output as it comes, for as long as it is wanted."""
+    """Yield a command's output line by line, as it comes. Closing the generator kills the command."""
     process = subprocess.Popen(
         [to_bytes(word) for word in argv],
         stdin=subprocess.DEVNULL,
@@ -82,10 +68,49 @@ def lines(argv: Sequence[str]) -> Generator[str, None, None]:
     )
     with process:
         try:
-            yield from map(to_text, process.stdout or ())
+            for line in process.stdout or ():
+                yield to_text(line)
         finally:
             process.kill()
 
 
+@contextlib.contextmanager
+def idle_process(uid: int, gid: int) -> Iterator[int]:
+    """Keep a process of that user running, and give its id. Some tools answer only questions about a process."""
+    become_user = functools.partial(_become_user, uid, gid)
+    # cat waits for input, and ends when the pipe is closed.
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, env=ENVIRONMENT, cwd="/", preexec_fn=become_user) as process:
+        yield process.pid
+
+
+def _run(argv: Sequence[str], stdin: int, before_exec: Optional[Callable[[], None]]) -> Output:
+    """Run a command. A missing program gives a failed Output, and a command that hangs raises PolicyError."""
+    try:
+        process = subprocess.run(
+            [to_bytes(word) for word in argv],
+            stdin=stdin,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=ENVIRONMENT,
+            cwd="/",
+            start_new_session=True,
+            preexec_fn=before_exec,
+            timeout=COMMAND_SECONDS,
+            check=False,
+        )
+    except FileNotFoundError:
+        return Output(NOT_FOUND_STATUS, "", f"{argv[0]} is not installed")
+    except subprocess.TimeoutExpired:
+        raise PolicyError(f"{' '.join(argv)} gave no answer in {COMMAND_SECONDS} s. Try it by hand.") from None
+    return Output(process.returncode, to_text(process.stdout), to_text(process.stderr))
+
+
 def _take_terminal() -> None:
-    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+    """Make stdin the controlling terminal of this process."""
+    fcntl.ioctl(STDIN, termios.TIOCSCTTY, 0)
+
+
+def _become_user(uid: int, gid: int) -> None:
+    os.setgroups([])
+    os.setgid(gid)
+    os.setuid(uid)

@@ -1,65 +1,87 @@
-"""The host's PAM services and modules."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Find, read and plan the host's PAM service files, and find its PAM modules."""
 
+import functools
 from typing import List, Optional, Sequence
 
-from .._base.errors import Refusal
+from .._base.errors import PolicyError
 from .._base.plan import File, text_file
 from .._formats import marker, pam
 from .._formats.text import decode, to_text
-from .machine import Host
+from .view import Host, cached_fact
 
 ETC = "/etc/pam.d"
-VENDOR = ("/usr/lib/pam.d", "/usr/etc/pam.d")
-LIBRARIES = ("/lib64", "/usr/lib64", "/lib", "/usr/lib")
+VENDOR_FOLDERS = ("/usr/lib/pam.d", "/usr/etc/pam.d")  # PAM looks here for a service that ETC lacks
+MULTIARCH_PARENTS = ("/lib", "/usr/lib")  # these may hold folders such as x86_64-linux-gnu
+LIBRARY_FOLDERS = ("/lib64", "/usr/lib64", *MULTIARCH_PARENTS)
 
 
 def find(host: Host, name: str) -> Optional[str]:
-    candidates = [name] if name.startswith("/") else [f"{folder}/{name}" for folder in (ETC, *VENDOR)]
-    return next((path for path in candidates if host.content(path) is not None), None)
+    """Return the path of the file that PAM reads for a service name or an absolute path, or None if there is none."""
+    candidates = [name]
+    if not name.startswith("/"):
+        candidates = [f"{folder}/{name}" for folder in (ETC, *VENDOR_FOLDERS)]
+    for path in candidates:
+        if host.content(path) is not None:
+            return path
+    return None
 
 
 def load(host: Host, name: str) -> Optional[pam.Service]:
-    def read(other: str) -> Optional[str]:
-        path = find(host, other)
-        return decode(path, host.content(path) or b"") if path else None
-
+    """Parse a PAM service. Return None if the host has no such service."""
     path = find(host, name)
-    return pam.Service(path, read(name) or "", read) if path else None
+    if path is None:
+        return None
+    read_included = functools.partial(_read_text, host)
+    return pam.Service(path, _read_text(host, name) or "", read_included)
 
 
 def require(host: Host, where: str, name: str) -> pam.Service:
+    """Like `load`, but refuse the option at `where` if the host has no such service."""
     service = load(host, name)
     if service is None:
-        raise Refusal(f"{where}: this host has no PAM service {name!r} in {ETC}. Install its package first.")
+        raise PolicyError(f"{where}: this host has no PAM service {name!r} in {ETC}. Install its package first.")
     return service
 
 
 def is_alias(host: Host, name: str) -> bool:
-    """Whether it is only a link to another service."""
+    """Return True if a service is only a symbolic link to another service in /etc/pam.d."""
     path = f"{ETC}/{name}"
-    return host.is_link(path) and host.followed(path).path.startswith(ETC + "/")
+    return host.disk.is_link(path) and _is_in_etc(host.target_file(path).path)
 
 
-def as_file(host: Host, name: str, service: pam.Service) -> File:
-    """A vendor's file is shadowed from /etc, and only for as long as we differ from it."""
+def plan_file(host: Host, name: str, service: pam.Service) -> File:
+    """Plan the file that gives a service these lines.
+
+    A vendor's file is never edited. A copy in /etc/pam.d takes its place, and is removed again once it would be the
+    same as the vendor's.
+    """
     path = f"{ETC}/{name}"
     text = pam.render(service.lines)
-    target = host.editable(path)
-    if target.path.startswith(ETC + "/") and target.path != path:
-        raise Refusal(f"{path} links to {target.path}, which would change too. Replace the link with a copy.")
-    vendor = next(filter(None, (host.content(f"{folder}/{name}") for folder in VENDOR)), None)
-    if vendor is not None and to_text(vendor).rstrip("\n") == text.rstrip("\n") and target.content != vendor:
-        return File(path)
-    return text_file(path if target.path.startswith(VENDOR) else target.path, text)
+    target = host.editable_file(path)
+    if target.path != path and _is_in_etc(target.path):
+        raise PolicyError(f"{path} links to {target.path}, which would change too. Replace the link with a copy.")
+
+    vendor_content = _vendor_content(host, name)
+    if vendor_content is not None:
+        is_back_to_vendor = to_text(vendor_content).rstrip("\n") == text.rstrip("\n")
+        # A copy or a link that already has the vendor's content was not made by us, so it stays.
+        if is_back_to_vendor and target.content != vendor_content:
+            return File(path)
+    if target.path.startswith(VENDOR_FOLDERS):
+        return text_file(path, text)
+    return text_file(target.path, text)
 
 
-def notes(host: Host, file: File) -> List[str]:
-    if not file.path.startswith(ETC + "/"):
+def warnings(host: Host, file: File) -> List[str]:
+    """Return warnings about the side effects of writing a planned PAM file."""
+    if not _is_in_etc(file.path):
         return []
-    old = host.today().content(file.path)
-    if old is None and file.exists:
+    old_content = host.current().content(file.path)
+    if old_content is None and file.exists:
         return [f"{file.path} now shadows the vendor's file, whose updates will not reach it."]
-    if old is not None and decode(file.path, old) != to_text(old):
+    if old_content is not None and decode(file.path, old_content) != to_text(old_content):
         return [
             f"{file.path} had a byte-order mark, CRLF or UTF-16, which PAM cannot read. All its entries apply again."
         ]
@@ -67,20 +89,50 @@ def notes(host: Host, file: File) -> List[str]:
 
 
 def marker_above(lines: Sequence[pam.Line], index: int) -> marker.Marker:
-    return marker.read(ETC, lines[index - 1].text) if 0 < index <= len(lines) else {}
+    """Return the data in our JSON comment on the line just above `index`, or {} if that line is no such comment."""
+    if not 0 < index <= len(lines):
+        return {}
+    return marker.read(ETC, lines[index - 1].text)
 
 
 def drop_markers(service: pam.Service, area: str) -> None:
+    """Remove our JSON comments for the feature `area` from a service, in place. The PAM rules below them stay."""
     service.lines = [line for line in service.lines if marker.read(service.path, line.text).get("area") != area]
 
 
+@cached_fact
 def has_module(host: Host, module: str) -> bool:
+    """Return True if a PAM module is installed. It is given by its file name or by an absolute path."""
     if module.startswith("/"):
-        return host.is_file(module)
+        return host.disk.is_file(module)
+    return any(host.disk.is_file(f"{folder}/security/{module}") for folder in _library_folders(host))
 
-    def folders() -> List[str]:
-        multiarch = [path for library in LIBRARIES[2:] for path in host.entries(library) if "-linux-" in path]
-        return [*LIBRARIES, *multiarch]
 
-    paths = (f"{folder}/security/{module}" for folder in host.cached("PAM folders", folders))
-    return host.cached(("PAM module", module), lambda: any(map(host.is_file, paths)))
+@cached_fact
+def _library_folders(host: Host) -> List[str]:
+    """Return the folders whose subfolder `security` may hold PAM modules."""
+    folders = list(LIBRARY_FOLDERS)
+    for parent in MULTIARCH_PARENTS:
+        folders += [path for path in host.disk.entries(parent) if "-linux-" in path]
+    return folders
+
+
+def _is_in_etc(path: str) -> bool:
+    return path.startswith(ETC + "/")
+
+
+def _read_text(host: Host, name: str) -> Optional[str]:
+    """Return the text of a service's file, or None if the host has no such service."""
+    path = find(host, name)
+    if path is None:
+        return None
+    return decode(path, host.content(path) or b"")
+
+
+def _vendor_content(host: Host, name: str) -> Optional[bytes]:
+    """Return the content of the vendor's file for a service. An empty file counts as missing."""
+    for folder in VENDOR_FOLDERS:
+        content = host.content(f"{folder}/{name}")
+        if content:
+            return content
+    return None

@@ -1,16 +1,20 @@
-"""What one PAM module really answers about a user. It needs no password."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Ask one real PAM module about a user, without a password."""
 
 import ctypes
 import os
 import signal
 import tempfile
-from typing import NamedTuple, Optional
+from typing import NamedTuple, NoReturn, Optional
 
 from .._base.paths import RUN
+from .._formats.text import to_bytes
 
-SECONDS = 30
-NO_ANSWER = 255
-CODES = {
+TIMEOUT_SECONDS = 30
+NO_ANSWER = 255  # the child's exit status if it could not ask; any other status is PAM's return code
+# PAM's return codes, by the names that its service files use.
+CODE_NAMES = {
     0: "success",
     4: "system_err",
     6: "perm_denied",
@@ -23,55 +27,101 @@ CODES = {
     25: "ignore",
     27: "authtok_expired",
 }
-PAM_RHOST, PAM_CONV_ERR, PAM_SILENT = 4, 19, 0x8000
-CLONE_NEWNS, MS_BIND, MS_REC_PRIVATE = 0x20000, 0x1000, 0x44000
+
+# Constants from the C headers of PAM and Linux.
+PAM_RHOST = 4
+PAM_CONV_ERR = 19
+PAM_SILENT = 0x8000
+CLONE_NEWNS = 0x20000
+MS_BIND = 0x1000
+MS_REC = 0x4000
+MS_PRIVATE = 0x40000
+LOG_ONLY_EMERGENCIES = 1
+STDOUT = 1
 
 
 class Question(NamedTuple):
-    service: str
-    kind: str  # auth or account
+    """What to ask, and of which module."""
+
+    service: str  # the name of the PAM service that the module is told
+    kind: str  # "auth" or "account"
     entry: str  # the module and its arguments
     user: str
-    client: str = ""
+    client: str = ""  # the address that the user comes from
 
 
 def ask(question: Question) -> Optional[str]:
-    """The module runs alone and in a process of its own, so nothing that the stack would do besides is done."""
+    """Return the name of the code that the module returns, or None if the module cannot be asked.
+
+    The module runs alone in a temporary PAM service, so that the real stack's other modules have no side effects.
+    It runs in a child process, so that it cannot hang or change this one.
+    """
     os.makedirs(RUN, 0o750, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=RUN) as folder:
-        for name in (question.service, "other"):
+        for name in (question.service, "other"):  # PAM always reads its fallback service "other" too
             with open(f"{folder}/{name}", "wb") as stream:
-                stream.write(f"{question.kind} [default=ok] {question.entry}\n".encode("utf-8", "surrogateescape"))
+                # With [default=ok], the service returns the module's own code, whatever that is.
+                stream.write(to_bytes(f"{question.kind} [default=ok] {question.entry}\n"))
         child = os.fork()
-        if not child:
-            code = NO_ANSWER
-            try:
-                signal.alarm(SECONDS)
-                code = _run(question, folder.encode())
-            finally:
-                os._exit(code)
-        status = os.waitpid(child, 0)[1]
-    code = os.WEXITSTATUS(status) if os.WIFEXITED(status) else NO_ANSWER
-    return None if code == NO_ANSWER else CODES.get(code, "service_err")
+        if child == 0:
+            _answer_and_exit(question, folder)
+        _child, status = os.waitpid(child, 0)
+
+    if not os.WIFEXITED(status) or os.WEXITSTATUS(status) == NO_ANSWER:
+        return None
+    return CODE_NAMES.get(os.WEXITSTATUS(status), "service_err")
 
 
-def _run(question: Question, folder: bytes) -> int:
-    libc, pam = ctypes.CDLL(None), ctypes.CDLL("libpam.so.0", ctypes.RTLD_GLOBAL)
-    libc.setlogmask(1)  # or a refusal would read in the log like a login that was tried
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    converse = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, *[ctypes.c_void_p] * 3)(lambda *_arguments: PAM_CONV_ERR)
-    conversation = (ctypes.c_void_p * 2)(ctypes.cast(converse, ctypes.c_void_p), None)
-    handle = ctypes.c_void_p()
-    start = (question.service.encode(), question.user.encode("utf-8", "surrogateescape"), conversation)
-    if hasattr(pam, "pam_start_confdir"):
-        failed = pam.pam_start_confdir(*start, folder, ctypes.byref(handle))
-    else:  # before Linux-PAM 1.4
-        failed = (
-            libc.unshare(CLONE_NEWNS)
-            or libc.mount(None, b"/", None, MS_REC_PRIVATE, None)
-            or libc.mount(folder, b"/etc/pam.d", None, MS_BIND, None)
-            or pam.pam_start(*start, ctypes.byref(handle))
-        )
-    if failed or (question.client and pam.pam_set_item(handle, PAM_RHOST, question.client.encode())):
+def _answer_and_exit(question: Question, folder: str) -> NoReturn:
+    """In the child process, exit with the module's return code. No exception may lead back into the caller's code."""
+    code = NO_ANSWER
+    try:
+        signal.alarm(TIMEOUT_SECONDS)
+        code = _call_pam(question, folder.encode())
+    finally:
+        os._exit(code)
+
+
+def _call_pam(question: Question, folder: bytes) -> int:
+    """Run the service in `folder` through libpam, and return PAM's return code or NO_ANSWER."""
+    libc = ctypes.CDLL(None)
+    libpam = ctypes.CDLL("libpam.so.0", ctypes.RTLD_GLOBAL)
+    libc.setlogmask(LOG_ONLY_EMERGENCIES)  # otherwise a refusal would look like a failed login in the log
+    os.dup2(os.open(os.devnull, os.O_WRONLY), STDOUT)
+
+    # This is a `struct pam_conv`: a pointer to the function that talks to the user, and a pointer to its data.
+    pointer = ctypes.c_void_p
+    callback = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, pointer, pointer, pointer)(_refuse_conversation)
+    conversation = (pointer * 2)(ctypes.cast(callback, pointer), None)
+
+    handle = pointer()
+    service = question.service.encode()
+    user = to_bytes(question.user)
+    if hasattr(libpam, "pam_start_confdir"):
+        error = libpam.pam_start_confdir(service, user, conversation, folder, ctypes.byref(handle))
+    elif _mount_over_pam_folder(libc, folder):  # before 1.4, Linux-PAM reads only /etc/pam.d
+        error = libpam.pam_start(service, user, conversation, ctypes.byref(handle))
+    else:
         return NO_ANSWER
-    return int((pam.pam_acct_mgmt if question.kind == "account" else pam.pam_authenticate)(handle, PAM_SILENT))
+    if error:
+        return NO_ANSWER
+    if question.client and libpam.pam_set_item(handle, PAM_RHOST, question.client.encode()) != 0:
+        return NO_ANSWER
+
+    if question.kind == "account":
+        return int(libpam.pam_acct_mgmt(handle, PAM_SILENT))
+    return int(libpam.pam_authenticate(handle, PAM_SILENT))
+
+
+def _refuse_conversation(*_arguments: object) -> int:
+    """Answer every prompt of the module, such as one for a password, with an error."""
+    return PAM_CONV_ERR
+
+
+def _mount_over_pam_folder(libc: ctypes.CDLL, folder: bytes) -> bool:
+    """Make a folder appear as /etc/pam.d, for this process alone. Return True if that worked."""
+    if libc.unshare(CLONE_NEWNS) != 0:
+        return False
+    if libc.mount(None, b"/", None, MS_REC | MS_PRIVATE, None) != 0:  # or the next mount would reach the host
+        return False
+    return bool(libc.mount(folder, b"/etc/pam.d", None, MS_BIND, None) == 0)

@@ -1,130 +1,128 @@
-"""Where Cockpit listens and which certificate it serves: by its files, and by a real connection."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Find out where Cockpit listens and which certificate it serves, from its files and by a real connection."""
 
-import contextlib
-import os
 import re
 import socket
-import tempfile
 from typing import List, NamedTuple, Optional
 
-from .._base import times
-from .._base.errors import Refusal
-from .._base.paths import RUN
-from .._base.plan import Plan
-from .._formats import pem, systemd
+from .._base.errors import PolicyError
+from .._formats import systemd
 from . import cockpit
-from .machine import Host
+from .view import Host, cached_fact
 
 FOLDER = cockpit.ETC + "/ws-certs.d"
-OURS = FOLDER + "/zz-cockpit-access.cert"
 SOCKET = "cockpit.socket"
 DROPINS = f"{systemd.UNITS}/{SOCKET}.d"
-RESTART = ["systemctl", "restart", SOCKET]
-# Failed starts use up the limits of the service's helpers too.
-RESET = ["systemctl", "reset-failed", "cockpit.s*", "cockpit-ws*", "cockpit-session*"]
-MOVING = "moving Cockpit's socket ends its sessions."
+RESTART_COMMAND = ["systemctl", "restart", SOCKET]
+# Failed starts also use up the start limits of the service's helper units, so those are reset too.
+RESET_FAILED_COMMAND = ["systemctl", "reset-failed", "cockpit.s*", "cockpit-ws*", "cockpit-session*"]
 DEFAULT_PORT = 9090
-SECONDS = 60
-SOON_DAYS = 30
+TIMEOUT_SECONDS = 60
+ALL_ADDRESSES = ("::", "0.0.0.0")
+# A line such as "Listen=[::]:9090 (Stream)". The groups are the address, without brackets, and the port.
+LISTEN_PROPERTY = r"=\[?([0-9a-f.:]+?)\]?:([0-9]+) \(Stream"
 
 
 class Endpoint(NamedTuple):
+    """An IPv4 or IPv6 address, and a TCP port."""
+
     address: str
     port: int
 
     def __str__(self) -> str:
-        return f"[{self.address}]:{self.port}" if ":" in self.address else f"{self.address}:{self.port}"
+        if self.is_ipv6:
+            return f"[{self.address}]:{self.port}"
+        return f"{self.address}:{self.port}"
+
+    @property
+    def is_ipv6(self) -> bool:
+        return ":" in self.address
 
     def socket(self) -> socket.socket:
-        return socket.socket(socket.AF_INET6 if ":" in self.address else socket.AF_INET)
+        """Return a new, unconnected socket of the right family for this address."""
+        if self.is_ipv6:
+            return socket.socket(socket.AF_INET6)
+        return socket.socket(socket.AF_INET)
 
 
-def served(host: Host) -> Optional[str]:
-    """The last by name. Cockpit never falls back to another."""
-    named = (path for path in {*host.entries(FOLDER), *host.files_in(FOLDER)} if path.endswith((".cert", ".crt")))
-    return max((path for path in named if path not in host.planned or host.planned[path].exists), default=None)
+def served_certificate(host: Host) -> Optional[str]:
+    """Return the path of the certificate that Cockpit serves, or None if it has none.
+
+    Cockpit takes the last one by name, even if that is broken or not a regular file. It never falls back to another.
+    """
+    certificates = []
+    for path in {*host.disk.entries(FOLDER), *host.files_in(FOLDER)}:
+        will_be_removed = path in host.planned and not host.planned[path].exists
+        if path.endswith((".cert", ".crt")) and not will_be_removed:
+            certificates.append(path)
+    return max(certificates, default=None)
 
 
-def key_of(certificate: str) -> str:
+def key_path(certificate: str) -> str:
+    """Return the path at which Cockpit looks for a certificate's private key."""
     return certificate.rpartition(".")[0] + ".key"
 
 
-def mismatch(certificate: str, key: str) -> str:
-    """Why these texts cannot be served together; empty if they can. OpenSSL reads only files."""
-    import ssl
-
-    os.makedirs(RUN, 0o750, exist_ok=True)
-    with tempfile.NamedTemporaryFile("w", dir=RUN) as pair:
-        pair.write(certificate + key)
-        pair.flush()
-        try:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(pair.name, password="")
-        except ssl.SSLError as error:
-            is_other = re.search("MISMATCH|NO_CERTIFICATE_ASSIGNED|NO_PRIVATE_KEY", str(error.reason))
-            return (
-                "the key is not that of the first certificate" if is_other else f"OpenSSL says {error.reason or 'no'}"
-            )
-    return ""
-
-
-def untimely(host: Host, certificate: bytes, days: int = 0) -> str:
-    """Why it is not valid from now for that many days; empty if it is."""
-    start, end = pem.validity(certificate)
-    if start > host.now():
-        return f"is not valid before {times.shown(start)}"
-    verb = "expired" if end < host.now() else "ends"
-    return f"{verb} at {times.shown(end)}" if end < host.now() + days * 86400 else ""
-
-
+@cached_fact
 def is_listening(host: Host) -> bool:
-    return host.has_systemd() and host.cached("listens", lambda: host.run(["systemctl", "is-active", SOCKET]).ok)
+    """Return True if Cockpit's socket unit is active."""
+    return host.has_systemd() and host.run(["systemctl", "is-active", SOCKET]).ok
 
 
 def endpoints(host: Host) -> List[Endpoint]:
-    said = host.run(["systemctl", "show", "--property=Listen", SOCKET]).stdout
-    return [Endpoint(one, int(port)) for one, port in re.findall(r"=\[?([0-9a-f.:]+?)\]?:([0-9]+) \(Stream", said)]
+    """Ask systemd for the TCP addresses and ports of Cockpit's socket unit."""
+    output = host.run(["systemctl", "show", "--property=Listen", SOCKET])
+    return [Endpoint(address, int(port)) for address, port in re.findall(LISTEN_PROPERTY, output.stdout)]
 
 
-def streams(host: Host) -> List[str]:
-    """What the socket's drop-ins make it listen on, as planned."""
-    found = [str(DEFAULT_PORT)]
-    texts = (host.text(path) for path in host.files_in(DROPINS) if path.endswith(".conf"))
+def configured_streams(host: Host) -> List[str]:
+    """Return the `ListenStream` values of Cockpit's socket unit, once its planned drop-ins are applied."""
+    texts = [host.text(path) for path in host.files_in(DROPINS) if path.endswith(".conf")]
+    listen_streams = [str(DEFAULT_PORT)]
     for value in re.findall(r"(?m)^\s*ListenStream[ \t]*=(.*)$", "\n".join(texts)):
-        found = [*found, value.strip()] if value.strip() else []
-    return found
+        if value.strip():
+            listen_streams.append(value.strip())
+        else:  # an empty value drops all earlier ones
+            listen_streams = []
+    return listen_streams
 
 
-def is_own(address: str) -> bool:
-    with contextlib.suppress(OSError), Endpoint(address, 0).socket() as probe:
-        probe.bind((address, 0))
-        return True
-    return False
+def is_own_address(address: str) -> bool:
+    """Return True if an IP address belongs to this host, which is so if a socket can be bound to it."""
+    try:
+        with Endpoint(address, 0).socket() as probe:
+            probe.bind((address, 0))
+    except OSError:
+        return False
+    return True
 
 
-def fetch(host: Host, where: str) -> List[bytes]:
-    """The certificate that Cockpit shows at each of this host's own addresses on which it listens."""
+def fetch_certificates(host: Host, where: str) -> List[bytes]:
+    """Connect to Cockpit at each of the host's own addresses on which it listens. Return the certificates, as DER.
+
+    A wildcard address is tried at 127.0.0.1. If a connection fails, raise PolicyError about the option at `where`.
+    """
     import ssl
 
+    # Nothing is verified here, because the caller knows which certificate to expect.
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE  # the caller knows which one to expect
-    found = []
+    context.check_hostname = False
+    context.verify_mode = ssl.CERT_NONE
+
+    certificates = []
     for endpoint in endpoints(host):
-        near = endpoint._replace(address="127.0.0.1") if endpoint.address in ("::", "0.0.0.0") else endpoint
+        target = endpoint
+        if endpoint.address in ALL_ADDRESSES:
+            target = Endpoint("127.0.0.1", endpoint.port)
         try:
-            with context.wrap_socket(near.socket()) as connection:
-                connection.settimeout(SECONDS)
-                if is_own(near.address):
-                    connection.connect(near)
-                    found.append(connection.getpeercert(binary_form=True) or b"")
+            with context.wrap_socket(target.socket()) as connection:
+                connection.settimeout(TIMEOUT_SECONDS)
+                if is_own_address(target.address):
+                    connection.connect(target)
+                    certificates.append(connection.getpeercert(binary_form=True) or b"")
         except OSError as error:
-            cure = "See 'journalctl -u cockpit.service'."
-            raise Refusal(f"{where}: Cockpit made no TLS connection at {near}: {error}. {cure}") from None
-    return found
-
-
-def verified(host: Host, undo: Plan, where: str) -> Plan:
-    """An undo of the port or the certificate has to answer too."""
-    if not any(file.path.startswith((FOLDER, DROPINS)) for file in undo.files) or not is_listening(host):
-        return undo
-    moves = any(action.argv == RESTART for action in undo.actions)
-    return undo._replace(probes=[lambda: fetch(host, where)], needs_restart=f"{where}: {MOVING}" * moves)
+            raise PolicyError(
+                f"{where}: Cockpit made no TLS connection at {target}: {error}. See 'journalctl -u cockpit.service'."
+            ) from None
+    return certificates

@@ -1,3 +1,5 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Run a task that was delegated to you.
 
 cockpit-task                          list what you may run
@@ -6,8 +8,17 @@ cockpit-task ROLE [ARGUMENT]...       run the program of a command role
 cockpit-task --check ...              run nothing, and print as JSON what is wrong with the values
 """
 
-# Each task is a file in FOLDER, its entry, whose interpreter is this program. sudo decides who may run which entry.
-# `call` runs as the caller, and decides nothing. `perform` runs behind sudo, and believes only the entry.
+# The docstring above is the program's help text. This file is installed by itself, so it imports nothing of ours.
+#
+# Each task is an executable file in FOLDER, called its entry. An entry holds JSON, and its "#!" line names this
+# program as its interpreter. sudo decides who may run which entry. So one call runs this program twice:
+#
+# 1. As the caller, `call_through_sudo` finds the entry and asks sudo to run it. This side decides nothing.
+# 2. Behind sudo, `run_entry` checks the arguments and runs the command. This side trusts only the entry.
+#
+# A task's entry has "parameters". A command role has one entry for each pattern, with "arguments" in their place:
+# a regular expression for all the arguments. Such an entry is "direct" if sudo itself can match that expression.
+# Then sudo runs the role's program, and the entry is never run.
 
 # Hosts run this without Ansible, so there is no run_command.
 # pylint: disable=ansible-bad-function
@@ -24,285 +35,419 @@ import subprocess
 import sys
 import syslog
 import termios
-from typing import Any, AnyStr, Dict, List, NoReturn, Optional, Sequence, Tuple
+from typing import Any, AnyStr, Dict, List, NamedTuple, NoReturn, Optional, Sequence
 
-Entry = Dict[str, Any]
-Problems = Dict[str, str]  # by parameter; under "" those of the whole call
+TaskEntry = Dict[str, Any]
+Problems = Dict[str, str]  # by the name of the parameter, or under WHOLE_CALL
 
 NAME = "cockpit-task"
 PROGRAM = "/usr/local/bin/" + NAME
 FOLDER = "/usr/local/libexec/" + NAME
 FORMAT = 1
 PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
-PLACE = re.compile(r"\{([A-Za-z_][A-Za-z0-9_-]*)\}")
+WHOLE_CALL = ""  # the key of a problem that belongs to no single parameter
+
+# A placeholder in a task's command, such as {unit}. The group is the parameter's name.
+PLACEHOLDER = re.compile(r"\{([A-Za-z_][A-Za-z0-9_-]*)\}")
+# Control characters, Unicode's line and paragraph separators, and the surrogates that stand for invalid UTF-8.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
-LONGEST_VALUE, LONGEST_ARGUMENTS, LONGEST_LOGGED = 4096, 65536, 1000
+
+MAX_VALUE_CHARACTERS = 4096
+MAX_ARGUMENTS_BYTES = 65536
+MAX_SHOWN_ARGUMENT = 100
+MAX_LOGGED_COMMAND = 1000
+MAX_LOGGED_DETAIL = 200  # for one argument, and for the reason
 MATCH_SECONDS = 0.5  # of processor time
-REFUSED, CANNOT_RUN = 2, 126  # exit statuses
+
+STDIN = 0
+STDOUT = 1
+STDERR = 2
+
+EXIT_REFUSED = 2
+EXIT_CANNOT_RUN = 126
+EXIT_INTERRUPTED = 128 + signal.SIGINT
+
+
+class CheckedCall(NamedTuple):
+    """The result of checking a call's arguments: either a command line or problems, never both."""
+
+    command: List[str]
+    problems: Problems
 
 
 def main() -> None:
-    first, *rest = [os.fsencode(word).decode("utf-8", "surrogateescape") for word in sys.argv[1:]] or [""]
+    """Do what the command line asks for."""
+    # Read the arguments as UTF-8, whatever the locale is.
+    words = [os.fsencode(word).decode("utf-8", "surrogateescape") for word in sys.argv[1:]]
+    first, *rest = words or [""]
     try:
+        # Each task is an executable file whose "#!" line calls this program with --entry.
         if first == "--entry" and rest:
-            perform(rest[0], rest[1:])
+            run_entry(rest[0], rest[1:])
         elif first == "--check" and rest:
-            check(rest[0], rest[1:])
+            print_problems(rest[0], rest[1:])
         elif first in ("-h", "--help"):
-            say(__doc__.rstrip())
+            print_line(__doc__.rstrip())
         elif first:
-            call(first, rest)
+            call_through_sudo(first, rest)
         else:
-            say("\n".join(overview()))
+            print_line("\n".join(list_tasks()))
     except KeyboardInterrupt:
-        raise SystemExit(128 + signal.SIGINT) from None
+        raise SystemExit(EXIT_INTERRUPTED) from None
     except (OSError, ValueError, KeyError, re.error) as error:
-        fail(f"{error}. Ask an administrator to apply the policy again.", CANNOT_RUN)
+        fail(f"{error}. Ask an administrator to apply the policy again.", EXIT_CANNOT_RUN)
 
 
-def perform(path: str, arguments: Sequence[str]) -> NoReturn:
+# Behind sudo
+
+
+def run_entry(path: str, arguments: Sequence[str]) -> NoReturn:
+    """Check the arguments against the entry (a task's file) at `path`, log the decision, and exec its command.
+
+    Only the file name is taken from `path`. The entry is always read from FOLDER, where only root can write.
+    """
     # The caller may have blocked the signal that ends a slow match.
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
-    entry = read(os.path.basename(os.path.realpath(encoded(path)).decode()))
-    account = pwd.getpwnam(os.fsdecode(encoded(entry["runas"])))
+    real_path = os.path.realpath(to_bytes(path)).decode()
+    entry = read_entry(os.path.basename(real_path))
+    account = pwd.getpwnam(os.fsdecode(to_bytes(entry["runas"])))
+    # Refuse if sudo should have run the program itself ("direct"), or did not switch to the task's user.
     if entry.get("direct") or account.pw_uid != os.geteuid():
         fail(f"Call this as '{NAME} {entry['name']}'.")
-    caller = os.environb.get(b"SUDO_USER", b"").decode("utf-8", "replace") or own_name()
-    words, problems = command_of(entry, arguments)
-    reason = problems.get("") or " ".join(f"{name}: {text}" for name, text in problems.items())
-    log(caller, entry, arguments, "refused" if problems else "allowed", reason)
+
+    caller = os.environb.get(b"SUDO_USER", b"").decode("utf-8", "replace")
+    if not caller:
+        caller = current_user_name()
+    command, problems = check_call(entry, arguments)
     if problems:
+        reason = summarize_problems(problems)
+        log_call(caller, entry, arguments, "refused", reason)
         fail(reason)
+    log_call(caller, entry, arguments, "allowed")
+
+    reset_process_state()
+    environment = clean_environment(account, caller)
+    try:
+        os.execve(to_bytes(command[0]), [to_bytes(word) for word in command], environment)
+    except OSError as error:
+        fail(f"{command[0]} cannot be run: {error.strerror}.", EXIT_CANNOT_RUN)
+
+
+def summarize_problems(problems: Problems) -> str:
+    """Return the problem of the whole call if there is one, and otherwise those of all the parameters."""
+    if WHOLE_CALL in problems:
+        return problems[WHOLE_CALL]
+    return " ".join(f"{name}: {problem}" for name, problem in problems.items())
+
+
+def reset_process_state() -> None:
+    """Keep the command from inheriting the caller's working folder, umask and ignored signals."""
     os.chdir("/")
     os.umask(0o022)
-    for number in range(1, signal.NSIG):
-        if signal.getsignal(number) == signal.SIG_IGN:
-            signal.signal(number, signal.SIG_DFL)
-    own = {"HOME": account.pw_dir, "USER": account.pw_name, "LOGNAME": account.pw_name}
-    environment = {name.encode(): os.fsencode(value) for name, value in {**own, "PATH": PATH}.items()}
-    environment.update({b"LANG": b"C.UTF-8", b"SUDO_USER": encoded(caller)})
-    try:
-        os.execve(encoded(words[0]), [encoded(word) for word in words], environment)
-    except OSError as error:
-        fail(f"{words[0]} cannot be run: {error.strerror}.", CANNOT_RUN)
+    for signal_number in range(1, signal.NSIG):
+        if signal.getsignal(signal_number) == signal.SIG_IGN:
+            signal.signal(signal_number, signal.SIG_DFL)
 
 
-def command_of(entry: Entry, arguments: Sequence[str]) -> Tuple[List[str], Problems]:
-    """What to run, if there is no problem."""
-    if "arguments" in entry:
-        line = encoded(" ".join(arguments))
-        is_allowed = len(line) <= LONGEST_ARGUMENTS and not mismatch(encoded(entry["arguments"]), line)
-        return ([*entry["command"], *arguments], {}) if is_allowed else ([], {"": "These arguments are not allowed."})
-    parameters, problems = entry["parameters"], {}
+def clean_environment(account: pwd.struct_passwd, caller: str) -> Dict[bytes, bytes]:
+    """Return the whole environment of a command that runs as `account`. None of the caller's variables is in it."""
+    return {
+        b"HOME": os.fsencode(account.pw_dir),
+        b"USER": os.fsencode(account.pw_name),
+        b"LOGNAME": os.fsencode(account.pw_name),
+        b"PATH": os.fsencode(PATH),
+        b"LANG": b"C.UTF-8",
+        b"SUDO_USER": to_bytes(caller),
+    }
+
+
+# Checking arguments
+
+
+def check_call(entry: TaskEntry, arguments: Sequence[str]) -> CheckedCall:
+    """Check a call's arguments against a task or a role's pattern, and return the command line or the problems."""
+    if is_command_role(entry):
+        return check_role_arguments(entry, arguments)
+    return check_task_arguments(entry, arguments)
+
+
+def check_role_arguments(entry: TaskEntry, arguments: Sequence[str]) -> CheckedCall:
+    """Allow the arguments if, joined by spaces as sudo joins them, they match the role's regular expression."""
+    line = to_bytes(" ".join(arguments))
+    if len(line) > MAX_ARGUMENTS_BYTES or match_problem(to_bytes(entry["arguments"]), line):
+        return CheckedCall([], {WHOLE_CALL: "These arguments are not allowed."})
+    return CheckedCall([*entry["command"], *arguments], {})
+
+
+def check_task_arguments(entry: TaskEntry, arguments: Sequence[str]) -> CheckedCall:
+    """Read NAME=VALUE arguments, add the defaults, and allow the call if every parameter has a valid value."""
+    parameters = entry["parameters"]
+    problems: Problems = {}
     values: Dict[str, str] = {}
     for argument in arguments:
-        name, equals, value = argument.partition("=")
-        if not equals or name not in parameters:
-            problems[""] = f"{argument[:100]!r} is not known. Usage: {usage(entry)}"
+        name, equals_sign, value = argument.partition("=")
+        if not equals_sign or name not in parameters:
+            problems[WHOLE_CALL] = f"{argument[:MAX_SHOWN_ARGUMENT]!r} is not known. Usage: {usage(entry)}"
         elif name in values:
             problems[name] = "Give it once."
         values[name] = value
+
     for name, parameter in parameters.items():
-        problem = problem_of(parameter, values.setdefault(name, parameter.get("default", "")))
-        if problem:
-            problems.setdefault(name, problem)
-    return [] if problems else filled(entry["command"], values), problems
+        if name not in values:
+            values[name] = parameter.get("default", "")
+        problem = value_problem(parameter, values[name])
+        if problem and name not in problems:
+            problems[name] = problem
+
+    if problems:
+        return CheckedCall([], problems)
+    return CheckedCall(fill_placeholders(entry["command"], values), {})
 
 
-def filled(command: Sequence[str], values: Dict[str, str]) -> List[str]:
-    """In one pass, so that no value is searched for places."""
-    return [PLACE.sub(lambda place: values[place.group(1)], word) for word in command]
+def fill_placeholders(command: Sequence[str], values: Dict[str, str]) -> List[str]:
+    """Replace each {NAME} in a command with its value. One pass does it, so a {NAME} inside a value stays as it is."""
+    return [PLACEHOLDER.sub(lambda placeholder: values[placeholder.group(1)], word) for word in command]
 
 
-def problem_of(parameter: Entry, value: str, seconds: float = MATCH_SECONDS) -> str:
-    if not value:  # or what follows it would start the argument, and might be an option
+def value_problem(parameter: TaskEntry, value: str, seconds: float = MATCH_SECONDS) -> str:
+    """Return why a parameter does not accept a value, or "" if it does. `seconds` limits the pattern's match."""
+    # With an empty value, the text after the placeholder would start the argument, and that might be an option.
+    if not value:
         return "Give a value."
     if "choices" in parameter:
-        return "" if value in parameter["choices"] else f"Choose one of {', '.join(parameter['choices'])}."
+        if value in parameter["choices"]:
+            return ""
+        return f"Choose one of {', '.join(parameter['choices'])}."
     if value.startswith("-"):
         return "It cannot start with '-'."
-    if len(value) > LONGEST_VALUE or UNPRINTABLE.search(value):
-        return f"It must be one line of UTF-8 text, of up to {LONGEST_VALUE} characters."
-    return mismatch(parameter["pattern"], value, seconds)
+    if len(value) > MAX_VALUE_CHARACTERS or UNPRINTABLE.search(value):
+        return f"It must be one line of UTF-8 text, of up to {MAX_VALUE_CHARACTERS} characters."
+    return match_problem(parameter["pattern"], value, seconds)
 
 
-def mismatch(pattern: AnyStr, text: AnyStr, seconds: float = MATCH_SECONDS) -> str:
-    """Why the whole text is no match; empty if it is one."""
+def match_problem(pattern: AnyStr, text: AnyStr, seconds: float = MATCH_SECONDS) -> str:
+    """Return "" if the whole text matches the pattern within `seconds` of processor time, and otherwise why not."""
 
-    def give_up(_number: int, _frame: object) -> None:
+    def raise_timeout(_signal_number: int, _frame: object) -> None:
         raise TimeoutError
 
     compiled = re.compile(pattern, re.ASCII | re.DOTALL)
-    earlier = signal.signal(signal.SIGPROF, give_up)
+    previous_handler = signal.signal(signal.SIGPROF, raise_timeout)
     try:
+        # The timer may fire at any point until it is stopped, so stopping it is inside the outer `try` too.
         try:
             signal.setitimer(signal.ITIMER_PROF, seconds)
-            return "" if compiled.fullmatch(text) else f"It must match {pattern!s}"
+            if compiled.fullmatch(text):
+                return ""
+            return f"It must match {pattern!s}"
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
     except TimeoutError:
         return "It took too long to check."
     finally:
-        signal.signal(signal.SIGPROF, earlier)
+        signal.signal(signal.SIGPROF, previous_handler)
 
 
-def call(name: str, arguments: Sequence[str]) -> NoReturn:
-    entry = chosen(name, arguments)
-    # If neither sudo nor `perform` answers this in the log, sudo refused without a word.
-    log(own_name(), entry, arguments, "asked")
-    target = [] if entry["runas"] == "root" else ["-u", entry["runas"]]
-    words = [encoded(word) for word in (entry["sudo"], *target, "--", runnable(entry), *arguments)]
+# As the caller
+
+
+def call_through_sudo(name: str, arguments: Sequence[str]) -> NoReturn:
+    """Replace this process with sudo, asking it to run the task or command role of this name."""
+    entry = choose_entry(name, arguments)
+    # If no line from sudo or from `run_entry` follows this one in the log, sudo refused without logging it.
+    log_call(current_user_name(), entry, arguments, "asked")
+
+    sudo_options = []
+    if entry["runas"] != "root":
+        sudo_options = ["-u", entry["runas"]]
+    command = [entry["sudo"], *sudo_options, "--", program_for_sudo(entry), *arguments]
+    argv = [to_bytes(word) for word in command]
+
+    # An old sudo drops signals that come from its own process group, as those of a calling script do.
     if entry.get("needs_own_group") and not has_terminal() and os.getpgrp() != os.getpid():
-        os.setpgid(0, 0)  # an old sudo drops the signals that come from its process group, as a calling script's do
-    for number in (signal.SIGPIPE, signal.SIGXFSZ):  # Python ignores these
-        signal.signal(number, signal.SIG_DFL)
-    os.execv(words[0], words)
+        os.setpgid(0, 0)
+    # Python ignores these two signals, and sudo would inherit that.
+    for signal_number in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(signal_number, signal.SIG_DFL)
+    os.execv(argv[0], argv)
 
 
-def check(name: str, arguments: Sequence[str]) -> None:
-    entry = chosen(name, arguments)
-    say(json.dumps({"program": runnable(entry), "problems": command_of(entry, arguments)[1]}))
+def print_problems(name: str, arguments: Sequence[str]) -> None:
+    """Print, as JSON, the program that sudo would be asked to run and what is wrong with the arguments."""
+    entry = choose_entry(name, arguments)
+    answer = {"program": program_for_sudo(entry), "problems": check_call(entry, arguments).problems}
+    print_line(json.dumps(answer))
 
 
-def chosen(name: str, arguments: Sequence[str]) -> Entry:
-    """A command role has an entry for each pattern."""
-    entries = [read(file) for file in files() if file.rpartition(".")[0] == name]
+def choose_entry(name: str, arguments: Sequence[str]) -> TaskEntry:
+    """Return the entry (the file that defines a task or a role's pattern) for a call. Exit if none has this name.
+
+    A command role has an entry for each pattern. Of those, prefer the ones that sudo lists for the caller, and then
+    one that accepts the arguments.
+    If none accepts them, return the first.
+    """
+    # A file is named NAME.CHECKSUM.
+    entries = [read_entry(file) for file in entry_file_names() if file.rpartition(".")[0] == name]
     if not entries:
-        log(own_name(), {"name": name, "runas": ""}, arguments, "refused", "There is no such task.")
+        log_call(current_user_name(), {"name": name, "runas": ""}, arguments, "refused", "There is no such task.")
         fail(f"There is no task {name!r}. Run {NAME} alone to see yours.")
+
     if len(entries) > 1:
-        listing = ask_sudo(entries[0]["sudo"], may_prompt=False)
-        entries = [entry for entry in entries if is_held(entry, listing)] or entries
-    return next((entry for entry in entries[1:] if not command_of(entry, arguments)[1]), entries[0])
+        listing = sudo_listing(entries[0]["sudo"], may_prompt=False)
+        allowed_entries = [entry for entry in entries if is_allowed_by_listing(entry, listing)]
+        if allowed_entries:
+            entries = allowed_entries
+
+    fallback, *alternatives = entries
+    for entry in alternatives:
+        if not check_call(entry, arguments).problems:
+            return entry
+    return fallback
 
 
-def overview() -> List[str]:
-    entries = [read(file) for file in files()]
-    listing = ask_sudo(entries[0]["sudo"], may_prompt=os.isatty(0)) if entries else ""
+def list_tasks() -> List[str]:
+    """Return the lines that tell the caller which tasks and command roles sudo allows them."""
+    entries = [read_entry(file) for file in entry_file_names()]
+    listing = ""
+    if entries:
+        listing = sudo_listing(entries[0]["sudo"], may_prompt=os.isatty(STDIN))
+
     lines = []
-    for entry in (entry for entry in entries if is_held(entry, listing)):
-        details = [entry.get("description", ""), "" if entry["runas"] == "root" else f"Runs as {entry['runas']}."]
-        details += [f"{name}: {explained(one)}" for name, one in entry.get("parameters", {}).items()]
-        lines += [usage(entry), *("    " + detail for detail in details if detail)]
+    for entry in entries:
+        if is_allowed_by_listing(entry, listing):
+            lines += describe_entry(entry)
     if not listing:
         return ["sudo lists nothing for you. It shows some rules only after your password."]
-    return [*(lines or ["No task is delegated to you."]), "", "'sudo -l' lists your plain commands and files."]
+    if not lines:
+        lines = ["No task is delegated to you."]
+    return [*lines, "", "'sudo -l' lists your plain commands and files."]
 
 
-def usage(entry: Entry) -> str:
-    if "arguments" in entry:
+def describe_entry(entry: TaskEntry) -> List[str]:
+    """Return the usage line of a task or role, followed by indented lines for its description, user and parameters."""
+    details = []
+    if entry.get("description"):
+        details.append(entry["description"])
+    if entry["runas"] != "root":
+        details.append(f"Runs as {entry['runas']}.")
+    for name, parameter in entry.get("parameters", {}).items():
+        details.append(f"{name}: {describe_parameter(parameter)}")
+    return [usage(entry), *("    " + detail for detail in details)]
+
+
+def usage(entry: TaskEntry) -> str:
+    """Return the line that shows how to call a task, or one pattern of a command role."""
+    if is_command_role(entry):
         return f"{NAME} {entry['name']} ARGUMENT...  (matching {entry['pattern']})"
-    words = [f"[{name}=...]" if "default" in one else f"{name}=..." for name, one in entry["parameters"].items()]
+    words = []
+    for name, parameter in entry["parameters"].items():
+        if "default" in parameter:
+            words.append(f"[{name}=...]")
+        else:
+            words.append(f"{name}=...")
     return " ".join([NAME, entry["name"], *words])
 
 
-def explained(parameter: Entry) -> str:
-    allowed = " or ".join(parameter.get("choices", ())) or f"matching {parameter['pattern']}"
-    default = f"by default {parameter['default']}" if "default" in parameter else ""
-    return "; ".join(filter(None, [parameter.get("description"), allowed, default]))
+def describe_parameter(parameter: TaskEntry) -> str:
+    """Return a parameter's description, allowed values and default, on one line."""
+    parts = []
+    if parameter.get("description"):
+        parts.append(parameter["description"])
+    if parameter.get("choices"):
+        parts.append(" or ".join(parameter["choices"]))
+    else:
+        parts.append(f"matching {parameter['pattern']}")
+    if "default" in parameter:
+        parts.append(f"by default {parameter['default']}")
+    return "; ".join(parts)
 
 
-def ask_sudo(sudo: str, may_prompt: bool) -> str:
-    """The caller's rules. Ours lift requiretty for their commands, but cannot for this question."""
-
-    def ask(terminal: Optional[int]) -> Tuple[int, str]:
-        done = subprocess.run(
-            [sudo, *([] if may_prompt else ["-n"]), "-ll"],
-            stdin=terminal,
-            stdout=subprocess.PIPE,
-            stderr=None if may_prompt else subprocess.STDOUT,
-            env={"LC_ALL": "C", "PATH": PATH},
-            start_new_session=terminal is not None,
-            preexec_fn=None if terminal is None else take_terminal,
-            check=False,
-        )
-        return done.returncode, done.stdout.decode("utf-8", "replace")
-
-    status, said = ask(None)
-    if "must have a tty" in said:
-        status, said = ask(os.openpty()[1])
-    return "" if status else said
+# Asking sudo what the caller may run
 
 
-def is_held(entry: Entry, listing: str) -> bool:
-    """By the last line of the listing that covers it."""
-    held, targets, rule = False, [], entry["rule"].replace("\\", "")
-    for line in listing.splitlines():
-        command = line.strip().lstrip("!").replace("\\", "")
-        if line.startswith("    RunAsUsers:"):
-            targets = line.partition(": ")[2].split(", ")
-        elif line.startswith("\t"):
-            is_wide = command == "ALL" or (not entry.get("direct") and fnmatch.fnmatchcase(rule, command))
-            is_same = command.rpartition("/" + NAME + "/")[2] == rule.rpartition("/" + NAME + "/")[2]
-            is_program = entry.get("direct") and command == entry["command"][0]
-            if is_same or is_program or (is_wide and {"ALL", entry["runas"]} & set(targets)):
-                held = not line.startswith("\t!")
-    return held
+def sudo_listing(sudo: str, may_prompt: bool) -> str:
+    """Return the output of `sudo -ll` for the caller, or "" if sudo refuses to list their rules.
+
+    Our rules turn requiretty off for their commands, but cannot do so for a listing. So if sudo demands a terminal,
+    ask again with a new one.
+    """
+    result = run_sudo_list(sudo, may_prompt, terminal=None)
+    if b"must have a tty" in result.stdout:
+        _master, terminal = os.openpty()
+        result = run_sudo_list(sudo, may_prompt, terminal)
+    if result.returncode != 0:
+        return ""
+    return result.stdout.decode("utf-8", "replace")
 
 
-def files() -> List[str]:
-    return sorted(name for name in os.listdir(FOLDER) if not name.startswith("."))
-
-
-def read(file: str) -> Entry:
-    with open(f"{FOLDER}/{file}", "rb") as stream:
-        entry = parsed(stream.read())
-    if entry["format"] != FORMAT:
-        raise ValueError(f"{file} is in format {entry['format']}, and this program reads format {FORMAT}")
-    return {**entry, "file": file}
-
-
-def parsed(content: bytes) -> Entry:
-    return dict(json.loads(re.sub(rb"\A(#.*\n)*", b"", content).decode()))
-
-
-def runnable(entry: Entry) -> str:
-    """Where sudo has patterns of its own, it checks a command role's arguments itself."""
-    return str(entry["command"][0] if entry.get("direct") else f"{FOLDER}/{entry['file']}")
-
-
-def log(user: str, entry: Entry, arguments: Sequence[str], result: str, reason: str = "") -> None:
-    given = {argument.partition("=")[0] for argument in arguments}
-    parameters = entry.get("parameters", {}).items()
-    defaults = [f"{name}={one['default']}" for name, one in parameters if "default" in one and name not in given]
-    # Each is cut by itself, or a long value would hide the others.
-    shown = [cut(quoted(argument), LONGEST_LOGGED // 5) for argument in [*arguments, *defaults]]
-    fields = {
-        "user": user,
-        "result": result,
-        "command": cut(" ".join([NAME, entry["name"], *shown]), LONGEST_LOGGED),
-        "reason": cut(reason, LONGEST_LOGGED // 5),
-        "runas": entry["runas"],
-        "program": runnable(entry) if "file" in entry else "",
-    }
-    syslog.openlog(NAME, syslog.LOG_PID, syslog.LOG_AUTHPRIV)
-    syslog.syslog(
-        syslog.LOG_NOTICE, json.dumps({key: printable(text) for key, text in fields.items()}, ensure_ascii=False)
+def run_sudo_list(sudo: str, may_prompt: bool, terminal: Optional[int]) -> "subprocess.CompletedProcess[bytes]":
+    """Run `sudo -ll` once. If `terminal` is given, it becomes sudo's input and controlling terminal."""
+    if may_prompt:
+        command = [sudo, "-ll"]
+        stderr = None  # the caller must see the prompt
+    else:
+        command = [sudo, "-n", "-ll"]
+        stderr = subprocess.STDOUT
+    before_exec = None
+    if terminal is not None:
+        before_exec = make_stdin_controlling_terminal
+    return subprocess.run(
+        command,
+        stdin=terminal,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        env={"LC_ALL": "C", "PATH": PATH},
+        start_new_session=terminal is not None,
+        preexec_fn=before_exec,
+        check=False,
     )
 
 
-def cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[:length] + "..."
+def is_allowed_by_listing(entry: TaskEntry, listing: str) -> bool:
+    """Return True if the last command in `sudo -ll` that covers a task or a role's pattern allows it.
+
+    In the listing, each rule has a "RunAsUsers:" line and then its commands, one on each line after a tab. A "!"
+    marks a denial. Backslashes are ignored, so that it does not matter how sudo escapes a command.
+    """
+    rule = entry["rule"].replace("\\", "")
+    is_allowed = False
+    runas_users: List[str] = []
+    for line in listing.splitlines():
+        if line.startswith("    RunAsUsers:"):
+            runas_users = line.partition(": ")[2].split(", ")
+        elif line.startswith("\t"):
+            command = line.strip().lstrip("!").replace("\\", "")
+            if command_covers_entry(command, runas_users, entry, rule):
+                is_allowed = not line.startswith("\t!")
+    return is_allowed
 
 
-def quoted(argument: str) -> str:
-    return argument if re.fullmatch(r"[^\s'\"]+", argument) else repr(argument)
+def command_covers_entry(command: str, runas_users: Sequence[str], entry: TaskEntry, rule: str) -> bool:
+    """Return True if `command`, one line of `sudo -ll`, applies to an entry. The caller tells grants from denials.
+
+    `entry` is the JSON that defines a task, or one argument pattern of a command role (see the top of this file).
+    `rule` is the sudoers command that grants the entry. The folder of an entry's file is ignored in the comparison.
+    For a "direct" entry, sudo runs the role's program instead of the entry's file.
+
+    ALL and wildcards count only if `runas_users`, from the listed rule, include the user that the entry runs as.
+    """
+    if without_entry_folder(command) == without_entry_folder(rule):
+        return True
+    is_direct = entry.get("direct")
+    if is_direct and command == entry["command"][0]:  # the role's program, with any arguments
+        return True
+    if command == "ALL" or (not is_direct and fnmatch.fnmatchcase(rule, command)):
+        return entry["runas"] in runas_users or "ALL" in runas_users
+    return False
 
 
-def printable(text: str) -> str:
-    return UNPRINTABLE.sub("?", text)
-
-
-def own_name() -> str:
-    return os.fsencode(pwd.getpwuid(os.getuid()).pw_name).decode("utf-8", "replace")
-
-
-def encoded(text: str) -> bytes:
-    """Whatever the caller's locale is."""
-    return text.encode("utf-8", "surrogateescape")
+def without_entry_folder(command: str) -> str:
+    """Return what follows "/cockpit-task/" in a command, which for a task is its file's name, or else the command."""
+    return command.rpartition(f"/{NAME}/")[2]
 
 
 def has_terminal() -> bool:
+    """Return True if this process has a controlling terminal."""
     try:
         os.close(os.open("/dev/tty", os.O_RDONLY))
     except OSError:
@@ -310,17 +455,116 @@ def has_terminal() -> bool:
     return True
 
 
-def take_terminal() -> None:
-    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+def make_stdin_controlling_terminal() -> None:
+    """Attach a child that has just started a session to the terminal that is its input."""
+    fcntl.ioctl(STDIN, termios.TIOCSCTTY, 0)
 
 
-def say(text: str, descriptor: int = 1) -> None:
+# Entries
+
+
+def entry_file_names() -> List[str]:
+    """Return the names of the files in FOLDER, sorted and without hidden ones."""
+    return sorted(name for name in os.listdir(FOLDER) if not name.startswith("."))
+
+
+def read_entry(file_name: str) -> TaskEntry:
+    """Read a task's or role's file from FOLDER, and add its name under "file". Raise ValueError for another format."""
+    with open(f"{FOLDER}/{file_name}", "rb") as stream:
+        entry = parse_entry(stream.read())
+    if entry["format"] != FORMAT:
+        raise ValueError(f"{file_name} is in format {entry['format']}, and this program reads format {FORMAT}")
+    return {**entry, "file": file_name}
+
+
+def parse_entry(content: bytes) -> TaskEntry:
+    """Parse an entry's file: lines that start with "#", and then a JSON object."""
+    without_comments = re.sub(rb"\A(#.*\n)*", b"", content)
+    return dict(json.loads(without_comments.decode()))
+
+
+def is_command_role(entry: TaskEntry) -> bool:
+    """Return True if the entry is one pattern of a command role, and False if it is a task."""
+    return "arguments" in entry
+
+
+def program_for_sudo(entry: TaskEntry) -> str:
+    """Return what sudo is asked to run: the role's program if sudo checks the arguments, or else the entry's file."""
+    if entry.get("direct"):
+        return str(entry["command"][0])
+    return f"{FOLDER}/{entry['file']}"
+
+
+# The log and the output
+
+
+def log_call(user: str, entry: TaskEntry, arguments: Sequence[str], result: str, reason: str = "") -> None:
+    """Write one line of JSON about a call to the authentication log. `result` is "asked", "allowed" or "refused"."""
+    fields = {
+        "user": user,
+        "result": result,
+        "command": command_for_log(entry, arguments),
+        "reason": shorten(reason, MAX_LOGGED_DETAIL),
+        "runas": entry["runas"],
+        "program": "",
+    }
+    if "file" in entry:  # there is none if the caller named a task that does not exist
+        fields["program"] = program_for_sudo(entry)
+    printable_fields = {key: printable(text) for key, text in fields.items()}
+    syslog.openlog(NAME, syslog.LOG_PID, syslog.LOG_AUTHPRIV)
+    syslog.syslog(syslog.LOG_NOTICE, json.dumps(printable_fields, ensure_ascii=False))
+
+
+def command_for_log(entry: TaskEntry, arguments: Sequence[str]) -> str:
+    """Return the call as the log shows it: with the defaults that apply, and cut to a limited length."""
+    given_names = {argument.partition("=")[0] for argument in arguments}
+    all_arguments = list(arguments)
+    for name, parameter in entry.get("parameters", {}).items():
+        if "default" in parameter and name not in given_names:
+            all_arguments.append(f"{name}={parameter['default']}")
+    # Each argument is shortened by itself, so that a long value cannot hide the others.
+    words = [shorten(quote(argument), MAX_LOGGED_DETAIL) for argument in all_arguments]
+    return shorten(" ".join([NAME, entry["name"], *words]), MAX_LOGGED_COMMAND)
+
+
+def shorten(text: str, length: int) -> str:
+    """Cut text that is longer than `length`, and mark the cut with "..."."""
+    if len(text) <= length:
+        return text
+    return text[:length] + "..."
+
+
+def quote(argument: str) -> str:
+    """Quote an argument if it is empty, or if it holds white space or a quotation mark."""
+    if re.fullmatch(r"[^\s'\"]+", argument):
+        return argument
+    return repr(argument)
+
+
+def printable(text: str) -> str:
+    """Replace with "?" each character that could forge a line of the log or control a terminal."""
+    return UNPRINTABLE.sub("?", text)
+
+
+def current_user_name() -> str:
+    """Return the name of the process's real user, read as UTF-8 whatever the locale is."""
+    return os.fsencode(pwd.getpwuid(os.getuid()).pw_name).decode("utf-8", "replace")
+
+
+def to_bytes(text: str) -> bytes:
+    """Encode text as UTF-8 whatever the caller's locale is. Bytes that were not valid UTF-8 come back unchanged."""
+    return text.encode("utf-8", "surrogateescape")
+
+
+def print_line(text: str, descriptor: int = STDOUT) -> None:
+    """Write text and a line break as UTF-8. A closed output is no error."""
     with contextlib.suppress(OSError), open(descriptor, "wb", closefd=False) as stream:
-        stream.write(encoded(text + "\n"))
+        stream.write(to_bytes(text + "\n"))
 
 
-def fail(message: str, status: int = REFUSED) -> NoReturn:
-    say(f"{NAME}: {printable(message)}", 2)
+def fail(message: str, status: int = EXIT_REFUSED) -> NoReturn:
+    """Print an error message, and exit."""
+    print_line(f"{NAME}: {printable(message)}", STDERR)
     raise SystemExit(status)
 
 

@@ -1,103 +1,124 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Journal a change, write it, verify it, and undo it on any failure."""
 
 import contextlib
 import os
 from typing import Callable, ContextManager
 
-from .._base.errors import Refusal, describe
-from .._formats.text import to_bytes
-from .._host.machine import Host, read_file
-from . import files, journal, programs, services, timer, undo
-from .journal import Entry, Record
+from .._base.errors import PolicyError, error_message
+from .._host.disk import read_file
+from .._host.view import Host
+from . import files, journal, programs, revert_program, services, timer, undo
+from .journal import ChangeRecord, JournalEntry
+from .undo import Spare
 
-Relabel = Callable[[str, str], None]  # gives a new file the SELinux label of the path that it is for
+# Takes the path of a new file and the path that it will replace, and gives the file that path's SELinux label.
+Relabel = Callable[[str, str], None]
 
 
 def commit(
     host: Host,
-    record: Record,
-    seconds: int,
+    record: ChangeRecord,
+    seconds_to_confirm: int,
     relabel: Relabel,
     database_locks: ContextManager[object],
     verify: Callable[[], None],
     final_state: str = journal.CONFIRMED,
 ) -> None:
-    # An earlier release's program could not read this entry, and so could undo nothing.
+    """Write a change's files, run its actions and call `verify`. If anything fails, undo the change and raise.
+
+    An action is any command that has to run after the files are written, such as `systemctl daemon-reload`.
+
+    A change with a deadline stays pending. Unless it is confirmed, a timer undoes it at `record.deadline` or after
+    `seconds_to_confirm`, whichever comes first. Any other change gets `final_state` in the journal at once.
+    `database_locks` are released as soon as the files are written.
+    """
+    # REVERT is the program that the timer runs to undo a change. An installed copy is updated even if this change has
+    # no deadline, because a copy from an earlier release may be unable to read the new journal entry.
     if record.deadline or os.path.exists(programs.REVERT):
-        programs.install(programs.REVERT, undo.__name__)
+        programs.install(programs.REVERT, revert_program.__name__)
     entry = journal.begin(record)
     try:
-        with database_locks:  # an action may write to a database, and so does the undo
-            _prepare(entry, record, relabel)
+        # The locks are released before the actions and the undo, because both may write to a database.
+        with database_locks:
+            _write_new_files(entry, record, relabel)
             if record.deadline:
-                timer.arm(host, entry.number, seconds, record.deadline)
+                timer.arm(host, entry.number, seconds_to_confirm, record.deadline)
             for index in range(len(record.steps)):
-                _switch(entry, record, index)
+                _take_step(entry, record, index)
         for action in record.actions:
-            services.perform(host, action)
+            services.run_action(host, action)
         verify()
         if record.deadline:
-            entry.become(journal.PENDING)
+            entry.set_state(journal.PENDING)
         else:
-            _settle(entry, record, final_state)
+            _finish(entry, record, final_state)
     except BaseException as error:
         outcome = _abort(host, entry, record)
-        if isinstance(error, (Refusal, OSError)):
-            raise Refusal(f"{describe(error)} {outcome}") from None
+        if isinstance(error, (PolicyError, OSError)):
+            raise PolicyError(f"{error_message(error)} {outcome}") from None
         raise
     journal.trim()
 
 
-def confirm(host: Host, newest: Entry) -> None:
-    """A change that works with the earlier ones in force confirms those too."""
+def confirm_up_to(host: Host, newest: JournalEntry) -> None:
+    """Confirm a change and all pending changes before it, since it was shown to work with those in force."""
     for entry in journal.in_state(journal.PENDING):
         if entry.number <= newest.number:
-            disarm(host, entry)
+            confirm_one(host, entry)
     journal.trim()
 
 
-def disarm(host: Host, entry: Entry) -> None:
-    _settle(entry, entry.read())
+def confirm_one(host: Host, entry: JournalEntry) -> None:
+    """Mark one change as confirmed, and remove the timer that would undo it."""
+    _finish(entry, entry.read(), journal.CONFIRMED)
     timer.disarm(host, entry.number)
 
 
-def _prepare(entry: Entry, record: Record, relabel: Relabel) -> None:
-    """All that needs disk space comes before the first file is replaced."""
+def _write_new_files(entry: JournalEntry, record: ChangeRecord, relabel: Relabel) -> None:
+    """Write each new file under a spare name, so that a full disk stops the change before any file is replaced."""
     for index, step in enumerate(record.steps):
-        if step.after.exists:
-            waiting = undo.spare_path(entry, record, index, "new")
-            try:
-                files.create(waiting, step.after)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, step.after.path) from None
-            relabel(waiting, step.after.path)
+        if not step.after.exists:
+            continue
+        new_path = undo.spare_path(entry, record, index, Spare.NEW)
+        try:
+            files.create(new_path, step.after)
+        except OSError as error:
+            # Name the real path in the message, not the spare one.
+            raise OSError(error.errno, error.strerror, step.after.path) from None
+        relabel(new_path, step.after.path)
 
 
-def _switch(entry: Entry, record: Record, index: int) -> None:
+def _take_step(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
+    """Replace or remove one file, and keep a hard link to the old file for an undo.
+
+    Raise PolicyError if someone has changed the file since it was planned.
+    """
     before, after = record.steps[index]
     if read_file(before.path) != before:
-        raise Refusal(f"{before.path} was changed by someone else during this run. Run again.")
+        raise PolicyError(f"{before.path} was changed by someone else during this run. Run again.")
     if before.exists:
         with contextlib.suppress(OSError):  # without the link, an undo writes the journal's copy
-            os.link(
-                to_bytes(before.path), to_bytes(undo.spare_path(entry, record, index, "old")), follow_symlinks=False
-            )
+            files.hard_link(before.path, undo.spare_path(entry, record, index, Spare.OLD))
     if after.exists:
-        files.move(undo.spare_path(entry, record, index, "new"), after.path)
+        files.move(undo.spare_path(entry, record, index, Spare.NEW), after.path)
     else:
         files.remove(after.path)
 
 
-def _settle(entry: Entry, record: Record, state: str = journal.CONFIRMED) -> None:
-    undo.tidy(entry, record, record.emptied_folders)
-    entry.become(state)
+def _finish(entry: JournalEntry, record: ChangeRecord, state: str) -> None:
+    """Delete a change's spare files and the folders that it emptied, and give the entry its final state."""
+    undo.clean_up(entry, record, record.emptied_folders)
+    entry.set_state(state)
 
 
-def _abort(host: Host, entry: Entry, record: Record) -> str:
+def _abort(host: Host, entry: JournalEntry, record: ChangeRecord) -> str:
+    """Undo a change that failed, and return the sentences that tell the user how that went."""
     try:
         notes = undo.restore(host, entry, record)
         timer.disarm(host, entry.number)
-        entry.become(journal.ABORTED)
-    except (Refusal, OSError) as error:
-        return f"Undoing the change failed too: {describe(error)} The next run will finish undoing it."
+        entry.set_state(journal.ABORTED)
+    except (PolicyError, OSError) as error:
+        return f"Undoing the change failed too: {error_message(error)} The next run will finish undoing it."
     return " ".join(["The change was undone.", *notes])

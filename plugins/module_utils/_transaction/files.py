@@ -1,3 +1,5 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Durable, atomic replacement of single files."""
 
 import contextlib
@@ -8,40 +10,48 @@ from .._base.paths import RUN, STATE
 from .._base.plan import File
 from .._formats.text import to_bytes
 
-PRIVATE_FOLDERS = {RUN: 0o750, STATE: 0o700, "/etc/sudoers.d": 0o750}
+FOLDER_MODE = 0o755
+PRIVATE_FOLDER_MODES = {RUN: 0o750, STATE: 0o700, "/etc/sudoers.d": 0o750}
 
 
-def sibling(path: str, tag: str) -> str:
-    """A name beside the file that sudo, PAM, polkit and systemd all ignore."""
-    return f"{os.path.dirname(path)}/.cockpit-access.{tag}"
+def hidden_sibling(path: str, suffix: str) -> str:
+    """Return a path in the same folder, with a name that sudo, PAM, polkit and systemd all ignore."""
+    return f"{os.path.dirname(path)}/.cockpit-access.{suffix}"
 
 
-def temporary(path: str) -> str:
-    """Where `put` writes first, and so what a kill may leave behind."""
-    return sibling(path, "new")
+def temporary_path(path: str) -> str:
+    """Return the path at which `put` writes a file first. A run that is killed may leave that file behind."""
+    return hidden_sibling(path, "new")
 
 
 def missing_folders(path: str) -> List[str]:
-    """The folders above the path that do not exist, outermost first."""
+    """Return the folders above a path that do not exist, outermost first."""
     folder = os.path.dirname(path)
-    return [] if os.path.isdir(to_bytes(folder)) else [*missing_folders(folder), folder]
+    if os.path.isdir(to_bytes(folder)):
+        return []
+    return [*missing_folders(folder), folder]
 
 
 def make_folders(path: str) -> None:
+    """Create the missing folders above a path, with modes that do not depend on the umask."""
     for folder in missing_folders(path):
         os.makedirs(to_bytes(folder), 0o700, exist_ok=True)
-        os.chmod(to_bytes(folder), PRIVATE_FOLDERS.get(folder, 0o755))
-        sync_folder(folder)
+        os.chmod(to_bytes(folder), PRIVATE_FOLDER_MODES.get(folder, FOLDER_MODE))
+        _sync_parent(folder)
 
 
 def create(path: str, file: File, durable: bool = True) -> None:
-    """Give the file's content, owner and mode to a new file at another path."""
+    """Create a copy of `file` at `path`, with its content, owner and mode. This is not atomic: see `put`.
+
+    If `durable` is set, wait until the content is on the disk.
+    """
     make_folders(path)
     discard(path)
     if file.link is not None:
         os.symlink(to_bytes(file.link), to_bytes(path))
         return
-    with open(os.open(to_bytes(path), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as stream:
+    descriptor = os.open(to_bytes(path), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    with open(descriptor, "wb") as stream:
         stream.write(file.content or b"")
         stream.flush()
         os.fchown(stream.fileno(), file.uid, file.gid)
@@ -50,41 +60,52 @@ def create(path: str, file: File, durable: bool = True) -> None:
             os.fsync(stream.fileno())
 
 
+def hard_link(existing_path: str, new_path: str) -> None:
+    """Give a file a second name. A symbolic link is not followed."""
+    os.link(to_bytes(existing_path), to_bytes(new_path), follow_symlinks=False)
+
+
 def move(source: str, target: str) -> None:
+    """Rename a file over the target, and wait until that is on the disk."""
     os.rename(to_bytes(source), to_bytes(target))
-    sync_folder(target)
+    _sync_parent(target)
 
 
 def remove(path: str) -> None:
+    """Delete a file if it exists, and wait until that is on the disk."""
     if discard(path):
-        sync_folder(path)
+        _sync_parent(path)
 
 
 def put(file: File) -> None:
+    """Bring a path into the given state in one atomic step: replace the file, or remove it."""
     if not file.exists:
         remove(file.path)
         return
+    temporary = temporary_path(file.path)
     try:
-        create(temporary(file.path), file)
-        move(temporary(file.path), file.path)
+        create(temporary, file)
+        move(temporary, file.path)
     finally:
-        discard(temporary(file.path))
+        discard(temporary)
 
 
 def discard(path: str) -> bool:
-    # On a read-only disk, unlink fails even for a name that is not there.
+    """Delete a file without waiting for the disk. Return True if the file existed."""
+    # Look first, because on a read-only disk unlink fails even for a name that is not there.
     if not os.path.lexists(to_bytes(path)):
         return False
     os.unlink(to_bytes(path))
     return True
 
 
-def prune(folder: str) -> None:
+def remove_folder_if_empty(folder: str) -> None:
     with contextlib.suppress(OSError):
         os.rmdir(to_bytes(folder))
 
 
-def sync_folder(path: str) -> None:
+def _sync_parent(path: str) -> None:
+    """Flush the folder that holds a path, so that a new or removed name survives a power failure."""
     descriptor = os.open(to_bytes(os.path.dirname(path)), os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -1,48 +1,64 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Find a past change, to confirm it or to plan its rollback."""
 
 from typing import Callable, List, Optional, Set, Tuple
 
-from .._base.errors import Refusal
+from .._base.errors import PolicyError
 from .._base.plan import Plan, reversed_actions
-from .._host.machine import Host
+from .._host.view import Host
 from . import journal
-from .journal import Entry, Record
+from .journal import ChangeRecord, JournalEntry
 
 
-def named(change_id: Optional[str]) -> List[Tuple[Entry, Record]]:
-    """The changes of that id, newest first; or with no id, the last change."""
-    entries = journal.entries()[::-1]
-    changes = ((entry, entry.read()) for entry in (entries if change_id else entries[:1]))
-    return [(entry, record) for entry, record in changes if change_id in (None, record.id)]
+def find_changes(change_id: Optional[str]) -> List[Tuple[JournalEntry, ChangeRecord]]:
+    """Return the changes with this id, newest first. If the id is None, return only the last change."""
+    entries = list(reversed(journal.entries()))
+    if not change_id:
+        entries = entries[:1]
+    changes = []
+    for entry in entries:
+        record = entry.read()
+        if change_id is None or change_id == record.id:
+            changes.append((entry, record))
+    return changes
 
 
-def undone() -> Set[int]:
-    """The numbers of the changes that are not in force. A rollback that was itself undone does not count."""
+def undone_numbers() -> Set[int]:
+    """Return the numbers of the changes that were reverted or rolled back.
+
+    A rollback that was itself undone does not count, because the change that it rolled back is in force again.
+    """
     numbers: Set[int] = set()
     for entry in reversed(journal.entries()):
         if entry.state == journal.REVERTED:
             numbers.add(entry.number)
         elif entry.number not in numbers:
-            numbers.add(entry.read().undoes or 0)
+            rolled_back = entry.read().undoes
+            if rolled_back:  # the number of the change that this one rolls back
+                numbers.add(rolled_back)
     return numbers
 
 
-def rollback_plan(host: Host, record: Record, upkeep: Callable[[Host], Host]) -> Plan:
-    """A rollback is a change like any other, made of the steps in reverse. What `upkeep` has done since is no edit."""
-    results = {step.after.path: step.after for step in record.steps}
-    edited = [path for path, left in results.items() if host.file(path) != left and path not in record.generated]
-    kept = upkeep(host.with_files(list(results.values()))) if edited else host
-    edited = [path for path in edited if host.file(path) != kept.file(path)]
+def rollback_plan(host: Host, record: ChangeRecord, reconcile: Callable[[Host], Host]) -> Plan:
+    """Plan the rollback of a change: a new change made of its steps in reverse. Refuse if its files were edited since.
+
+    `reconcile` takes a view of the host, and returns that view after the updates that the host makes by itself, such
+    as removing an expired grant.
+    """
+    edited = _edited_paths(host, record, reconcile)
     if edited:
-        raise Refusal(
-            f"Rolling back change {record.id} would trample later edits to {', '.join(edited)}."
+        raise PolicyError(
+            f"Rolling back change {record.id} would overwrite later edits to {', '.join(edited)}."
             " Undo those first, or apply the older policy instead."
         )
-    backwards = [step.before for step in reversed(record.steps)]
-    originals = {file.path: file for file in backwards}
+
+    # A change may write one path several times. The path's first state is the goal, and the others are interim.
+    earlier_states = [step.before for step in reversed(record.steps)]
+    originals = record.original_files()
     return Plan(
-        files=[file for file in backwards if file is originals[file.path]],
-        interim=[file for file in backwards if file is not originals[file.path]],
+        files=[file for file in earlier_states if file is originals[file.path]],
+        interim=[file for file in earlier_states if file is not originals[file.path]],
         secrets=record.secrets,
         assets=record.assets,
         actions=reversed_actions(record.actions),
@@ -50,3 +66,21 @@ def rollback_plan(host: Host, record: Record, upkeep: Callable[[Host], Host]) ->
         databases=record.databases,
         folders=record.made_folders,
     )
+
+
+def _edited_paths(host: Host, record: ChangeRecord, reconcile: Callable[[Host], Host]) -> List[str]:
+    """Return the paths that someone has edited since the change wrote them.
+
+    Two kinds of difference are not edits: a file that one of the change's own commands generates, and what the host
+    did by itself, such as removing an expired grant. `reconcile` takes a view of the host, and returns that view with
+    those automatic updates made.
+    """
+    written = {step.after.path: step.after for step in record.steps}
+    differing = []
+    for path, file in written.items():
+        if host.file(path) != file and path not in record.generated_paths:
+            differing.append(path)
+    if not differing:
+        return []
+    expected = reconcile(host.with_files(list(written.values())))
+    return [path for path in differing if host.file(path) != expected.file(path)]

@@ -1,6 +1,8 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The record of each change, written before the change is. docs/safety.md describes the format.
 
-An entry's state is the end of its file's name, so that moving on needs no free disk space.
+An entry's state is the end of its file's name, so that changing the state needs no free disk space.
 """
 
 import base64
@@ -9,43 +11,59 @@ import os
 import re
 from typing import Any, Dict, List, Mapping, NamedTuple, Optional, Sequence
 
-from .._base.errors import Refusal
+from .._base.errors import PolicyError
 from .._base.paths import STATE
 from .._base.plan import Action, File, Step
 from . import files
 
 FOLDER = STATE + "/journal"
 FORMAT = 2
-HISTORY = 10
+HISTORY = 10  # how many entries are kept
 
-OPEN = "open"  # being written or undone; whoever finds it so undoes it
+# The states of an entry.
+OPEN = "open"  # being written or undone; a run that finds such an entry undoes it
 PENDING = "pending"  # in force until its timer fires
 CONFIRMED = "confirmed"
 REVERTED = "reverted"
-# These two are no part of the history. They only keep their number from being used again.
-ABORTED = "aborted"
-LASTING = "lasting"  # in force, and not to be undone
+# Entries in these two states are not part of the history. They only keep their number from being used again.
+ABORTED = "aborted"  # undone by its own run
+IRREVERSIBLE = "lasting"  # in force, and not to be undone
+
+JsonObject = Dict[str, Any]
 
 
-class Record(NamedTuple):
+class ChangeRecord(NamedTuple):
+    """The content of a journal entry: all that is needed to make a change, and to undo it."""
+
     id: str
     steps: Sequence[Step]
     actions: Sequence[Action] = ()
-    databases: Sequence[str] = ()
-    secrets: Sequence[str] = ()
-    assets: Sequence[str] = ()
-    made_folders: Sequence[str] = ()
-    emptied_folders: Sequence[str] = ()
-    restarts: Mapping[str, Optional[int]] = {}  # a service: its process id beforehand, if an undo may restart it
-    deadline: Optional[int] = None  # in seconds since 1970
+    databases: Sequence[str] = ()  # paths that are written under e-smith's lock
+    secrets: Sequence[str] = ()  # paths whose content no diff may show
+    assets: Sequence[str] = ()  # paths whose content would only clutter a diff
+    made_folders: Sequence[str] = ()  # an undo removes these, if they are empty
+    emptied_folders: Sequence[str] = ()  # a confirmation removes these, if they are empty
+    # For each service, its process id before the change, or None if an undo may not restart the service.
+    restarts: Mapping[str, Optional[int]] = {}
+    deadline: Optional[int] = None  # when the timer undoes the change, in seconds since 1970
     undoes: Optional[int] = None  # the number of the entry that this one rolls back
 
     @property
-    def generated(self) -> List[str]:
-        return [path for action in self.actions for path in action.rewrites]
+    def generated_paths(self) -> List[str]:
+        """The paths of the files that the change's actions generate."""
+        paths: List[str] = []
+        for action in self.actions:
+            paths += action.rewrites
+        return paths
+
+    def original_files(self) -> Dict[str, File]:
+        """Return, by path, the state of each file before the first step that touched it."""
+        return {step.before.path: step.before for step in reversed(self.steps)}
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
+    """One file of the journal. Entries sort from oldest to newest."""
+
     number: int
     state: str
 
@@ -53,70 +71,171 @@ class Entry(NamedTuple):
     def path(self) -> str:
         return f"{FOLDER}/{self.number:06}.{self.state}"
 
-    def read(self) -> Record:
+    def read(self) -> ChangeRecord:
+        """Read the entry's file. Refuse one that is damaged, or in a newer format."""
         try:
             with open(self.path, encoding="ascii") as stream:
-                return _from_json(self.path, json.load(stream))
+                return _record_from_json(_in_current_format(self.path, json.load(stream)))
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise Refusal(f"{self.path} is damaged. Check the files it names by hand, then delete it.") from None
+            raise PolicyError(f"{self.path} is damaged. Check the files it names by hand, then delete it.") from None
 
-    def become(self, state: str) -> "Entry":
-        entry = Entry(self.number, state)
-        files.move(self.path, entry.path)
-        return entry
+    def set_state(self, state: str) -> None:
+        """Rename the entry's file to another state. This object goes on showing the old state."""
+        files.move(self.path, JournalEntry(self.number, state).path)
 
 
-def entries() -> List[Entry]:
-    """Oldest first."""
+def entries() -> List[JournalEntry]:
+    """Return the entries that make up the history, oldest first."""
     return in_state(OPEN, PENDING, CONFIRMED, REVERTED)
 
 
-def in_state(*states: str) -> List[Entry]:
-    names = os.listdir(FOLDER) if os.path.isdir(FOLDER) else []
-    found = (re.fullmatch(rf"([0-9]+)\.({'|'.join(states)})", name) for name in names)
-    return sorted(Entry(int(name.group(1)), name.group(2)) for name in found if name)
+def in_state(*states: str) -> List[JournalEntry]:
+    """Return the entries that are in one of these states, oldest first."""
+    if not os.path.isdir(FOLDER):
+        return []
+    matching = []
+    for name in os.listdir(FOLDER):
+        number, _dot, state = name.partition(".")
+        if state in states and re.fullmatch(r"[0-9]+", number):
+            matching.append(JournalEntry(int(number), state))
+    return sorted(matching)
 
 
-def begin(record: Record) -> Entry:
-    """The number names the timer, and systemd may remember an earlier timer of the same name."""
-    unlisted = in_state(ABORTED, LASTING)
-    entry = Entry(max((old.number for old in [*entries(), *unlisted]), default=0) + 1, OPEN)
-    files.put(File(entry.path, json.dumps(_to_json(record)).encode(), 0o600))
-    for old in unlisted:
-        files.discard(old.path)
-    return entry
+def begin(record: ChangeRecord) -> JournalEntry:
+    """Store a change as a new, open entry.
+
+    No number is used twice, because the number names the timer, and systemd may remember an earlier timer's name.
+    """
+    # These entries exist only to keep their numbers taken. The new, higher number does that from now on.
+    placeholders = in_state(ABORTED, IRREVERSIBLE)
+    used_numbers = [entry.number for entry in entries() + placeholders]
+    new_entry = JournalEntry(max(used_numbers, default=0) + 1, OPEN)
+    files.put(File(new_entry.path, json.dumps(_record_to_json(record)).encode(), 0o600))
+    for placeholder in placeholders:
+        files.discard(placeholder.path)
+    return new_entry
 
 
 def trim() -> None:
-    """An unsettled entry stays, and so do the later ones that would be undone with it."""
+    """Delete all but the last HISTORY entries.
+
+    An open or pending entry stays, and so do the later ones, because they would be undone with it.
+    """
     for entry in entries()[:-HISTORY]:
         if entry.state in (OPEN, PENDING):
             return
         files.discard(entry.path)
 
 
-def _to_json(record: Record) -> Dict[str, Any]:
-    def state(file: File) -> Dict[str, Any]:
-        return {**file._asdict(), "content": None if file.content is None else base64.b64encode(file.content).decode()}
-
-    steps = [{"before": state(step.before), "after": state(step.after)} for step in record.steps]
-    actions = [action._asdict() for action in record.actions]
-    return {"format": FORMAT, **record._asdict(), "steps": steps, "actions": actions}
+# The stored format. Other releases read and write these keys, so they do not follow the names of the fields.
 
 
-def _from_json(path: str, data: Dict[str, Any]) -> Record:
-    def state(fields: Dict[str, Any]) -> File:
-        return File(**fields)._replace(
-            content=None if fields["content"] is None else base64.b64decode(fields["content"])
-        )
+def _record_to_json(record: ChangeRecord) -> JsonObject:
+    return {
+        "format": FORMAT,
+        "id": record.id,
+        "steps": [_step_to_json(step) for step in record.steps],
+        "actions": [_action_to_json(action) for action in record.actions],
+        "databases": record.databases,
+        "secrets": record.secrets,
+        "assets": record.assets,
+        "made_folders": record.made_folders,
+        "emptied_folders": record.emptied_folders,
+        "restarts": record.restarts,
+        "deadline": record.deadline,
+        "undoes": record.undoes,
+    }
 
-    version = data.pop("format")
+
+def _step_to_json(step: Step) -> JsonObject:
+    return {"before": _file_to_json(step.before), "after": _file_to_json(step.after)}
+
+
+def _file_to_json(file: File) -> JsonObject:
+    content = None
+    if file.content is not None:
+        content = base64.b64encode(file.content).decode()
+    return {
+        "path": file.path,
+        "content": content,
+        "mode": file.mode,
+        "uid": file.uid,
+        "gid": file.gid,
+        "link": file.link,
+    }
+
+
+def _action_to_json(action: Action) -> JsonObject:
+    return {"argv": action.argv, "inverse": action.inverse, "may_fail": action.may_fail, "rewrites": action.rewrites}
+
+
+def _in_current_format(path: str, stored: JsonObject) -> JsonObject:
+    """Convert an entry of format 1, and refuse one of an unknown format. The key `format` is taken out."""
+    version = stored.pop("format")
     if version == 1:
-        process = data.pop("restart_unless")
-        data.update(actions=data.pop("pokes"), restarts={} if process is None else {"cockpit": process})
+        stored["actions"] = stored.pop("pokes")
+        stored["restarts"] = {}
+        # Format 1 knew one service, Cockpit. This is its process id, or None if an undo may not restart it.
+        process_id = stored.pop("restart_unless")
+        if process_id is not None:
+            stored["restarts"]["cockpit"] = process_id
     elif version != FORMAT:
-        raise Refusal(
+        raise PolicyError(
             f"{path} is in format {version!r}, and this release reads up to {FORMAT}. Upgrade the collection."
         )
-    steps = [Step(state(step["before"]), state(step["after"])) for step in data["steps"]]
-    return Record(**data)._replace(steps=steps, actions=[Action(**action) for action in data["actions"]])
+    return stored
+
+
+def _record_from_json(stored: JsonObject) -> ChangeRecord:
+    """Build a change from its stored form. Raise KeyError if a required key is missing, or a key is unknown."""
+    record = ChangeRecord(
+        id=stored["id"],
+        steps=[_step_from_json(step) for step in stored["steps"]],
+        actions=[_action_from_json(action) for action in stored["actions"]],
+        databases=stored.get("databases", ()),
+        secrets=stored.get("secrets", ()),
+        assets=stored.get("assets", ()),
+        made_folders=stored.get("made_folders", ()),
+        emptied_folders=stored.get("emptied_folders", ()),
+        restarts=stored.get("restarts", {}),
+        deadline=stored.get("deadline"),
+        undoes=stored.get("undoes"),
+    )
+    _reject_unknown_keys(stored, _record_to_json(ChangeRecord(id="", steps=())))
+    return record
+
+
+def _step_from_json(stored: JsonObject) -> Step:
+    return Step(before=_file_from_json(stored["before"]), after=_file_from_json(stored["after"]))
+
+
+def _file_from_json(stored: JsonObject) -> File:
+    _reject_unknown_keys(stored, _file_to_json(File(path="")))
+    content = None
+    if stored["content"] is not None:
+        content = base64.b64decode(stored["content"])
+    return File(
+        path=stored["path"],
+        content=content,
+        mode=stored.get("mode", 0o644),
+        uid=stored.get("uid", 0),
+        gid=stored.get("gid", 0),
+        link=stored.get("link"),
+    )
+
+
+def _action_from_json(stored: JsonObject) -> Action:
+    _reject_unknown_keys(stored, _action_to_json(Action(argv=())))
+    return Action(
+        argv=stored["argv"],
+        inverse=stored.get("inverse", ()),
+        may_fail=stored.get("may_fail", False),
+        rewrites=stored.get("rewrites", ()),
+    )
+
+
+def _reject_unknown_keys(stored: JsonObject, example: JsonObject) -> None:
+    """Raise KeyError for a key that the example lacks. An undo must not act on an entry that it half understands."""
+    for key in stored:
+        if key not in example:
+            raise KeyError(key)

@@ -1,61 +1,86 @@
-"""Programs that a host runs with no controller: this very code, packed to run with Python alone."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""Programs that a host runs with no controller: parts of this very code, packed into a zip file that Python runs."""
 
 import importlib.util
 import io
 import re
-from typing import Any, Dict, Iterator
+from typing import Any, Dict, List
 
 from .._base.paths import STATE
 from .._base.plan import File
-from .._host.machine import read_file
+from .._host.disk import read_file
 from . import files
 
 REVERT = STATE + "/revert.pyz"
 
-ROOT = __name__.rsplit(".", 2)[0]
-PACKAGE = "cockpit_access"
-IMPORT = re.compile(r"(?m)^ *from (\.+[\w.]*) import (\([^)]*\)|.*)")
+ROOT_PACKAGE = __name__.rsplit(".", 2)[0]  # the full name of module_utils
+PACKED_PACKAGE = "cockpit_access"  # its name inside a program
+# A relative import at any indentation. The groups are the module, with its leading dots, and the imported names,
+# which either are in parentheses or end with the line.
+RELATIVE_IMPORT = re.compile(r"(?m)^ *from (\.+[\w.]*) import (\([^)]*\)|.*)")
+# The first word of each item in such a list of names, which leaves out any "as ALIAS".
+IMPORTED_NAME = re.compile(r"(?:^|[(,])\s*(\w+)")
 
 
-def install(path: str, entry: str) -> None:
-    """The program runs `main` of that module, which may import nothing of Ansible's."""
-    program = File(path, _packed(entry), 0o600)
+def install(path: str, main_module: str) -> None:
+    """Write the program that calls `main` of the named module, unless the same program is there already.
+
+    The module may import nothing of Ansible's, directly or through other modules.
+    """
+    program = File(path, _pack(main_module), 0o600)
     if read_file(path) != program:
         files.put(program)
 
 
-def _packed(entry: str) -> bytes:
+def _pack(main_module: str) -> bytes:
+    """Return a zip file with a module and all that it imports. The same sources always give the same bytes."""
     import zipfile
 
-    members = {"__main__.py": f"from {PACKAGE}{entry[len(ROOT) :]} import main\n\nmain()\n"}
-    for name, source in _with_imports(entry).items():
-        parts = [PACKAGE, *name[len(ROOT) + 1 :].split(".")]
-        members.update(("/".join([*parts[:depth], "__init__.py"]), "") for depth in range(1, len(parts)))
+    members = {"__main__.py": f"from {_packed_name(main_module)} import main\n\nmain()\n"}
+    for module, source in _collect_sources(main_module).items():
+        parts = _packed_name(module).split(".")
+        for depth in range(1, len(parts)):
+            folder = "/".join(parts[:depth])
+            members[f"{folder}/__init__.py"] = ""
         members["/".join(parts) + ".py"] = source
+
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name in sorted(members):
-            archive.writestr(zipfile.ZipInfo(name), members[name])
+            archive.writestr(zipfile.ZipInfo(name), members[name])  # a bare ZipInfo has a fixed date
     return packed.getvalue()
 
 
-def _with_imports(entry: str) -> Dict[str, str]:
+def _packed_name(module: str) -> str:
+    """Return the name that one of our modules has inside a program."""
+    return PACKED_PACKAGE + module[len(ROOT_PACKAGE) :]
+
+
+def _collect_sources(main_module: str) -> Dict[str, str]:
+    """Return, by module name, the source of a module and of all our modules that it needs."""
     sources: Dict[str, str] = {}
-    waiting = [entry]
-    while waiting:
-        name = waiting.pop()
-        if name not in sources:
-            spec: Any = importlib.util.find_spec(name)
-            sources[name] = spec.loader.get_source(name)
-            waiting += _imported(name, sources[name])
+    to_read = [main_module]
+    while to_read:
+        module = to_read.pop()
+        if module in sources:
+            continue
+        spec: Any = importlib.util.find_spec(module)
+        sources[module] = spec.loader.get_source(module)
+        to_read += _imported_modules(module, sources[module])
     return sources
 
 
-def _imported(name: str, source: str) -> Iterator[str]:
-    for written, members in IMPORT.findall(source):
-        base = importlib.util.resolve_name(written, name.rpartition(".")[0])
-        spec = importlib.util.find_spec(base)
+def _imported_modules(module: str, source: str) -> List[str]:
+    """Return the full names of the modules that a source imports with relative imports."""
+    package = module.rpartition(".")[0]
+    imported = []
+    for relative_name, names in RELATIVE_IMPORT.findall(source):
+        origin = importlib.util.resolve_name(relative_name, package)
+        spec = importlib.util.find_spec(origin)
         if spec and spec.submodule_search_locations is None:
-            yield base
-        else:
-            yield from (f"{base}.{member}" for member in re.findall(r"(?:^|[(,])\s*(\w+)", members))
+            imported.append(origin)
+        else:  # the origin is a package, so the names are modules in it
+            for name in IMPORTED_NAME.findall(names):
+                imported.append(f"{origin}.{name}")
+    return imported

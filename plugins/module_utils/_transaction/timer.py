@@ -1,66 +1,60 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The systemd timer that undoes a change which nobody confirms."""
 
 import contextlib
 import sys
 import time
-from typing import List
 
-from .._base.plan import Action, File, text_file
-from .._formats import marker, systemd
-from .._host.machine import Host, read_file
+from .._base.plan import Action
+from .._formats import systemd_timer
+from .._host.disk import read_file
+from .._host.view import Host
 from . import files, programs, services
 
-STAMPS = "/var/lib/systemd/timers"
-
-SERVICE = """[Unit]
-Description=Undo an unconfirmed change of Cockpit access
-After=firewalld.service
-
-[Service]
-ExecStart={command}
-Restart=on-failure
-RestartSec=10
-"""
-# The calendar time outlasts a reboot, and the countdown outlasts a step of the clock.
-TIMER = """[Unit]
-Description=Deadline for confirming a change of Cockpit access
-
-[Timer]
-OnCalendar={deadline}
-Persistent=true
-OnActiveSec={seconds}
-AccuracySec=1s
-"""
+AREA = "transaction"
+STAMPS = "/var/lib/systemd/timers"  # where systemd notes when each persistent timer last fired
 
 
 def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
-    """Each change has units of its own name, which systemd finds without a reload."""
-    service, timer, link = _paths(number)
-    command = systemd.command_line([sys.executable, "-I", programs.REVERT, str(number)])
-    moment = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline))
-    files.put(text_file(service, marker.header("transaction") + SERVICE.format(command=command)))
-    files.put(text_file(timer, marker.header("transaction") + TIMER.format(deadline=moment, seconds=seconds)))
-    files.put(File(link, link=timer))
-    services.perform(host, Action(["systemctl", "restart", _name(number) + ".timer"]))
+    """Write and start the timer that undoes the journal entry with this number.
+
+    The timer fires at the deadline or after `seconds`, whichever comes first. The deadline survives a reboot, and the
+    countdown survives a change of the clock.
+    """
+    timer = systemd_timer.Timer(
+        name=_unit_name(number),
+        area=AREA,
+        description="Deadline for confirming a change of Cockpit access",
+        calendar_time=time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline)),
+        countdown_seconds=seconds,
+        persistent=True,
+        service_description="Undo an unconfirmed change of Cockpit access",
+        service_after="firewalld.service",
+        command=[sys.executable, "-I", programs.REVERT, str(number)],
+    )
+    for file in timer.files():
+        files.put(file)
+    services.run_action(host, Action(["systemctl", "restart", f"{timer.name}.timer"]))
 
 
 def disarm(host: Host, number: int) -> None:
-    for path in _paths(number):
-        files.discard(files.temporary(path))
-    if any(read_file(path).exists for path in _paths(number)):
-        host.run(["systemctl", "stop", _name(number) + ".timer"])
-        for path in [f"{STAMPS}/stamp-{_name(number)}.timer", *reversed(_paths(number))]:
-            # A timer that is left behind finds nothing to undo, and removes itself.
-            with contextlib.suppress(OSError):
-                files.discard(path)
+    """Stop and remove the timer of the journal entry with this number, if it has one."""
+    name = _unit_name(number)
+    paths = systemd_timer.paths(name)
+    for path in paths:
+        files.discard(files.temporary_path(path))
+    if not any(read_file(path).exists for path in paths):
+        return
+
+    host.run(["systemctl", "stop", f"{name}.timer"])
+    stamp = f"{STAMPS}/stamp-{name}.timer"
+    for path in [stamp, *reversed(paths)]:
+        # An error does no harm: a timer that is left behind finds nothing to undo, and removes itself.
+        with contextlib.suppress(OSError):
+            files.discard(path)
 
 
-def _name(number: int) -> str:
+def _unit_name(number: int) -> str:
+    """Return the name of a change's units. It is new for each change, so systemd finds them without a reload."""
     return f"cockpit-access-revert-{number}"
-
-
-def _paths(number: int) -> List[str]:
-    name = _name(number)
-    return [
-        f"{systemd.UNITS}/{path}" for path in (f"{name}.service", f"{name}.timer", f"timers.target.wants/{name}.timer")
-    ]

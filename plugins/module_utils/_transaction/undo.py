@@ -1,115 +1,162 @@
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Put back what a journal entry replaced: after a failure, after a kill, or when its timer fires."""
 
 import contextlib
-import os
+import enum
 import sys
 from typing import List, Sequence
 
-from .._base.errors import Refusal
-from .._base.paths import UPKEEP
-from .._base.plan import reversed_actions
-from .._formats.text import to_bytes
-from .._host.machine import Host, read_file
+from .._base.errors import PolicyError
+from .._base.paths import RECONCILE_PROGRAM
+from .._base.plan import File, reversed_actions
+from .._host.disk import read_file
+from .._host.view import Host
 from . import files, journal, locks, services, timer
-from .journal import Entry, Record
+from .journal import ChangeRecord, JournalEntry
 
 
-def spare_path(entry: Entry, record: Record, index: int, kind: str) -> str:
-    """Where a step's "new" file waits for its turn, its "old" one for an undo, and an "edited" one for its author."""
-    return files.sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind}")
+class Spare(enum.Enum):
+    """The hidden files that a step may have beside its real file. The value is the end of the file's name."""
+
+    NEW = "new"  # the new file, until the step moves it into place
+    OLD = "old"  # a hard link to the file that the step replaced, kept for an undo
+    EDITED = "edited"  # someone's later edit, which an undo moved aside
 
 
-def tidy(entry: Entry, record: Record, empty_folders: Sequence[str] = ()) -> None:
+def spare_path(entry: JournalEntry, record: ChangeRecord, index: int, kind: Spare) -> str:
+    """Return the path of a hidden file beside the file that one step of a change writes or removes.
+
+    `entry` is the change's file in the journal, `record` is its content, and `index` picks the step.
+    """
+    return files.hidden_sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind.value}")
+
+
+def clean_up(entry: JournalEntry, record: ChangeRecord, folders: Sequence[str]) -> None:
+    """Delete a change's hidden working files, and then each of `folders` that is empty. Saved edits stay."""
     for index, step in enumerate(record.steps):
-        files.discard(files.temporary(step.after.path))
-        files.discard(spare_path(entry, record, index, "new"))
-        files.discard(spare_path(entry, record, index, "old"))
-    for folder in sorted(empty_folders, reverse=True):
-        files.prune(folder)
+        files.discard(files.temporary_path(step.after.path))
+        files.discard(spare_path(entry, record, index, Spare.NEW))
+        files.discard(spare_path(entry, record, index, Spare.OLD))
+    for folder in sorted(folders, reverse=True):  # inner folders first
+        files.remove_folder_if_empty(folder)
 
 
-def restore(host: Host, entry: Entry, record: Record) -> List[str]:
-    """Walk the steps backwards, so that each state on the way is one that the change itself passed through."""
-    with contextlib.ExitStack() as held:
-        for database in record.databases:
-            if any(step.after == read_file(database) for step in record.steps):
-                held.enter_context(locks.esmith(database))
-        notes = [note for index in reversed(range(len(record.steps))) for note in _restore_step(entry, record, index)]
-    tidy(entry, record, record.made_folders)
-    for action in [*reversed_actions(record.actions), *services.restarts_after_undo(host, record.restarts)]:
+def revert_from(host: Host, oldest: JournalEntry) -> List[str]:
+    """Undo a change and all later ones, which were built on it. Return notes for the user."""
+    if oldest.state != journal.OPEN:
+        oldest.set_state(journal.OPEN)  # if this process is killed, the next run goes on from here
+    notes = []
+    undone_numbers = []
+    for entry in reversed(journal.entries()):
+        if entry.number < oldest.number or entry.state == journal.REVERTED:
+            continue
+        record = entry.read()
+        notes.append(f"Change {record.id} was undone.")
+        notes += restore(host, entry, record)
+        entry.set_state(journal.REVERTED)
+        timer.disarm(host, entry.number)
+        undone_numbers.append(str(entry.number))
+
+    # The restored files may lack a later lock, or hold a grant that has ended since.
+    if host.disk.is_file(RECONCILE_PROGRAM):
+        output = host.run([sys.executable, "-I", RECONCILE_PROGRAM, "--undone", *undone_numbers])
+        notes += (output.stdout + output.stderr).splitlines()
+    return notes
+
+
+def restore(host: Host, entry: JournalEntry, record: ChangeRecord) -> List[str]:
+    """Put back the files of one change, and take back its actions. Return notes for the user.
+
+    A command that fails becomes a note, and does not stop the undo.
+    """
+    notes = _restore_steps(entry, record)
+    clean_up(entry, record, record.made_folders)
+
+    actions = reversed_actions(record.actions) + services.restarts_after_undo(host, record.restarts)
+    for action in actions:
         try:
-            services.perform(host, action)
-        except Refusal as refusal:
-            notes.append(f"While undoing change {record.id}, {refusal}")
-    originals = {step.before.path: step.before for step in reversed(record.steps)}
-    for path in set(record.generated) & set(originals):
-        if read_file(path) != originals[path]:  # the generator may be the very thing that failed
+            services.run_action(host, action)
+        except PolicyError as error:
+            notes.append(f"While undoing change {record.id}, {error}")
+
+    # The actions should have generated the old files again, but a generator may be the very thing that failed.
+    originals = record.original_files()
+    for path in set(record.generated_paths) & set(originals):
+        if read_file(path) != originals[path]:
             files.put(originals[path])
     return notes
 
 
-def revert_from(host: Host, oldest: Entry) -> List[str]:
-    """Undo this change and the later ones, which rest on it."""
-    if oldest.state != journal.OPEN:
-        oldest.become(journal.OPEN)  # if we are killed, the next run goes on from here
-    notes, numbers = [], []
-    for entry in reversed(journal.entries()):
-        if entry.number >= oldest.number and entry.state != journal.REVERTED:
-            record = entry.read()
-            notes += [f"Change {record.id} was undone.", *restore(host, entry, record)]
-            entry.become(journal.REVERTED)
-            timer.disarm(host, entry.number)
-            numbers.append(str(entry.number))
-    if host.is_file(UPKEEP):  # the old files know nothing of later locks, nor that a grant has ended
-        answer = host.run([sys.executable, "-I", UPKEEP, "--undone", *numbers])
-        notes += (answer.stdout + answer.stderr).splitlines()
+def _restore_steps(entry: JournalEntry, record: ChangeRecord) -> List[str]:
+    """Undo the steps, last first, so that each state on the way is one that the change itself passed through."""
+    notes = []
+    with contextlib.ExitStack() as held_locks:
+        for database in record.databases:
+            # A database that is not as the change left it is not rewritten, so it needs no lock.
+            holds_our_change = any(step.after == read_file(database) for step in record.steps)
+            if holds_our_change:
+                held_locks.enter_context(locks.esmith_lock(database))
+        for index in reversed(range(len(record.steps))):
+            notes += _restore_step(entry, record, index)
     return notes
 
 
-def main() -> None:
-    """What the timer runs, with its entry's number. With no number, it undoes whatever is unconfirmed."""
-    host = Host()
-    numbers = [int(word) for word in sys.argv[1:]]
-    try:
-        with locks.queue():
-            due = [entry for entry in journal.in_state(journal.PENDING) if not numbers or entry.number in numbers]
-            due += journal.in_state(journal.OPEN)
-            notes = revert_from(host, min(due)) if due else ["No change is unconfirmed."]
-            for number in numbers:
-                timer.disarm(host, number)
-    except (Refusal, OSError) as error:
-        raise SystemExit(f"Could not undo the change: {error}") from None
-    sys.stdout.write("".join(note + "\n" for note in notes))
+def _restore_step(entry: JournalEntry, record: ChangeRecord, index: int) -> List[str]:
+    """Put back the file that one step replaced. Return a note if someone else has edited the file.
 
+    An edited file is saved under a hidden name and replaced. It is left alone if it is a database, or if the run never
+    got to this step.
+    """
+    step = record.steps[index]
+    path = step.after.path
+    current = read_file(path)
+    is_generated = path in record.generated_paths
 
-def _restore_step(entry: Entry, record: Record, index: int) -> List[str]:
-    before, after = record.steps[index]
-    present = read_file(after.path)
-    is_edited = all(present not in step for step in record.steps) and after.path not in record.generated
-    if is_edited and (after.path in record.databases or not _was_taken(entry, record, index)):
-        return [f"{after.path} was edited by someone else, and was left as it is."]
-    if present == before or not (present == after or is_edited or after.path in record.generated):
+    if is_generated or _is_state_of_change(record, current):
+        # Any other state belongs to another step for the same path, and that step restores it.
+        if current != step.before and (is_generated or current == step.after):
+            _put_back(entry, record, index)
         return []
-    # Half an undo could lock everyone out, so an edit gives way. A link keeps it, and needs no free space.
+
+    if path in record.databases or not _step_was_taken(entry, record, index):
+        return [f"{path} was edited by someone else, and was left as it is."]
+
+    # Half an undo could lock everyone out, so the edit is replaced. A hard link saves it, and needs no free space.
     notes = []
-    if is_edited and present.exists:
-        kept = spare_path(entry, record, index, "edited")
-        files.discard(kept)
-        os.link(to_bytes(after.path), to_bytes(kept), follow_symlinks=False)
-        notes.append(f"{after.path} had been edited since. The edited file is now {kept}.")
-    # The old file itself, if it is still there, comes back with its label and needs no free space either.
-    spare = spare_path(entry, record, index, "old")
-    if read_file(spare)._replace(path=before.path) == before and before.exists:
-        files.move(spare, before.path)
+    if current.exists:
+        saved_path = spare_path(entry, record, index, Spare.EDITED)
+        files.discard(saved_path)
+        files.hard_link(path, saved_path)
+        notes.append(f"{path} had been edited since. The edited file is now {saved_path}.")
+    _put_back(entry, record, index)
+    return notes
+
+
+def _is_state_of_change(record: ChangeRecord, file: File) -> bool:
+    """Return True if the file is just as some step of the change found it or left it."""
+    return any(file in (step.before, step.after) for step in record.steps)
+
+
+def _put_back(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
+    """Bring a step's path back to its state before the step.
+
+    The old file itself is used if it is still there, because it has its SELinux label and needs no free space.
+    """
+    before = record.steps[index].before
+    old_path = spare_path(entry, record, index, Spare.OLD)
+    old_file = read_file(old_path)._replace(path=before.path)
+    if before.exists and old_file == before:
+        files.move(old_path, before.path)
     else:
         files.put(before)
-    return notes
 
 
-def _was_taken(entry: Entry, record: Record, index: int) -> bool:
-    """A run may have been killed before it came to this step."""
+def _step_was_taken(entry: JournalEntry, record: ChangeRecord, index: int) -> bool:
+    """Return True if the run got as far as this step, which its spare files show. It may have been killed before."""
     if entry.state == journal.CONFIRMED:
-        return True
+        return True  # all steps were taken, and the spare files are deleted
+    # A step makes a hard link to the old file, if there is one, and moves the new file away from its spare path.
     if record.steps[index].before.exists:
-        return read_file(spare_path(entry, record, index, "old")).exists
-    return not read_file(spare_path(entry, record, index, "new")).exists
+        return read_file(spare_path(entry, record, index, Spare.OLD)).exists
+    return not read_file(spare_path(entry, record, index, Spare.NEW)).exists

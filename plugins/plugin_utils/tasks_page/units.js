@@ -1,99 +1,209 @@
-// The rows for systemd units, which follow their state.
+// Copyright: the cockpit_fleet.access contributors
+// GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 
-import { ask } from "./dialog.js";
+// The rows for systemd units. Each shows its unit's current state, and only the buttons that suit that state.
+
+import { askToConfirm } from "./dialog.js";
 import { Row } from "./row.js";
 import { spawn } from "./sudo.js";
 
-export const ACTIONS = { start: "Start", stop: "Stop", restart: "Restart", reload: "Reload", log: "Recent log" };
-const INSTANCE = /^[A-Za-z0-9_:][A-Za-z0-9_:-]*(\.[A-Za-z0-9_:-]+)*$/;
-const unaskable = new Set();
+export const ACTION_LABELS = { start: "Start", stop: "Stop", restart: "Restart", reload: "Reload", log: "Recent log" };
 
-export function unitRow(sudo, { unit, actions }) {
+// An instance name: letters, digits and "_:-", in parts that single dots separate. It must not start with "-".
+const INSTANCE_NAME = /^[A-Za-z0-9_:][A-Za-z0-9_:-]*(\.[A-Za-z0-9_:-]+)*$/;
+// The word INSTANCE after "@" or "=". In a template's commands, it marks the place for the instance name.
+const INSTANCE_PLACEHOLDER = /(?<=[@=])INSTANCE/;
+const INSTANCE_FIELD = "Another instance";
+// The ways in which systemctl says that it does not accept a unit's name.
+const INVALID_NAME_MESSAGE = /neither a valid|invalid unit name|not valid/i;
+const STATE_PROPERTIES = "LoadState,ActiveState,SubState,CanReload";
+
+// The units whose names systemctl has rejected. The page does not ask for their state again.
+const invalidUnits = new Set();
+
+/** Return the row for a unit. `actions` has the command line of each action that the user may perform. */
+export function buildUnitRow(sudo, { unit, actions }) {
     const row = new Row(sudo, unit);
     row.form.dataset.unit = unit;
     for (const [action, argv] of Object.entries(actions)) {
-        const button = row.addButton(ACTIONS[action], action === "log" ? "link" : "", async () => {
-            const stopping = { question: `Stop ${unit}?`, detail: "It stays stopped until someone starts it.", accept: "Stop" };
-            // systemd goes on with a job whatever becomes of systemctl.
-            if (action !== "stop" || await ask(stopping) !== null)
-                await row.run({ argv }, [], { canStop: action === "log" });
-            await showStates();
-        });
-        Object.assign(button, { hidden: action !== "log" }).dataset.action = action;
+        const className = action === "log" ? "link" : "";
+        const perform = () => runUnitAction(row, { unit, action, argv });
+        const button = row.addActionButton(ACTION_LABELS[action], className, perform);
+        button.hidden = action !== "log"; // refreshUnitRows() shows the others when it knows the unit's state.
+        button.dataset.action = action;
     }
     return row.form;
 }
 
-// A row for each instance that systemd has loaded, and a field to name another.
-export async function templateRows(sudo, { unit, actions }) {
-    const row = new Row(sudo, unit);
-    const rowOf = instance => unitRow(sudo, {
-        unit: unit.replace("*", instance),
-        actions: Object.fromEntries(Object.entries(actions).map(([action, argv]) =>
-            [action, [...argv.slice(0, -1), argv.at(-1).replace(/(?<=[@=])INSTANCE/, instance)]])),
-    });
-    const [before, after] = unit.split("*");
-    const { output } = await spawn(["systemctl", "list-units", "--all", "--plain", "--full", "--no-legend", "--", unit]);
-    const names = output.split(/\s+/).filter(word => word.startsWith(before) && word.endsWith(after));
-    const shown = new Set(names.map(name => name.slice(before.length, -after.length)).filter(one => INSTANCE.test(one)));
-    const field = row.addField("Another instance");
-    row.addButton("Show", "", async () => {
-        const instance = field.value.trim();
-        if (!row.accepts(INSTANCE.test(instance) ? {} : { "Another instance": "Give what follows the @, in letters, digits and _:.-" }))
-            return;
-        if (!shown.has(instance))
-            row.form.before(rowOf(instance));
-        shown.add(instance);
-        field.value = "";
-        await showStates();
-    });
-    return [...[...shown].map(rowOf), row.form];
+/** Run the command of a unit's action, and then refresh all units' rows. Ask for confirmation before a stop. */
+async function runUnitAction(row, { unit, action, argv }) {
+    let isConfirmed = true;
+    if (action === "stop") {
+        isConfirmed = await askToConfirm({
+            question: `Stop ${unit}?`,
+            detail: "It stays stopped until someone starts it.",
+            acceptLabel: "Stop",
+        });
+    }
+    if (isConfirmed) {
+        // Only reading the log can be interrupted. systemd continues a job even if systemctl is stopped.
+        await row.run({ argv }, [], { canStop: action === "log" });
+    }
+    await refreshUnitRows();
 }
 
-// systemctl answers for none of its units if one is bad, so then each is asked about alone.
-async function statesOf(units) {
-    if (!units.length)
+/** Return the row for one instance of a template. The template's `unit` looks like "worker@*.service". */
+function buildInstanceRow(sudo, template, instance) {
+    const actions = {};
+    for (const [action, argv] of Object.entries(template.actions)) {
+        const lastArgument = argv.at(-1).replace(INSTANCE_PLACEHOLDER, instance);
+        actions[action] = [...argv.slice(0, -1), lastArgument];
+    }
+    return buildUnitRow(sudo, { unit: template.unit.replace("*", instance), actions });
+}
+
+/** Resolve with the set of valid instance names that systemd has loaded for a pattern such as "worker@*.service". */
+async function listLoadedInstances(pattern) {
+    const [prefix, suffix] = pattern.split("*");
+    const argv = ["systemctl", "list-units", "--all", "--plain", "--full", "--no-legend", "--", pattern];
+    const { output } = await spawn(argv);
+    const instances = new Set();
+    for (const word of output.split(/\s+/)) {
+        if (!word.startsWith(prefix) || !word.endsWith(suffix)) {
+            continue;
+        }
+        const instance = word.slice(prefix.length, -suffix.length);
+        if (INSTANCE_NAME.test(instance)) {
+            instances.add(instance);
+        }
+    }
+    return instances;
+}
+
+/** Resolve with a row for each loaded instance of a template, and a last row in which the user can name another. */
+export async function buildTemplateRows(sudo, template) {
+    const shownInstances = await listLoadedInstances(template.unit);
+    const row = new Row(sudo, template.unit);
+    const field = row.addField(INSTANCE_FIELD);
+
+    async function showTypedInstance() {
+        const instance = field.value.trim();
+        if (!INSTANCE_NAME.test(instance)) {
+            row.showProblems({ [INSTANCE_FIELD]: "Give what follows the @, in letters, digits and _:.-" });
+            return;
+        }
+        row.clearProblems();
+        if (!shownInstances.has(instance)) {
+            row.form.before(buildInstanceRow(sudo, template, instance));
+            shownInstances.add(instance);
+        }
+        field.value = "";
+        await refreshUnitRows();
+    }
+
+    row.addActionButton("Show", "", showTypedInstance);
+    const instanceRows = [...shownInstances].map(instance => buildInstanceRow(sudo, template, instance));
+    return [...instanceRows, row.form];
+}
+
+/** Return the "Name=value" lines that `systemctl show` prints for one unit as an object. */
+function parseProperties(block) {
+    const pairs = block.split("\n").map(line => line.split("="));
+    return Object.fromEntries(pairs);
+}
+
+/**
+ * Resolve with a `[unit, properties]` pair for each unit whose state systemctl reports.
+ *
+ * One invalid name makes systemctl fail for all the units. So after a failure, ask about each unit alone, and add
+ * those with invalid names to `invalidUnits`.
+ */
+async function queryStates(units) {
+    if (units.length === 0) {
         return [];
-    const { status, output } = await spawn(["systemctl", "show", "--property=LoadState,ActiveState,SubState,CanReload", "--", ...units]);
+    }
+    const { status, output } = await spawn(["systemctl", "show", `--property=${STATE_PROPERTIES}`, "--", ...units]);
     const blocks = output.trim().split("\n\n");
-    if (!status && blocks.length === units.length)
-        return blocks.map((block, place) => [units[place], Object.fromEntries(block.split("\n").map(line => line.split("=")))]);
-    if (units.length > 1)
-        return (await Promise.all(units.map(unit => statesOf([unit])))).flat();
-    if (/neither a valid|invalid unit name|not valid/i.test(output))
-        unaskable.add(units[0]);
+    if (!status && blocks.length === units.length) {
+        return units.map((unit, index) => [unit, parseProperties(blocks[index])]);
+    }
+    if (units.length > 1) {
+        const separateResults = await Promise.all(units.map(unit => queryStates([unit])));
+        return separateResults.flat();
+    }
+    if (INVALID_NAME_MESSAGE.test(output)) {
+        const [onlyUnit] = units;
+        invalidUnits.add(onlyUnit);
+    }
     return [];
 }
 
-function fitting({ LoadState, ActiveState, CanReload } = {}, offered) {
-    if (!ActiveState)
-        return offered;
-    const isUp = !["inactive", "failed"].includes(ActiveState);
-    if (LoadState !== "loaded")
-        return isUp ? ["stop", "log"] : ["log"];
-    if (!isUp)
-        return [offered.includes("start") ? "start" : "restart", "log"];
-    return ["stop", "restart", "log", ...(ActiveState === "active" && CanReload === "yes" ? ["reload"] : [])];
+/** Return the actions that make sense in a unit's state. If the state is unknown, return all the allowed actions. */
+function listSuitableActions({ LoadState, ActiveState, CanReload }, allowedActions) {
+    if (!ActiveState) {
+        return allowedActions;
+    }
+    const isStopped = ActiveState === "inactive" || ActiveState === "failed";
+    if (LoadState !== "loaded") {
+        // A missing or masked unit cannot be started, but it may still be running.
+        return isStopped ? ["log"] : ["stop", "log"];
+    }
+    if (isStopped) {
+        // A user who may not start the unit can get the same result with a restart.
+        const startAction = allowedActions.includes("start") ? "start" : "restart";
+        return [startAction, "log"];
+    }
+    const actions = ["stop", "restart", "log"];
+    if (ActiveState === "active" && CanReload === "yes") {
+        actions.push("reload");
+    }
+    return actions;
 }
 
-export async function showStates() {
-    const rows = [...document.querySelectorAll(".task[data-unit]")];
-    const states = new Map(await statesOf([...new Set(rows.map(row => row.dataset.unit))].filter(unit => !unaskable.has(unit))));
-    for (const row of rows) {
-        const { LoadState = "unknown", ActiveState, SubState } = states.get(row.dataset.unit) ?? {};
-        const state = LoadState === "loaded" ? ActiveState : LoadState;
-        const text = LoadState === "loaded" && state !== SubState ? `${state} (${SubState})` : state;
-        const badge = row.querySelector(".state");
-        if (badge.textContent !== text) // or a screen reader repeats it at each poll
-            Object.assign(badge, { textContent: text, className: `state ${state}`, hidden: false });
+/** Show a unit's state in its row, such as "active (running)", "not-found" or "unknown". */
+function updateStateBadge(form, { LoadState = "unknown", ActiveState, SubState }) {
+    const isLoaded = LoadState === "loaded";
+    const state = isLoaded ? ActiveState : LoadState;
+    let text = state;
+    if (isLoaded && SubState !== state) {
+        text = `${state} (${SubState})`;
+    }
+    const badge = form.querySelector(".state");
+    // Setting the same text again would make a screen reader repeat it at each poll.
+    if (badge.textContent !== text) {
+        badge.textContent = text;
+        badge.className = `state ${state}`;
+        badge.hidden = false;
+    }
+}
 
-        const buttons = [...row.querySelectorAll("[data-action]")];
-        const focused = buttons.find(button => button === document.activeElement);
-        const offered = unaskable.has(row.dataset.unit) ? [] : buttons.map(button => button.dataset.action);
-        const fits = fitting(states.get(row.dataset.unit), offered);
-        for (const button of buttons)
-            button.hidden = !fits.includes(button.dataset.action);
-        if (focused?.hidden)
-            buttons.find(button => !button.hidden)?.focus();
+/** Show only the buttons that suit a unit's state. If that hides the focused button, focus the first visible one. */
+function updateButtons(form, properties) {
+    const buttons = [...form.querySelectorAll("[data-action]")];
+    const focusedButton = buttons.find(button => button === document.activeElement);
+    let allowedActions = [];
+    if (!invalidUnits.has(form.dataset.unit)) {
+        allowedActions = buttons.map(button => button.dataset.action);
+    }
+    const suitableActions = listSuitableActions(properties, allowedActions);
+    for (const button of buttons) {
+        button.hidden = !suitableActions.includes(button.dataset.action);
+    }
+    if (focusedButton?.hidden) {
+        const firstVisibleButton = buttons.find(button => !button.hidden);
+        firstVisibleButton?.focus();
+    }
+}
+
+/** Ask systemd for the state of every unit on the page, and update each unit's badge and buttons. */
+export async function refreshUnitRows() {
+    const forms = [...document.querySelectorAll(".task[data-unit]")];
+    const shownUnits = new Set(forms.map(form => form.dataset.unit));
+    const validUnits = [...shownUnits].filter(unit => !invalidUnits.has(unit));
+    const propertiesByUnit = new Map(await queryStates(validUnits));
+    for (const form of forms) {
+        const properties = propertiesByUnit.get(form.dataset.unit) ?? {};
+        updateStateBadge(form, properties);
+        updateButtons(form, properties);
     }
 }

@@ -2,13 +2,14 @@
 # `make docs` writes this file from the declarations in module_utils.
 argument_specs:
   validate:
-    short_description: Check the policy with no host. The role's main entry point takes the same variables
+    short_description: Check the policy without a host. The role's main entry point takes the same variables
     description:
       - The main entry point applies one policy, and confirms it over a new connection. It gathers no
         facts, and registers the result of M(cockpit_fleet.access.policy) as C(cockpit_access_result).
-      - Each variable is that module's option of its name without the prefix. Any variable named C(cockpit_access_KEY__ANYTHING)
-        is a layer, which adds to C(cockpit_access_KEY).
-      - 'With C(tasks_from: validate) it only reports every error that needs no host.'
+      - Each variable sets the option of that module that has the same name without the prefix. Any variable
+        named C(cockpit_access_KEY__ANYTHING) is a layer, which adds to C(cockpit_access_KEY).
+      - 'With C(tasks_from: validate), which was added in 1.1.0, the role only reports the errors that
+        it can find without connecting to a host.'
     options:
       cockpit_access_applications:
         description: What can be delegated, by name. Each becomes C(/etc/sudoers.d/50_nsapi_NAME).
@@ -20,9 +21,11 @@ argument_specs:
         description: Whether every hand-written file in C(/etc/sudoers.d) is removed, unless the policy
           names it. The files of packages and of this collection's modules stay.
         type: raw
+        version_added: 1.1.0
       cockpit_access_sudoers_keep:
-        description: The hand-written files that stay all the same, as names or shell patterns.
+        description: The hand-written files to keep anyway, as names or shell patterns.
         type: raw
+        version_added: 1.1.0
       cockpit_access_delegations:
         description: For each group, its applications. NethServer's text for that, V(g1:web:backup,g2:web),
           works too, and so do the names of its system modules. It replaces all delegations.
@@ -40,6 +43,7 @@ argument_specs:
       cockpit_access_grants:
         description: By name, access for people or groups that may have an end.
         type: raw
+        version_added: 1.1.0
       cockpit_access_reauthorize:
         description: When people are asked for their password again.
         type: raw
@@ -49,13 +53,16 @@ argument_specs:
       cockpit_access_second_factor:
         description: The users and groups whom Cockpit asks for a TOTP code after their password.
         type: raw
+        no_log: true
+        version_added: 1.1.0
       cockpit_access_locked_users:
         description: Users who get no Cockpit, sudo or polkit, whatever grants them, and whose sessions
           end. Taking a name out lifts that lock, but not one of M(cockpit_fleet.access.user_lock).
         type: raw
+        version_added: 1.1.0
       cockpit_access_hidden_pages:
-        description: Entries to take out of Cockpit's menu. This is cosmetic, and no access control. Each
-          is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
+        description: Entries to take out of Cockpit's menu. This is cosmetic, and does not control access.
+          Each is one of V(overview), V(services), V(logs), V(terminal), V(storage), V(networking), V(accounts),
           V(software updates), V(applications), V(selinux), V(kernel dump), V(diagnostic reports).
         type: raw
       cockpit_access_tasks_page:
@@ -79,9 +86,12 @@ argument_specs:
       cockpit_access_certificate:
         description: The TLS certificate that Cockpit serves. A change restarts Cockpit.
         type: raw
+        no_log: true
+        version_added: 1.1.0
       cockpit_access_listen:
         description: Where Cockpit listens. A change of the port or the addresses ends all its sessions.
         type: raw
+        version_added: 1.1.0
       cockpit_access_expect:
         description: What real accounts should be able to do. A wrong answer refuses the change, and fails
           a run that changes nothing.
@@ -91,6 +101,7 @@ argument_specs:
           that the policy wrote. Only what C(conf) merged stays. When it is unset, the run warns of files
           that remain from such a key, and with V(false) it says nothing.
         type: raw
+        version_added: 1.1.0
       cockpit_access_confirm_within:
         description: Seconds, from 5 to 86400, after which the host undoes a change by itself unless it
           is confirmed. With V(0) a change is final at once.

@@ -10,12 +10,13 @@
     ansible_ssh_user: ""
   block:
     - name: Check each host's policy
-      cockpit_fleet.access._validate:
+      cockpit_fleet.access.playbook_step:
+        step: validate
       register: __cockpit_access_validation
 
     - name: Report each error once
-      cockpit_fleet.access._summary:
-        of: validation
+      cockpit_fleet.access.playbook_step:
+        step: validate_summary
         results: >-
           {{ dict(ansible_play_hosts | zip(ansible_play_hosts | map('extract', hostvars, '__cockpit_access_validation'))) }}
       run_once: true

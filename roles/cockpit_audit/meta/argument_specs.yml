@@ -29,7 +29,9 @@ argument_specs:
           The C(users) and C(groups) who may have root. When it is set, anyone else with a way to root that works today
           is a finding. The account C(root) need not be listed.
         type: raw
+        version_added: 1.1.0
       cockpit_audit_baseline:
         description: The path of an earlier C(audit.json). The report then starts with what has changed since.
         type: str
         default: ""
+        version_added: 1.1.0

@@ -35,8 +35,9 @@
     plan: "{{ __cockpit_audit_failure | default(cockpit_access_result | default({}), true) }}"
 
 - name: Write the report on the controller
-  cockpit_fleet.access._audit_report:
-    packed: "{{ dict(ansible_play_hosts | zip(ansible_play_hosts | map('extract', hostvars, '__cockpit_audit_packed'))) }}"
+  cockpit_fleet.access.playbook_step:
+    step: audit_report
+    results: "{{ dict(ansible_play_hosts | zip(ansible_play_hosts | map('extract', hostvars, '__cockpit_audit_packed'))) }}"
     dest: "{{ cockpit_audit_dest }}"
     baseline: "{{ cockpit_audit_baseline }}"
   run_once: true

@@ -14,3 +14,4 @@ argument_specs:
         description: Whether to install the PAM module that C(second_factor) needs. On RHEL it comes from EPEL.
         type: bool
         default: false
+        version_added: 1.1.0

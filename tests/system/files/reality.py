@@ -48,7 +48,9 @@ def pkexec(password, terminal):
                 os.write(terminal[0], (rows[0].split(".")[0].strip() if rows else "1").encode() + b"\n")
                 seen = b""
             elif seen.endswith(b"Password: "):
-                time.sleep(0.2)
+                # polkit turns echo off after it prompts, and discards whatever was typed before that.
+                while process.poll() is None and termios.tcgetattr(terminal[0])[3] & termios.ECHO:
+                    time.sleep(0.02)
                 os.write(terminal[0], password.encode() + b"\n")
                 seen = b""
         return b"WORKED" in process.stdout.read()

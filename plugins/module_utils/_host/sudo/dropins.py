@@ -1,103 +1,99 @@
-"""The rules that every area follows for its files in /etc/sudoers.d."""
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
+"""What every feature does alike with its files in /etc/sudoers.d."""
 
-from typing import Callable, Iterable, List, Sequence
+import enum
+import functools
+from typing import Callable, Dict, Iterable, List, Sequence
 
-from ..._base.errors import Refusal
+from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
 from ..._formats import marker
 from .. import packages
-from ..machine import Host
-from . import catalog
+from ..view import Host, cached_fact
 from .tree import DROPINS, MODE
 
-# sudo obeys the last match, so a delegation, at 55, outranks a role's denial and the superusers' password.
-SUPERUSER_FILE = DROPINS + "/45_cockpit_superuser"
-ROLE_PREFIX = DROPINS + "/52_cockpit_role_"
-TIMEOUT_FILE = DROPINS + "/90_cockpit_reauthorize"
-# One before our grants, and one after the host's own Defaults.
-HARDENING_FILES = (DROPINS + "/44_cockpit_hardening", DROPINS + "/zz_cockpit_hardening")
-# A grant's root and its applications, each just before the lasting kind, whose terms then prevail.
-GRANT_PREFIXES = (DROPINS + "/45_cockpit_grant_", DROPINS + "/53_cockpit_grant_")
-LOCK_FILE = DROPINS + "/zzzz_cockpit_locks"
-FIXED = (SUPERUSER_FILE, TIMEOUT_FILE, LOCK_FILE, *HARDENING_FILES)
-RESERVED = (*FIXED, ROLE_PREFIX, *GRANT_PREFIXES)
-TEMPLATES = ("/etc/e-smith/templates", "/etc/e-smith/templates-custom")
+
+class _Turn(enum.IntEnum):
+    """The order in which drop-ins are written and removed."""
+
+    WRITE_ALIASES = enum.auto()
+    WRITE_OTHER = enum.auto()
+    REMOVE_OTHER = enum.auto()
+    REMOVE_DENIALS = enum.auto()
+    REMOVE_ALIASES = enum.auto()
+    REMOVE_ALIASES_AND_DENIALS = enum.auto()
 
 
 def dropin(path: str, text: str) -> File:
+    """Return a file with this text, and with the owner and mode that sudo requires."""
     return text_file(path, text, MODE)
 
 
-def grant_paths(name: str) -> List[str]:
-    """sudo skips a name with a dot."""
-    return [prefix + name.replace(".", "+") for prefix in GRANT_PREFIXES]
-
-
-def gives_root(path: str) -> bool:
-    """Whether it is one of our files for administrative access."""
-    return path == SUPERUSER_FILE or path.startswith(GRANT_PREFIXES[0])
-
-
-def delegates(path: str) -> bool:
-    """Whether it is one of our files that hand out applications."""
-    return path in (catalog.PERMS, catalog.ADMIN_PERMS) or path.startswith(GRANT_PREFIXES[1])
-
-
-def marker_of(host: Host, path: str) -> marker.Marker:
+def read_marker(host: Host, path: str) -> marker.Marker:
+    """Return the data in the JSON comment that marks a file as ours, or {} if the file is missing or has none."""
     return marker.read(path, host.text(path))
 
 
-def shipped_by(host: Host, path: str) -> str:
-    """The package whose file this is, if it is a package's."""
-    is_foreign = host.file(path).exists and not marker_of(host, path)
-    if not is_foreign:
+def owning_package(host: Host, path: str) -> str:
+    """Return the name of the package that ships a drop-in, or "" if it is ours, hand-written or missing."""
+    if not host.file(path).exists or read_marker(host, path):
         return ""
-    return host.cached("shipped drop-ins", lambda: packages.owners(host, host.entries(DROPINS))).get(path, "")
-
-
-def writer_of(host: Host, path: str) -> str:
-    """The key or the program that keeps this file. Someone's copy has our marker too, but not our name."""
-    if catalog.is_nethserver(host) and (path == catalog.PERMS or any(host.status(top + path) for top in TEMPLATES)):
-        return "NethServer's templates"
-    mark = marker_of(host, path)
-    area, name = str(mark.get("area", "")), str(mark.get("name", ""))
-    own = {
-        "applications": [catalog.path_of(name)],
-        "command_roles": [ROLE_PREFIX + name],
-        "grants": grant_paths(name),
-        "sudoers": [f"{DROPINS}/{name}"],
-    }
-    return area if path in own.get(area, (catalog.PERMS, catalog.ADMIN_PERMS, *FIXED)) else ""
-
-
-def hand_written(host: Host) -> List[str]:
-    """With those that sudo skips."""
-    return [path for path in host.shown_in(DROPINS) if not writer_of(host, path) and not shipped_by(host, path)]
+    return _packages_by_dropin(host).get(path, "")
 
 
 def in_safe_order(host: Host, files: Sequence[File]) -> List[File]:
-    """A denial by an alias that is not there denies nothing. So aliases come first, and they and denials go last."""
+    """Sort planned drop-ins so that no state on the way allows more than it should.
 
-    def turn(file: File) -> int:
-        text = (file if file.exists else host.file(file.path)).content or b""
-        return -(b"_Alias" in text) if file.exists else 1 + (b"!" in text) + 2 * (b"_Alias" in text)
+    A denial that names a missing alias denies nothing. So files that define aliases are written first and removed
+    last, and files with denials are removed after those without.
+    """
+    return sorted(files, key=functools.partial(_turn, host))
 
-    return sorted(files, key=turn)
 
-
-def claim(host: Host, where: str, path: str) -> None:
-    """A hand-written file that is named outright is taken over. A package's is not."""
-    package = shipped_by(host, path)
+def refuse_if_packaged(host: Host, where: str, path: str) -> None:
+    """Refuse to take over a drop-in that a package ships. A hand-written one may be taken over by naming it."""
+    package = owning_package(host, path)
     if package:
-        raise Refusal(f"{where}: {path} belongs to the package {package}. Choose another name.")
+        raise PolicyError(f"{where}: {path} belongs to the package {package}. Choose another name.")
 
 
-def leftovers(host: Host, area: str, wanted: Iterable[File], path_of: Callable[[str], str]) -> List[File]:
-    """The removal of what the policy once wrote in this area and no longer lists. Someone's copy of it stays."""
-    listed = {file.path for file in wanted}
-    marks = {path: marker_of(host, path) for path in host.files_in(DROPINS) if path not in listed}
-    return [
-        File(path)
-        for path, mark in marks.items()
-        if marker.is_from_policy(mark, area) and path == path_of(mark["name"])
-    ]
+def plan_removals(host: Host, area: str, wanted: Iterable[File], path_for_name: Callable[[str], str]) -> List[File]:
+    """Plan the removal of the drop-ins that a policy once wrote for this feature, and that are no longer wanted.
+
+    The marker comment in each of our files has the feature's name (`area`) and a name of its own, which `path_for_name`
+    turns into the file's path. A file at any other path is someone's copy of ours, and stays.
+    """
+    wanted_paths = {file.path for file in wanted}
+    removals = []
+    for path in host.files_in(DROPINS):
+        if path in wanted_paths:
+            continue
+        fields = read_marker(host, path)
+        if marker.is_from_policy(fields, area) and path == path_for_name(fields["name"]):
+            removals.append(File(path))
+    return removals
+
+
+@cached_fact
+def _packages_by_dropin(host: Host) -> Dict[str, str]:
+    return packages.owners(host, host.disk.entries(DROPINS))
+
+
+def _turn(host: Host, file: File) -> _Turn:
+    """Return when to write or remove a planned drop-in. A removal is judged by the content that it removes."""
+    if file.exists:
+        if b"_Alias" in (file.content or b""):
+            return _Turn.WRITE_ALIASES
+        return _Turn.WRITE_OTHER
+
+    old_content = host.file(file.path).content or b""
+    has_aliases = b"_Alias" in old_content
+    has_denials = b"!" in old_content
+    if has_aliases and has_denials:
+        return _Turn.REMOVE_ALIASES_AND_DENIALS
+    if has_aliases:
+        return _Turn.REMOVE_ALIASES
+    if has_denials:
+        return _Turn.REMOVE_DENIALS
+    return _Turn.REMOVE_OTHER

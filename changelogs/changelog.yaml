@@ -1,0 +1,66 @@
+---
+ancestor: null
+releases:
+  1.0.0:
+    changes:
+      release_summary: The first release.
+    release_date: '2026-12-20'
+  1.1.0:
+    changes:
+      breaking_changes:
+        - A host with command roles gets ``/usr/local/bin/cockpit-task``, and its
+          users can then read the roles' patterns.
+        - A rollout prints its summary as plain lines, and prints each failure only
+          there.
+        - A run warns of files that remain from a key that is not set, unless ``prune``
+          is set.
+        - Any variable named ``cockpit_access_KEY__ANYTHING`` is now a layer of that
+          key. Rename any variable of your own that has such a name.
+        - In ``expect``, ``cannot`` now counts polkit too. For a path that the host
+          lacks, it checks the program of that name. A run that passed may now fail.
+        - Rules that ``noexec`` or ``targetpw`` kept from working start to work.
+        - The audit has more kinds of finding, which ``cockpit_audit_fail_on_findings``
+          counts. Use ``cockpit_audit_ignore`` to leave a kind out.
+        - The audit writes ``audit.json`` in format 2, and both CSV files have new
+          last columns.
+        - The collection now refuses a delegation that gives root through a file that
+          the delegate can write, a bare ``umask`` such as ``0077``, an allow list
+          that admits nobody, ``content`` that the host's sudo would misread, and
+          a change whose effect on the connecting account is unknown.
+        - The first rollout rewrites names as the host's directory spells them, and
+          enforces ``LoginTo`` when it is false.
+        - The results ``gained`` and ``lost`` now follow what people can really do.
+        - Version 1.0.0 cannot read the journal entries that later versions write.
+          Roll those changes back before you downgrade.
+      release_summary: Adds temporary grants, user locks, a second factor and tasks
+        with parameters. The first rollout may change hosts, so read its plan (``rollout
+        --check``) first.
+    modules:
+      - description: Give people applications, login or root for a limited time
+        name: grant
+        namespace: ''
+      - description: Lock users out of Cockpit, sudo and polkit, and end their sessions
+        name: user_lock
+        namespace: ''
+    release_date: '2026-12-21'
+  1.2.0:
+    changes:
+      minor_changes:
+        - An audit against a baseline from 1.1.0 may list a reworded ``policy_warning``
+          or ``policy_refused`` finding as gone and as new.
+        - Errors, warnings and hints are reworded. If a playbook or a program reads
+          our output, match on result keys and not on the text of a message.
+        - The first run after the upgrade rewrites ``cockpit-task`` and the files
+          of the tasks page on hosts that have them, and so reports a change. It grants
+          nothing new. Until that run, an audit reports those files as drift.
+      release_summary: Messages and documentation are in plainer English. Existing
+        policies work as before.
+      security_fixes:
+        - policy - the certificate's key and the second factor's secrets are now masked
+          in the module's output. If Ansible rejected another option, the raw output
+          that ``-vvv`` prints showed them.
+    fragments:
+      - 1.2.0.yml
+      - mask-secrets.yml
+      - reworded-messages.yml
+    release_date: '2026-12-24'
