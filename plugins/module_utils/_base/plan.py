@@ -65,6 +65,9 @@ class Stage(enum.Enum):
     RESTARTED = enum.auto()
     # The change is in force. The hook gets the Host as it is now, and returns the sessions that must end.
     ENDING_SESSIONS = enum.auto()
+    # The run is over, and is not in check mode. The hook gets the Host as it is now, and returns a sentence for each
+    # thing that should be closed and is not. Those fail the run, and nothing is undone.
+    FINISHED = enum.auto()
 
 
 HookFunction = Callable[[Any], Optional[Iterable[Any]]]

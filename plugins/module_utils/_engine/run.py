@@ -184,6 +184,9 @@ class Run:
         failures: List[str] = []
         for plan in change.plans:
             failures += plan.partial_failures
+        if not self.mode.check_mode:
+            for check in change.hooks_at(Stage.FINISHED):
+                failures.extend(check(change.host.reread()) or ())
         if failures:
             result["failed"] = True
             result["msg"] = " ".join([*failures, "The rest is done."])
