@@ -6,10 +6,11 @@ Features write them, and the access model recognises them by their exact text.
 """
 
 import re
-from typing import Optional
+from typing import List, NamedTuple, Optional, Sequence
 
 from .._base import values
 from .pam import Line
+from .text import to_bytes
 
 SHELL = "pam_exec.so quiet /bin/sh -c "
 # Succeeds unless the client's address is one of the host's own. Cockpit's "Connect to" reaches sshd from those.
@@ -18,6 +19,39 @@ IS_FROM_ANOTHER_HOST = (
     ' *" $PAM_RHOST "*|*" ${PAM_RHOST%%:*} "*) exit 1; esac]'
 )
 BEFORE_TEMPLATE = SHELL + "[test $(/bin/date +%%s) -lt %s]"
+SUCCEED_IF = "pam_succeed_if.so quiet"
+# pam_succeed_if takes these words for its own options wherever they stand, even in the place of a name.
+SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
+LONGEST_LIST_BYTES = 900  # before 1.6, Linux-PAM cannot read a line of more than 1,023 bytes
+
+
+class Tests(NamedTuple):
+    """How pam_succeed_if words one comparison: with a single value, and with a list of values."""
+
+    single: str
+    several: str
+
+
+def account_is_one_of(names: Sequence[str], uids: Sequence[int]) -> List[str]:
+    """Return conditions of which at least one holds if the account has one of these names or one of these ids.
+
+    A name is compared as it was typed. An id matches the account under every spelling, and after it is renamed.
+    """
+    return _conditions("user", Tests("=", "in"), names) + _conditions("uid", Tests("eq", "in"), _as_text(uids))
+
+
+def account_is_none_of(names: Sequence[str], uids: Sequence[int]) -> List[str]:
+    """Return conditions that all hold if the account has none of these names and none of these ids."""
+    by_name = _conditions("user", Tests("!=", "notin"), names)
+    return by_name + _conditions("uid", Tests("ne", "notin"), _as_text(uids))
+
+
+def requester_is_none_of(names: Sequence[str]) -> List[str]:
+    """Return conditions that all hold if the requesting user has none of these names.
+
+    They are needed for sudo, which under targetpw asks PAM about the target's account and not the caller's.
+    """
+    return _conditions("ruser", Tests("!=", "notin"), names)
 
 
 def is_user(name: str, uid: Optional[int], negated: bool = False) -> str:
@@ -36,7 +70,7 @@ def is_user(name: str, uid: Optional[int], negated: bool = False) -> str:
 
 def is_member(group: str) -> str:
     """Return the condition that the account is in this group."""
-    return f"pam_succeed_if.so quiet user ingroup {_quote(group)}"
+    return f"{SUCCEED_IF} user ingroup {_list_argument([group])}"
 
 
 def is_not_requested_by(name: str) -> str:
@@ -67,6 +101,57 @@ def end_time_of(line: Line) -> Optional[int]:
 def condition_of(line: Line) -> str:
     """Return an entry's module and arguments as one text, which can be compared with the conditions here."""
     return " ".join([line.target, *line.arguments])
+
+
+def _conditions(field: str, tests: Tests, items: Sequence[str]) -> List[str]:
+    """Return the conditions that compare a field with the items, with as many items in each as a line can hold.
+
+    One line for each item would make every login slow, and PAM fails for everyone after about 590 lines that pass.
+    """
+    conditions = []
+    for batch in _batches(items):
+        test = tests.several
+        if len(batch) == 1 and batch[0] not in SUCCEED_IF_FLAGS:
+            test = tests.single
+        conditions.append(f"{SUCCEED_IF} {field} {test} {_list_argument(batch)}")
+    return conditions
+
+
+def _batches(items: Sequence[str]) -> List[List[str]]:
+    """Split the items into lists that each fit on a line."""
+    batches: List[List[str]] = []
+    free_bytes = 0
+    for item in items:
+        size = len(to_bytes(item)) + 1
+        if size > free_bytes:
+            batches.append([])
+            free_bytes = LONGEST_LIST_BYTES
+        batches[-1].append(item)
+        free_bytes -= size
+    return batches
+
+
+def _list_argument(items: Sequence[str]) -> str:
+    """Return the items as one argument of pam_succeed_if, with colons between them."""
+    for item in items:
+        if not can_name(item):
+            problem = "holds a # or a bracket, which PAM would misread. Rename it."
+            raise values.invalid(values.origin(item), item, problem)
+    argument = ":".join(items)
+    if argument in SUCCEED_IF_FLAGS:
+        argument = f"{argument}:{argument}"  # as a list, it is no longer taken for an option
+    if re.search(r"\s", argument):
+        return f"[{argument}]"
+    return argument
+
+
+def can_name(name: str) -> bool:
+    """Return True if a name can be written in a PAM file."""
+    return re.search(r"[#\[\]]", name) is None
+
+
+def _as_text(uids: Sequence[int]) -> List[str]:
+    return [str(uid) for uid in uids]
 
 
 def _quote(name: str) -> str:

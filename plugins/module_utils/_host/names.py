@@ -40,7 +40,7 @@ def resolve(host: Host, name: str, is_group: bool) -> ResolvedName:
 
     An answer from a directory is remembered, and is used when the directory does not answer for that name.
     """
-    account = _look_up(host, name, is_group=is_group)
+    account = look_up(host, name, is_group=is_group)
     if not accounts.has_directory(host):
         return account or ResolvedName(name)
     local_file = accounts.GROUP if is_group else accounts.PASSWD
@@ -56,7 +56,7 @@ def resolve(host: Host, name: str, is_group: bool) -> ResolvedName:
         return ResolvedName(name)
 
     remembered_name, remembered_id = remembered[label]
-    if _look_up(host, f"#{remembered_id}", is_group=is_group) is not None:
+    if look_up(host, f"#{remembered_id}", is_group=is_group) is not None:
         del remembered[label]  # the id belongs to another name now
         return ResolvedName(name)
     return ResolvedName(remembered_name, remembered_id, is_local=False)
@@ -114,7 +114,7 @@ def guess_intended_name(host: Host, name: str, is_group: bool) -> str:
     if "{{" in name:
         return TEMPLATE_HINT
     for domain in _sssd_domains(host):
-        account = _look_up(host, f"{name}@{domain}", is_group=is_group)
+        account = look_up(host, f"{name}@{domain}", is_group=is_group)
         if account is not None:
             return f"Did you mean {account.name!r}?"
     if is_group and host.user(name):
@@ -159,7 +159,7 @@ def remembered_names_file(host: Host) -> Optional[File]:
     return text_file(REMEMBERED_NAMES, text, 0o600)
 
 
-def _look_up(host: Host, name: str, is_group: bool) -> Optional[ResolvedName]:
+def look_up(host: Host, name: str, is_group: bool) -> Optional[ResolvedName]:
     """Return the host's spelling and the id of a user or group, or None if the host does not know it now.
 
     Unlike `resolve`, this does not fall back on the directory's earlier answers, which are saved in REMEMBERED_NAMES.

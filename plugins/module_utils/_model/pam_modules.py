@@ -46,7 +46,6 @@ ANSWER_BY_EXPIRY = {
 ORDINARY_UID = accounts.NOBODY - 1  # assumed if there is no account: neither a system user's id nor nobody's
 KERBEROS_MINIMUM_UID = 1000  # pam_krb5 and pam_ldap are usually set to pass over lower ids
 
-SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
 SUCCEED_IF_COMPARISONS: Dict[str, Callable[[int, int], bool]] = {
     "eq": operator.eq,
     "ne": operator.ne,
@@ -314,7 +313,7 @@ class LoginAttempt:
 
         Return None on reaching a condition that is not simulated.
         """
-        words = [word for word in line.unquoted_arguments if word not in SUCCEED_IF_FLAGS]
+        words = [word for word in line.unquoted_arguments if word not in pam_conditions.SUCCEED_IF_FLAGS]
         for field, test, value in zip(words[0::3], words[1::3], words[2::3]):
             holds = self._condition_holds(field, test, value)
             if holds is None:
@@ -334,6 +333,8 @@ class LoginAttempt:
 
         if field == "user":
             name = self.typed_name
+        elif field == "uid":
+            name = str(self.uid)
         elif field == "ruser" and self.requesting_user:
             name = self.requesting_user
         else:

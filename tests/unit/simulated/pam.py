@@ -14,6 +14,7 @@ CONTROLS = {
     "optional": "success=ok new_authtok_reqd=ok default=ignore",
 }
 MODULES = "/usr/lib/x86_64-linux-gnu/security"
+SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
 ELSEWHERE = "198.51.100.7"
 
 
@@ -139,13 +140,17 @@ class Attempt:
         return _verdict(is_listed == (options["sense"] == "allow"))
 
     def _succeed_if(self, arguments, _options):
-        field, test, value = [word for word in arguments if not word.startswith("quiet")]
-        if field == "uid":
-            return _verdict(getattr(operator, test)(self.account.pw_uid, int(value)))
+        words = [word for word in arguments if word not in SUCCEED_IF_FLAGS]
+        if len(words) != 3:
+            return "service_err"
+        field, test, value = words
         if test in ("ingroup", "notingroup"):
-            return _verdict(self._is_member(value) == (test == "ingroup"))
-        name = {"user": self.user, "ruser": self.asker, "service": self.service}[field]
-        return _verdict({"=": name == value, "!=": name != value, "in": name in value.split(":")}[test])
+            return _verdict(any(map(self._is_member, value.split(":"))) == (test == "ingroup"))
+        if test in ("eq", "ne", "lt", "le", "gt", "ge"):
+            return _verdict(getattr(operator, test)(self.account.pw_uid, int(value)))
+        name = {"user": self.user, "uid": str(self.account.pw_uid), "ruser": self.asker, "service": self.service}[field]
+        is_listed = name in value.split(":")
+        return _verdict({"=": name == value, "!=": name != value, "in": is_listed, "notin": not is_listed}[test])
 
     def _access(self, _arguments, options):
         """The first rule that matches decides. With none, or with no file, everyone is admitted."""
