@@ -65,7 +65,7 @@ def play(machine, step):
         return {"services": [(unit, status) for unit, status, _output in machine.systemd.log]}
     result = machine.attempt(step.action, **step.arguments)
     return {
-        "keys": sorted(result),
+        "keys": sorted(key for key in result if not key.startswith("_")),  # the others are private
         "effects": [[effect.get(key) for key in EFFECT_KEYS] for effect in result.get("effects", ())],
         "number of warnings": len(result["warnings"]),
         **{key: result.get(key) for key in EXACT_KEYS},

@@ -124,7 +124,17 @@ def plan_module(host: Host, options: Options) -> Plan:
         warnings.append(f"grant {name}: this host has none of that name. It has: {values.short_list(stored)}.")
     if old_grant and old_grant.owner == marker.POLICY:
         warnings.append(f"grant {name}: it was the policy's, and the next rollout brings it back. Change it there too.")
-    return plan._replace(warnings=warnings)
+
+    # The private keys are for the summaries of the grant and revoke playbooks.
+    report = dict(plan.report)
+    if grant:
+        unknown_users = [str(user) for user in grant.users if not host.user(user)]
+        unknown_groups = [f"%{group}" for group in grant.groups if not host.group(group)]
+        report["_unknown"] = unknown_users + unknown_groups
+    else:
+        report["_revoked"] = old_grant is not None
+        report["_other_grants"] = sorted(other for other in stored if other != name)
+    return plan._replace(warnings=warnings, report=report)
 
 
 def _plan_grants(host: Host, requested: GrantsByName) -> Plan:

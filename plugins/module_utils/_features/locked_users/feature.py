@@ -100,7 +100,13 @@ def plan_module(host: Host, options: Options) -> Plan:
 
     remaining = [name for name in stored if not _is_among(host, name, requested)]
     plan = _plan_locks(host, state.record_file(marker.MODULE, remaining))
-    return plan._replace(warnings=[*plan.warnings, *_unlock_warnings(host, requested)])
+
+    # The private keys are for the summary of the unlock playbook.
+    locked_by_policy = state.locked_by(host, marker.POLICY)
+    still_locked = [str(name) for name in requested if _is_among(host, name, locked_by_policy)]
+    unlocked = [str(name) for name in requested if _is_among(host, name, stored) and name not in still_locked]
+    report = {**plan.report, "_unlocked": unlocked, "_still_locked": still_locked}
+    return plan._replace(warnings=[*plan.warnings, *_unlock_warnings(host, requested)], report=report)
 
 
 def _unlock_warnings(host: Host, requested: Sequence[str]) -> Iterator[str]:
