@@ -27,7 +27,7 @@ from typing import (
     cast,
 )
 
-from . import values
+from . import limits, values
 from .errors import Errors, PolicyError, did_you_mean
 
 T = TypeVar("T")
@@ -35,6 +35,8 @@ RecordType = TypeVar("RecordType", bound="Record")
 
 # Takes the option's path and its raw value. Returns the checked value, or raises PolicyError.
 Parser = Callable[[str, Any], T]
+
+TOO_MANY_HINT = "Remove some, or give them only to the hosts that need them."
 
 
 class Layer(NamedTuple):
@@ -99,7 +101,39 @@ def flag(description: str, default: bool = False) -> Scalar[bool]:
     return Scalar(values.boolean, default, description, "bool")
 
 
-class ListOf(Field[List[T]]):
+class CollectionField(Field[T]):
+    """The base of lists and mappings. It limits the number of items that all layers give together."""
+
+    def __init__(self, description: str, most: Optional[int], hint: str) -> None:
+        """Declare the field. With `most`, more items than that are an error, which ends with the sentence `hint`."""
+        super().__init__(description)
+        self.most = most
+        self.hint = hint
+
+    def check_count(self, layers: Sequence[Layer], count: int, errors: Errors) -> None:
+        """Record an error if `count`, the number of items after merging, is more than the field allows."""
+        if self.most is None or count <= self.most:
+            return
+        where = " and ".join(layer.where for layer in layers)
+        errors.add(PolicyError(f"{where}: has {count} items, and the limit is {self.most}. {self.hint}"))
+
+    def readable_layers(self, layers: Sequence[Layer], errors: Errors) -> Sequence[Layer]:
+        """Return the layers, without those that are too long to be read at all. Record an error for each of those.
+
+        The parsers would refuse them too, but they would name the general limit instead of this field's own.
+        """
+        if self.most is None:
+            return layers
+        readable = []
+        for layer in layers:
+            if isinstance(layer.value, (list, dict)) and len(layer.value) > limits.ITEMS:
+                self.check_count([layer], len(layer.value), errors)
+            else:
+                readable.append(layer)
+        return readable
+
+
+class ListOf(CollectionField[List[T]]):
     """A list, to which each layer adds its items. A single item is accepted in place of a list.
 
     With `split`, it is a list of distinct words, and a single string is split into words by that function.
@@ -113,13 +147,16 @@ class ListOf(Field[List[T]]):
         description: str,
         split: Optional[Callable[[str], Sequence[str]]] = None,
         required: bool = False,
+        *,
+        most: Optional[int] = None,
+        hint: str = TOO_MANY_HINT,
     ) -> None:
         """Declare a list whose items are each parsed by the field `item`.
 
         `split` lets the user write the list as one string, which it splits into words. A `required` list must be given
-        and must not be empty.
+        and must not be empty. `most` limits the items of all layers together, and `hint` says how to get below it.
         """
-        super().__init__(description)
+        super().__init__(description, most, hint)
         self.item: Field[T] = item
         self.split = split
         self.required = required
@@ -134,14 +171,15 @@ class ListOf(Field[List[T]]):
         list declared with `split`, which holds each word only once.
         """
         merged: List[T] = []
-        for layer in layers:
+        for layer in self.readable_layers(layers, errors):
             earlier_items = set(map(_comparison_key, merged))
             for item in self._read_items(layer, errors):
                 # With no earlier items there is nothing to compare, so the item's key is not computed.
                 if not earlier_items or _comparison_key(item) not in earlier_items:
                     merged.append(item)
         if self.split:
-            return list(dict.fromkeys(merged))
+            merged = list(dict.fromkeys(merged))
+        self.check_count(layers, len(merged), errors)
         return merged
 
     def _read_items(self, layer: Layer, errors: Errors) -> Iterable[T]:
@@ -166,23 +204,40 @@ class ListOf(Field[List[T]]):
 
 
 def words(
-    parse: Parser[str], description: str, separators: str = ",", choices: Sequence[str] = (), required: bool = False
+    parse: Parser[str],
+    description: str,
+    separators: str = ",",
+    choices: Sequence[str] = (),
+    required: bool = False,
+    *,
+    most: Optional[int] = None,
+    hint: str = TOO_MANY_HINT,
 ) -> ListOf[str]:
     """Declare a list of distinct words, which may also be written as one string with separators between the words.
 
-    `parse` checks each word. `choices` are only for the documentation and the JSON schema.
+    `parse` checks each word. `choices` are only for the documentation and the JSON schema. `most` and `hint` are
+    as in `ListOf`.
     """
     split = re.compile(f"[{separators}]").split
-    return ListOf(Scalar(parse, "", choices=choices), description, split, required)
+    return ListOf(Scalar(parse, "", choices=choices), description, split, required, most=most, hint=hint)
 
 
-class MapOf(Field[Dict[str, T]]):
+class MapOf(CollectionField[Dict[str, T]]):
     """A mapping whose keys the user chooses. Where several layers have the same key, its values are merged."""
 
     kind = "dict"
 
-    def __init__(self, parse_key: Parser[str], entry: Field[T], description: str) -> None:
-        super().__init__(description)
+    def __init__(
+        self,
+        parse_key: Parser[str],
+        entry: Field[T],
+        description: str,
+        *,
+        most: Optional[int] = None,
+        hint: str = TOO_MANY_HINT,
+    ) -> None:
+        """Declare a mapping. `most` limits the keys of all layers together, and `hint` says how to get below it."""
+        super().__init__(description, most, hint)
         self.parse_key = parse_key
         self.entry: Field[T] = entry
 
@@ -193,7 +248,8 @@ class MapOf(Field[Dict[str, T]]):
             """Report the errors in a value whose key is invalid, so that the user can fix both at once."""
             self.entry.read([layer], errors)
 
-        grouped = group_layers_by_key(layers, errors, self.parse_key, check_value)
+        grouped = group_layers_by_key(self.readable_layers(layers, errors), errors, self.parse_key, check_value)
+        self.check_count(layers, len(grouped), errors)
         return {key: self.entry.read(key_layers, errors) for key, key_layers in grouped.items()}
 
 
