@@ -56,6 +56,10 @@ releases:
       release_summary: Messages and documentation are in plainer English. Existing
         policies work as before.
       security_fixes:
+        - access_info, user_lock - sudo-rs 0.2.8 to 0.2.13 skips PAM's account check
+          for ``sudoedit``. A rule for ``sudoedit`` or ``ALL`` that comes after the
+          lock's sudoers file is no longer reported as blocked there, since the locked
+          user can still use it.
         - policy - the certificate's key and the second factor's secrets are now masked
           in the module's output. If Ansible rejected another option, the raw output
           that ``-vvv`` prints showed them.
@@ -63,4 +67,5 @@ releases:
       - 1.2.0.yml
       - mask-secrets.yml
       - reworded-messages.yml
+      - sudoedit-on-sudo-rs.yml
     release_date: '2026-12-24'

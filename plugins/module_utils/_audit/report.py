@@ -2,7 +2,7 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The result of access_info: what each user and group can do, and the findings of all checks."""
 
-from typing import Any, Dict, List, Optional, Sequence
+from typing import Any, Dict, List, Optional, Sequence, Tuple
 
 from .._base import values
 from .._base.values import People
@@ -131,14 +131,17 @@ def _other_commands(person: Person) -> List[Json]:
 
     Each combination of command, target user and file is listed once.
     """
-    rows = {}
+    rows: Dict[Tuple[str, str, str], Json] = {}
     for grant in person.rules_in_force():
         rule = grant.rule
         if rule.alias.startswith(catalog.PREFIX) or managed_files.gives_root(rule.via):
             continue  # the result shows these as applications and root paths
         permission = person.terms_of(grant)
         runas = ", ".join(rule.users)
-        rows[grant.text, runas, rule.via] = _command_row(grant.text, runas, rule.via, permission)
+        key = (grant.text, runas, rule.via)
+        if permission.blocked_by and key in rows and not rows[key]["blocked_by"]:
+            continue  # the command can be used in another way, such as through the host's other sudo
+        rows[key] = _command_row(grant.text, runas, rule.via, permission)
     for action, permission in person.polkit_actions.items():
         rows[action, "root", permission.via] = _command_row(action, "root", permission.via, permission)
     return list(rows.values())

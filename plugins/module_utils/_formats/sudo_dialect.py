@@ -38,6 +38,7 @@ class Dialect(NamedTuple):
     literal_backslash: str  # how to write one backslash in a command
     has_sudoedit: bool
     may_have_sudoedit_flaw: bool  # CVE-2023-22809, unless the distribution has patched it
+    sudoedit_skips_pam_account: bool  # a bug: sudoedit serves a user whom PAM's account stack refuses
 
     # Tags and Defaults
     has_full_grammar: bool  # if not, it rejects or misreads many lines that are valid sudoers
@@ -86,6 +87,7 @@ def for_sudo(version: Version) -> Dialect:
         literal_backslash="\\" * 4,
         has_sudoedit=True,
         may_have_sudoedit_flaw=version < (1, 9, 13),
+        sudoedit_skips_pam_account=False,
         # Tags and Defaults
         has_full_grammar=True,
         has_noexec=True,
@@ -133,6 +135,7 @@ def for_sudo_rs(version: Version) -> Dialect:
         literal_backslash="\\" * 2,
         has_sudoedit=version >= (0, 2, 8),
         may_have_sudoedit_flaw=False,
+        sudoedit_skips_pam_account=(0, 2, 8) <= version < (0, 2, 14),
         # Tags and Defaults
         has_full_grammar=False,
         has_noexec=version >= (0, 2, 7),

@@ -22,6 +22,7 @@ from .unit_commands import unit_action
 
 NO_ARGUMENTS = ' ""'  # what sudoers puts after a program that may be given no arguments
 ESCAPED_CHARACTER = re.compile(r"\\([,:=# ])")  # one that is special in sudoers, after its backslash
+ANY_SUDOEDIT = Pattern("sudoedit")  # sudoedit of any file
 
 
 class Permission(NamedTuple):
@@ -215,7 +216,9 @@ class Permissions:
         is_other_account = owner != self.identity
 
         # PAM is asked about the account whose password sudo would want, even if it wants none.
-        blocked_by = self.authorities.pam_refusal("account", owner, self.name)
+        blocked_by = ""
+        if not self._can_skip_account_check(rule):
+            blocked_by = self.authorities.pam_refusal("account", owner, self.name)
         if setting and is_other_account:
             if needs_password:
                 blocked_by = f"it needs {owner.name}'s password, by Defaults {setting}"
@@ -224,13 +227,25 @@ class Permissions:
                     blocked_by += f" in {path}"
             elif blocked_by:
                 blocked_by = f"sudo checks the account of {owner.name}, by Defaults {setting}, and {blocked_by}"
-        elif needs_password:
-            blocked_by = self._authentication_refusal()
+        elif needs_password and not blocked_by:
+            blocked_by = self.authorities.pam_refusal("auth", self.identity, self.name)
         if self.identity.uid == 0 and not self.is_on("root_sudo", rule):
             blocked_by = "Defaults !root_sudo"
 
         needs_other_password = needs_password and is_other_account
         return Permission(rule.decider.via, needs_password, blocked_by, rule.decider, needs_other_password)
+
+    def _can_skip_account_check(self, rule: RuleInForce) -> bool:
+        """Return True if the rule allows sudoedit, on a sudo whose sudoedit does not ask PAM's account stack.
+
+        ALL includes sudoedit, unless a later rule denies that.
+        """
+        if not rule.sudo.program.dialect.sudoedit_skips_pam_account:
+            return False
+        if rule.pattern.program != "ALL":
+            return rule.pattern.program == "sudoedit"
+        rulebook = rule.sudo.rules_for(self.identity).rights.as_user(rule.target)
+        return rulebook.allowing_rule(ANY_SUDOEDIT) is not None
 
     def _is_exempt_from_password(self, rule: RuleInForce, *, changes_group: bool) -> bool:
         """Return True if sudo never asks: for root, for a command run as oneself, and for members of exempt_group."""

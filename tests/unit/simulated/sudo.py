@@ -12,15 +12,19 @@ from .sudo_decisions import UserPolicy, find_user, group_names
 from .sudo_parser import Version
 from .sudo_policy import Policy
 
-SUDO_RS = Version("sudo-rs 0.2.5", (0, 2, 5), is_rs=True)
 PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
 MOUNT_SCRIPT = 'mount --make-rprivate / && mount --bind "$1" "$2" && mount --bind "$3" "$4" && shift 4 && exec "$@"'
 
 
-def install(machine, version, can_mount=True):
-    """Add the programs of a sudo such as "1.9.13p3". Those that lie in a `cargo` folder are sudo-rs 0.2.5."""
+def install(machine, version, can_mount=True, sudo_rs="0.2.5"):
+    """Add the programs of a sudo such as "1.9.13p3". Those that lie in a `cargo` folder are sudo-rs.
+
+    A sudo-rs after 0.2.5 differs only in its version, and in that it reads rules for sudoedit from 0.2.8.
+    """
     number = tuple(int(part) for part in version.partition("p")[0].split("."))
-    programs = Programs(Version(f"Sudo version {version}", number), can_mount)
+    rs_number = tuple(int(part) for part in sudo_rs.split("."))
+    rs_version = Version(f"sudo-rs {sudo_rs}", rs_number, is_rs=True)
+    programs = Programs(Version(f"Sudo version {version}", number), rs_version, can_mount)
     machine.programs.update(sudo=programs.sudo, visudo=programs.visudo, unshare=programs.unshare)
 
 
@@ -37,8 +41,9 @@ def as_lines(messages):
 
 
 class Programs:
-    def __init__(self, version, can_mount):
+    def __init__(self, version, rs_version, can_mount):
         self.version = version
+        self.rs_version = rs_version
         self.can_mount = can_mount  # a container may forbid it
 
     def sudo(self, _machine, call):
@@ -76,7 +81,7 @@ class Programs:
         return 0, as_lines(f"{path}: parsed OK" for path in policy.files), as_lines([*policy.warnings, *messages])
 
     def _version_at(self, path):
-        return SUDO_RS if "/cargo/" in os.path.realpath(find_program(path)) else self.version
+        return self.rs_version if "/cargo/" in os.path.realpath(find_program(path)) else self.version
 
     def _run(self, argv, has_terminal, mounts):
         """Run, as root, `true`, sudo, or sudo through runuser."""

@@ -248,7 +248,7 @@ class LineParser:
         has_regexes = not self.version.is_rs and self.version.number >= (1, 9, 10)
         path = self.take(r"\^(?:\\.|[^$\s\\])*\$") if has_regexes else None
         path = path or self.expect(r"/(?:\\.|[^\s,:=#\\])*|sudoedit\b")
-        if path == "sudoedit":
+        if path == "sudoedit" and self.version.number < (0, 2, 8):
             self.reject_in_rs("sudoedit")
         words = []
         if takes_arguments and has_regexes and self.rest.lstrip().startswith("^"):
