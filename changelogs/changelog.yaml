@@ -45,6 +45,14 @@ releases:
     release_date: '2026-12-21'
   1.2.0:
     changes:
+      bugfixes:
+        - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves
+          no host, as when the inventory was not given.
+        - rollback playbook - a rollback by name now fails if no host remembers that
+          change, and lists the changes that the hosts have. It used to succeed, although
+          a misspelt or old change was still in force. The summary names the hosts
+          whose history is too short to tell. The ``transaction`` module still does
+          nothing on a host that lacks the id.
       minor_changes:
         - An audit against a baseline from 1.1.0 may list a reworded ``policy_warning``
           or ``policy_refused`` finding as gone and as new.
@@ -53,6 +61,9 @@ releases:
         - The first run after the upgrade rewrites ``cockpit-task`` and the files
           of the tasks page on hosts that have them, and so reports a change. It grants
           nothing new. Until that run, an audit reports those files as drift.
+        - The new playbooks ``grant``, ``revoke`` and ``unlock`` give access for a
+          ``duration``, take it away sooner, and lift a lock. ``grant`` replaces the
+          example ``grant-two-hours.yml``. Copies of that example keep working.
       release_summary: Messages and documentation are in plainer English. Existing
         policies work as before.
       security_fixes:
@@ -66,6 +77,7 @@ releases:
     fragments:
       - 1.2.0.yml
       - mask-secrets.yml
+      - on-call-access.yml
       - reworded-messages.yml
       - sudoedit-on-sudo-rs.yml
     release_date: '2026-12-24'

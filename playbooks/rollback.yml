@@ -1,4 +1,8 @@
 ---
+- name: See that there is a host, if a change is named
+  ansible.builtin.import_playbook: plays/require_hosts.yml
+  when: cockpit_access_change_id is defined
+
 - name: Roll back a change of Cockpit access
   hosts: "{{ cockpit_access_hosts | default('all') }}"
   gather_facts: false
@@ -12,4 +16,6 @@
 
     - name: Show the summary
       ansible.builtin.import_tasks: tasks/summary.yml
+      vars:
+        __cockpit_access_summary_step: rollback_summary
       tags: always

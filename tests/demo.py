@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import time
@@ -14,7 +15,7 @@ from tests.lab.podman import BUILD, PROJECT
 EXAMPLE = "docs/examples/inventory"
 REPORT = BUILD / "audit"
 GRANT_LASTS = timedelta(seconds=25)
-ANSIBLES_OWN = re.compile(r"(PLAY|TASK) .*\*$|(ok|changed|skipping|included): |\S+ +: ok=|to undo: |\[WARN|$")
+ANSIBLES_OWN = re.compile(r"(PLAY|TASK) .*\*$|(ok|changed|skipping|included): |\S+ +: ok=|to (undo|revoke): |\[WARN|$")
 
 
 def step(title):
@@ -39,7 +40,7 @@ def ansible(program, *arguments):
 
 def playbook(name, *arguments, lines=None):
     """Prints what the playbook has to say, without Ansible's list of tasks."""
-    print(f"$ ansible-playbook cockpit_fleet.access.{name}", *arguments, flush=True)
+    print(f"$ ansible-playbook cockpit_fleet.access.{name}", shlex.join(arguments), flush=True)
     said = ansible("ansible-playbook", f"cockpit_fleet.access.{name}", *arguments).splitlines()
     for line in [line for line in said if not ANSIBLES_OWN.match(line)][:lines]:
         print("  " + line)
@@ -66,9 +67,8 @@ def main():
 
     step("A grant ends by itself")
     end = datetime.now(UTC) + GRANT_LASTS
-    grant = f"name=visit users=outsider applications=console until={end:%Y-%m-%dT%H:%M:%SZ}"
-    print(f"$ ansible {host.name} --become -m cockpit_fleet.access.grant -a '{grant}'", flush=True)
-    ansible("ansible", host.name, "--become", "-m", "cockpit_fleet.access.grant", "-a", grant)
+    grant = f"cockpit_grant_users=outsider cockpit_grant_applications=console cockpit_grant_until={end:%FT%TZ}"
+    playbook("grant", "--limit", host.name, "-e", grant)
     attempt(host, "outsider", "sudo -n console status", True)
     time.sleep(max(0, (end - datetime.now(UTC)).total_seconds() + 2))
     print(f"... at {datetime.now(UTC):%H:%M:%S}")
@@ -80,7 +80,7 @@ def main():
     attempt(host, "john", "sudo -n less /var/log/syslog", False)
 
     step("The audit finds that the same rule makes alice root")
-    playbook("audit", "-e", f"cockpit_audit_dest='{REPORT}'")
+    playbook("audit", "-e", f'cockpit_audit_dest="{REPORT}"')
 
     step("Look for yourself")
     for one in hosts:

@@ -11,6 +11,22 @@ INTRODUCTION = """# Reference
 
 `make docs` writes this page from the modules and the roles' argument specs. [The policy](policy.md) explains how the
 keys behave together, and [the glossary](glossary.md) has our terms."""
+PLAYBOOKS = """## Playbooks
+
+Run each as `cockpit_fleet.access.NAME`. All take `--limit`, and [`cockpit_access_hosts`](guide/fleet.md#waves).
+
+| Playbook | Does | Variables |
+|---|---|---|
+| [`validate`](guide/pull-requests.md) | Checks the policy, with no host | The policy |
+| [`rollout`](guide/fleet.md) | Applies the policy in waves | The policy, `cockpit_access_waves` |
+| [`rollback`](guide/fleet.md) | Undoes a change | `cockpit_access_` and `change_id`, `allow_lockout` or `restart` |
+| [`audit`](guide/audit.md) | Reports who can do what | Those of [`cockpit_audit`](#cockpit_audit) |
+| [`adopt`](guide/adopt.md) | Writes what the hosts have as a policy | `cockpit_access_adopt_dest` |
+| [`grant`](guide/temporary-access.md#just-in-time) | Gives access for a limited time | `cockpit_grant_` and `name`, \
+`users`, `groups`, `applications`, `login`, `superuser`, `sudo`, `reason`, `duration` or `until` |
+| [`revoke`](guide/temporary-access.md#just-in-time) | Ends a grant now | `cockpit_grant_name` |
+| [`lock`](guide/leavers.md) | Locks users out, and ends their sessions | `cockpit_access_lock` |
+| [`unlock`](guide/leavers.md#lifting-a-lock) | Lifts such a lock | `cockpit_access_unlock` |"""
 # Options whose suboptions are listed elsewhere on the page.
 LISTED_ELSEWHERE = {
     "conf": "`sections` of [`cockpit_conf`](#cockpit_conf)",
@@ -43,6 +59,7 @@ def render() -> str:
         else:
             paragraphs.append(_summary(spec))
             paragraphs.append(_table("Variable", spec["options"], policy_entries={}))
+    paragraphs.append(PLAYBOOKS)
     return "\n\n".join(paragraphs) + "\n"
 
 

@@ -5,7 +5,8 @@
 from __future__ import annotations
 
 from ..plugin_utils._action import ModuleAction, Result
-from ..plugin_utils._steps import STEPS, StepContext
+from ..plugin_utils._step_context import StepContext
+from ..plugin_utils._steps import STEPS
 
 
 class ActionModule(ModuleAction):
@@ -28,5 +29,11 @@ class ActionModule(ModuleAction):
             templar=self._templar,
             check_mode=self._task.check_mode,
             run_module=self.run_module,
+            read_play_vars=self._read_play_vars,
         )
         return STEPS[name](context)
+
+    def _read_play_vars(self) -> Result:
+        """Return the variables that the play's `hosts` keyword can see. Those of the inventory are not among them."""
+        play_vars: Result = self._task.get_variable_manager().get_vars(play=self._task.get_play())
+        return play_vars

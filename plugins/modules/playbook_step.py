@@ -19,14 +19,25 @@ options:
       - adopt_read
       - adopt_write
       - audit_report
+      - grant
+      - grant_period
+      - grant_summary
       - lock
       - lock_summary
+      - revoke
+      - revoke_summary
       - rollback
+      - rollback_summary
       - rollout_summary
+      - unlock
+      - unlock_summary
       - validate
       - validate_summary
   results:
     description: Each host's result from an earlier step, for the steps that print a summary or write files.
+    type: dict
+  period:
+    description: The result of V(grant_period), from which V(grant) takes the end that all hosts share.
     type: dict
   dest:
     description: The folder on the controller that V(adopt_write) and V(audit_report) write to.
@@ -47,10 +58,18 @@ STEPS = [
     "adopt_read",
     "adopt_write",
     "audit_report",
+    "grant",
+    "grant_period",
+    "grant_summary",
     "lock",
     "lock_summary",
+    "revoke",
+    "revoke_summary",
     "rollback",
+    "rollback_summary",
     "rollout_summary",
+    "unlock",
+    "unlock_summary",
     "validate",
     "validate_summary",
 ]
@@ -61,6 +80,7 @@ def main() -> None:
     argument_spec = {
         "step": {"type": "str", "required": True, "choices": STEPS},
         "results": {"type": "dict"},
+        "period": {"type": "dict"},
         "dest": {"type": "str"},
         "baseline": {"type": "str"},
     }

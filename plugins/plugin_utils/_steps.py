@@ -9,39 +9,22 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
-
-from ansible.template import Templar
 
 from ..module_utils._base import values
 from ..module_utils._base.errors import Errors, PolicyError, error_message
-from ..module_utils._base.fields import Layer
 from ..module_utils._engine import keys, policy
-from ..module_utils._features.locked_users.feature import LockedUsersFeature
-from . import _adopted, _baseline, _report, _summary
+from . import _adopted, _baseline, _on_call_steps, _report, _rollback_summary, _summary
 from ._action import Result, catch_failure, display_lines, hold_back_failure
-from ._variables import PREFIX, Variables
+from ._step_context import Step, StepContext
+from ._variables import Variables
 
 # The variables that the rollback playbook reads, and the transaction module's option for each.
 ROLLBACK_OPTIONS = {"change_id": "id", "allow_lockout": "allow_lockout", "restart": "restart"}
 # Ansible reads only the first of these that it finds for a host or a group.
 VARS_FILE_SUFFIXES = ("", ".yml", ".yaml", ".json")
-
-
-class StepContext(NamedTuple):
-    """What a step may use of the task that runs it."""
-
-    arguments: Result
-    task_vars: Result
-    templar: Templar
-    check_mode: bool
-    run_module: Callable[[str, Result, Result], Result]  # takes a module's name, its arguments and task_vars
-
-
-Step = Callable[[StepContext], Result]
 
 
 def validate(context: StepContext) -> Result:
@@ -74,7 +57,7 @@ def validate_summary(context: StepContext) -> Result:
 
 
 def rollout_summary(context: StepContext) -> Result:
-    """Print what a rollout or a rollback changed on all hosts."""
+    """Print what a rollout changed on all hosts."""
     inventories = context.task_vars["ansible_inventory_sources"]
     lines = _summary.summarize_rollout(context.arguments["results"], context.check_mode, inventories)
     return {"changed": False, **display_lines(lines)}
@@ -94,28 +77,18 @@ def rollback(context: StepContext) -> Result:
     return context.run_module("transaction", arguments, context.task_vars)
 
 
+def rollback_summary(context: StepContext) -> Result:
+    """Print what a rollback changed on all hosts, and fail if no host remembers the change that was named."""
+    return _rollback_summary.summarize_rollback(context.arguments["results"], context.check_mode).show()
+
+
 def lock(context: StepContext) -> Result:
     """Lock the users that cockpit_access_lock names.
 
     No other variable is read. So a broken policy cannot prevent a lock, and an allow_lockout in the inventory cannot
     permit a lock of root or of the connecting account.
     """
-    variables = Variables(context.task_vars, context.templar, ["lock"])
-    errors = variables.errors()
-    layers = []
-    for name, value in sorted(variables.layers.get("lock", {}).items()):
-        layers.append(Layer(name, value))
-    users = LockedUsersFeature({"locked_users": layers}, errors).locked_users
-    errors.raise_if_any()
-
-    example = f"-e {PREFIX}lock=lee,kim"
-    if not users:
-        raise PolicyError(f"{PREFIX}lock names nobody. Give the users, as in: {example}")
-    if "_raw_params" in context.task_vars:  # where Ansible puts "kim" if it is given -e "cockpit_access_lock=lee, kim"
-        hint = f"was split off at a space, and would not be locked. Leave out spaces, as in: {example}"
-        raise values.invalid("--extra-vars", str(context.task_vars["_raw_params"]), hint)
-
-    names = [str(user) for user in users]
+    names = _on_call_steps.read_user_names(context, "lock")
     result = context.run_module("user_lock", {"users": names}, context.task_vars)
     return {**result, "_asked": names}
 
@@ -124,12 +97,12 @@ def lock_summary(context: StepContext) -> Result:
     """Print which hosts were locked, and fail if no host knows one of the names."""
     results = context.arguments["results"]
     task_result = {"changed": False, **display_lines(_summary.summarize_lock(results, context.check_mode))}
-    unknown_users = _summary.users_unknown_everywhere(results)
+    unknown_users = _summary.names_unknown_everywhere(results)
     if unknown_users:
         task_result["failed"] = True
         task_result["msg"] = (
             f"No host knows {', '.join(unknown_users)}. If that is misspelt, someone is not locked."
-            " Lock the right name, and lift this lock with the user_lock module."
+            " Lock the right name, and lift this lock with the unlock playbook."
         )
     return task_result
 
@@ -230,13 +203,21 @@ def _run_and_hold_failure(step: Step, context: StepContext) -> Result:
 STEPS: dict[str, Step] = {
     # These run a module on the host.
     "adopt_read": partial(_run_and_hold_failure, adopt_read),
+    "grant": partial(_run_and_hold_failure, _on_call_steps.grant),
     "lock": partial(_run_and_hold_failure, lock),
+    "revoke": partial(_run_and_hold_failure, _on_call_steps.revoke),
     "rollback": partial(_run_and_hold_failure, rollback),
+    "unlock": partial(_run_and_hold_failure, _on_call_steps.unlock),
     # These stay on the controller.
     "adopt_write": adopt_write,
     "audit_report": audit_report,
+    "grant_period": _on_call_steps.grant_period,
+    "grant_summary": _on_call_steps.grant_summary,
     "lock_summary": lock_summary,
+    "revoke_summary": _on_call_steps.revoke_summary,
+    "rollback_summary": rollback_summary,
     "rollout_summary": rollout_summary,
+    "unlock_summary": _on_call_steps.unlock_summary,
     "validate": validate,
     "validate_summary": validate_summary,
 }

@@ -7,9 +7,10 @@ from __future__ import annotations
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..module_utils._base.values import short_list
+from ._action import Result, display_lines
 from ._effect_lines import describe_effects
 from ._wording import MAX_HOSTS_NAMED, count_with_noun, host_count, limit_lines
 
@@ -17,13 +18,27 @@ from ._wording import MAX_HOSTS_NAMED, count_with_noun, host_count, limit_lines
 HostResults = Mapping[str, Mapping[str, Any]]
 
 
+class Summary(NamedTuple):
+    """The lines that a playbook prints at its end, and the reasons, if any, for which the whole run fails."""
+
+    lines: list[str]
+    failures: Sequence[str] = ()
+
+    def show(self) -> Result:
+        """Print the lines, and return the result of the task that does so."""
+        task_result = {"changed": False, **display_lines(self.lines)}
+        if self.failures:
+            task_result.update(failed=True, msg=" ".join(self.failures))
+        return task_result
+
+
 def summarize_validation(results: HostResults) -> list[str]:
     """Return each error and warning once, and then a line with the totals.
 
     A message names its hosts unless all hosts have it.
     """
-    errors = _hosts_by_message(results, "errors")
-    warnings = _hosts_by_message(results, "doubts")  # the `validate` step returns its warnings under this key
+    errors = hosts_by_item(results, "errors")
+    warnings = hosts_by_item(results, "doubts")  # the `validate` step returns its warnings under this key
     lines = []
     for label, hosts_by_message in (("error", errors), ("warning", warnings)):
         for message, hosts in hosts_by_message.items():
@@ -60,11 +75,7 @@ def summarize_rollout(results: HostResults, check_mode: bool, inventories: Seque
     lines += describe_effects(succeeded, check_mode)
     lines += _restart_lines(succeeded, check_mode)
     lines += _failure_lines(failed)
-    # A rollback returns the id of the change that it undid, or "" if it found none.
-    if succeeded and all(result.get("rolled_back") == "" for result in succeeded.values()):
-        lines.append("no host had that change in force")
-    else:
-        lines += _undo_lines(succeeded, inventories)
+    lines += _undo_lines(succeeded, inventories)
     return lines
 
 
@@ -136,8 +147,8 @@ def summarize_lock(results: HostResults, check_mode: bool) -> list[str]:
     return lines
 
 
-def users_unknown_everywhere(results: HostResults) -> list[str]:
-    """Return the users that were to be locked, but that have no account on any host where the lock was applied.
+def names_unknown_everywhere(results: HostResults) -> list[str]:
+    """Return the names in a lock or a grant that are unknown on every host where it was applied.
 
     Return [] if it was applied nowhere.
     """
@@ -163,7 +174,7 @@ def summarize_adoption(results: HostResults) -> list[str]:
 def left_out_lines(results: HostResults, max_hosts: int = MAX_HOSTS_NAMED) -> list[str]:
     """Return a line for each thing that adoption left out of the policy, naming up to `max_hosts` of its hosts."""
     lines = []
-    for message, hosts in sorted(_hosts_by_message(results, "left_out").items()):
+    for message, hosts in sorted(hosts_by_item(results, "left_out").items()):
         lines.append(f"on {short_list(hosts, max_hosts)}: {message}")
     return lines
 
@@ -180,10 +191,10 @@ def _failure_lines(failed: HostResults) -> list[str]:
     return [f"failed on {short_list(hosts, MAX_HOSTS_NAMED)}: {line}" for line, hosts in hosts_by_line.items()]
 
 
-def _hosts_by_message(results: HostResults, key: str) -> dict[str, list[str]]:
-    """Return, for each message in the results' list `key`, the hosts that have it."""
+def hosts_by_item(results: HostResults, key: str) -> dict[str, list[str]]:
+    """Return, for each item in the results' list `key`, the hosts that have it."""
     hosts = defaultdict(list)
     for host, result in results.items():
-        for message in result.get(key, ()):
-            hosts[message].append(host)
+        for item in result.get(key, ()):
+            hosts[item].append(host)
     return hosts

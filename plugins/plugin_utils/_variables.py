@@ -17,6 +17,7 @@ from ansible.errors import AnsibleError
 from ansible.template import Templar
 
 from ..module_utils._base.errors import Errors, most_similar
+from ..module_utils._base.fields import Layer
 from ..module_utils._engine.keys import KEYS, layers_of
 from ..module_utils._engine.settings import RunSettings
 
@@ -26,7 +27,7 @@ LayersByKey = dict[str, dict[str, object]]
 
 PREFIX = "cockpit_access_"
 ROLE_KEYS = (*KEYS, *RunSettings.declared_fields())
-PLAYBOOK_KEYS = ("hosts", "waves", "result", "lock", "adopt_dest")
+PLAYBOOK_KEYS = ("hosts", "waves", "result", "lock", "unlock", "adopt_dest")
 ROLE_DEFAULTS = {"confirm_within": 120}
 # Ansible has no error type for a missing fact, so its message and the template are searched for a fact's name.
 MENTIONS_FACT = re.compile(r"'ansible_\w+' is undefined|\bansible_facts\b")
@@ -41,15 +42,17 @@ class Variables:
         missing_fact_errors: Those of the messages that a play which gathers facts would not have.
     """
 
-    def __init__(self, task_vars: Mapping[str, Any], templar: Templar, keys: Sequence[str] = ROLE_KEYS) -> None:
-        """Template each variable cockpit_access_KEY or cockpit_access_KEY__NAME whose KEY is one of `keys`."""
+    def __init__(
+        self, task_vars: Mapping[str, Any], templar: Templar, keys: Sequence[str] = ROLE_KEYS, prefix: str = PREFIX
+    ) -> None:
+        """Template each variable that is named `prefix` and then KEY or KEY__NAME, where KEY is one of `keys`."""
         self.layers: LayersByKey = {}
         self.template_errors: dict[str, list[str]] = {}
         self.missing_fact_errors: list[str] = []
         self._all_names = list(task_vars)
         for name in self._all_names:
-            key = name.removeprefix(PREFIX).partition("__")[0]
-            if name.startswith(PREFIX) and key in keys:
+            key = name.removeprefix(prefix).partition("__")[0]
+            if name.startswith(prefix) and key in keys:
                 self._read_variable(key, name, task_vars, templar)
         self._drop_overridden_defaults()
 
@@ -61,6 +64,10 @@ class Variables:
             if key in KEYS and key not in self.template_errors:
                 policy_layers[key] = layers
         return policy_layers
+
+    def layers_of_key(self, key: str) -> list[Layer]:
+        """Return the variables that set one key, in the order of their names."""
+        return [Layer(name, value) for name, value in sorted(self.layers.get(key, {}).items())]
 
     def errors(self) -> Errors:
         """Return a new list of errors, with one for each variable that could not be templated."""

@@ -1,7 +1,6 @@
 """Each page's examples run as they are written, and do what the page says."""
 
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -138,11 +137,11 @@ def test_root(host, read):
 def test_temporary_access(host, read):
     host.policy(login={"allow_users": "pat"})
     reader = read("temporary-access", host)
-    shutil.copy(PROJECT / "docs/examples/grant-two-hours.yml", reader.folder)
 
     reader.section("Give access for a while")
     assert (host.admits("outsider"), host.can("outsider", BACKUP), host.admits("john")) == (True, True, False)
     reader.next()
+    assert host.can_with(PASSWORD, "john", "true")
     with host.session("john") as session:
         reader.next()
         assert (is_alive(session), host.admits("john")) == (False, False)
@@ -155,9 +154,9 @@ def test_leavers(host, read):
     with host.session("john") as session:
         reader.section("Someone leaves")
         assert (is_alive(session), host.admits("john"), host.can("john", "true")) == (False, False, False)
-    reader.section("Lifting a lock")
-    assert not host.admits("john")
     host.policy(locked_users=["outsider"])
+    assert not host.admits("john")
+    reader.section("Lifting a lock")
     assert (host.admits("john"), host.admits("outsider")) == (True, False)
 
 

@@ -41,7 +41,7 @@ def test_plan_rollout_and_rollback_on_a_mixed_fleet(fleet, tmp_path):
 
     undone = controller.run(*re.search(r"(?m)^to undo: (.*)", stopped).group(1).split())
     assert "4 hosts: 2 changed, 2 unchanged" in undone
-    assert "no host had that change" in controller.playbook(ROLLBACK, "-e", "cockpit_access_change_id=typo")
+    assert "No host remembers" in controller.playbook(ROLLBACK, "-e", "cockpit_access_change_id=typo", status=2)
     assert all(host.can("alice", "systemctl start nginx") for host in fleet)
 
 

@@ -6,6 +6,7 @@ import functools
 from typing import List, Optional, Sequence, Tuple
 
 from .._base.plan import Plan
+from .._base.values import unique
 from .._host.view import Host
 from .._transaction import commit, history, journal
 from . import reconcile, registry
@@ -23,10 +24,8 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
     """
     found = history.find_changes(change_id)
     in_force = _in_force(found, include_rollbacks=bool(change_id))
-    if not found and len(journal.entries()) >= journal.HISTORY:
-        run.warnings.append(
-            f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."
-        )
+    if change_id and not found:
+        return _report_missing_change(run, change_id)
     if not in_force:
         return {**run.apply([]), "rolled_back": ""}
 
@@ -44,6 +43,21 @@ def roll_back(run: Run, change_id: Optional[str]) -> Result:
             f"An earlier change is also named {change_id}, and stays in force. Roll back again to undo it."
         )
     return {**result, "rolled_back": record.id}
+
+
+def _report_missing_change(run: Run, change_id: str) -> Result:
+    """Return the result for an id that is not in the history. That is no failure: a rollout may have stopped early.
+
+    With `_missing_change`, the rollback playbook finds out whether any host has the change.
+    """
+    history_is_full = len(journal.entries()) >= journal.HISTORY
+    if history_is_full:
+        run.warnings.append(
+            f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."
+        )
+    known_ids = unique(entry.read().id for entry in reversed(journal.entries()))
+    missing_change = {"id": change_id, "known_ids": known_ids, "history_is_full": history_is_full}
+    return {**run.apply([]), "rolled_back": "", "_missing_change": missing_change}
 
 
 def _in_force(changes: Sequence[Found], include_rollbacks: bool) -> List[Found]:

@@ -42,10 +42,15 @@ class FakeHost:
         self.calls = []
         self.warnings = []
 
-    def run(self, plugin, arguments, variables=None, check_mode=False):
-        """Run an action plugin as one task, and return its result."""
-        task_vars = {"inventory_hostname": "web1", "ansible_check_mode": check_mode, **(variables or {})}
-        task = SimpleNamespace(args=arguments, check_mode=check_mode, async_val=0)
+    def run(self, plugin, arguments, variables=None, check_mode=False, play_vars=None):
+        """Run an action plugin as one task, and return its result.
+
+        `play_vars` are the variables that the play itself can see, such as those of -e.
+        """
+        play_vars = play_vars or {}
+        task_vars = {"inventory_hostname": "web1", "ansible_check_mode": check_mode, **(variables or {}), **play_vars}
+        task = SimpleNamespace(args=arguments, check_mode=check_mode, async_val=0, get_play=lambda: None)
+        task.get_variable_manager = lambda: SimpleNamespace(get_vars=lambda play: play_vars)
         action = plugin.ActionModule(task, self.connection, None, None, templar(task_vars), None)
         action._execute_module = self._execute_module
         action._display = SimpleNamespace(warning=self.warnings.append)

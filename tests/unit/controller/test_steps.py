@@ -35,9 +35,9 @@ def test_the_table_the_module_and_the_playbooks_name_the_same_steps():
 
 
 def test_an_unknown_step_fails():
-    result = run_on_controller("unlock")
+    result = run_on_controller("nonesuch")
     assert result["failed"]
-    assert "'unlock'" in result["msg"]
+    assert "'nonesuch'" in result["msg"]
 
 
 def test_validate_passes_a_sound_policy():

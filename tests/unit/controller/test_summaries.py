@@ -131,12 +131,6 @@ def test_no_undo_is_offered_unless_a_rollout_made_a_confirmed_change(result):
     assert lines_after_totals(**result) == []
 
 
-def test_a_rollback_says_so_only_if_no_host_had_the_change():
-    assert "no host" in lines_after_totals(rolled_back="")[0]
-    results = {"a": {"rolled_back": ""}, "b": {"changed": True, "rolled_back": "c1"}}
-    assert _summary.summarize_rollout(results, check_mode=False) == ["2 hosts: 1 changed, 1 unchanged"]
-
-
 def test_a_rollout_that_reached_no_host_points_to_tags():
     assert "--tags" in _summary.summarize_rollout({"a": {}}, check_mode=False)[1]
 

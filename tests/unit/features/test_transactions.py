@@ -120,6 +120,19 @@ def test_the_journal_keeps_ten_changes(machine):
     result = roll_back(machine, id="change-0")
     assert (result["changed"], result["rolled_back"]) == (False, "")
     assert warns(result, "change-0")
+    assert result["_missing_change"]["history_is_full"]
+
+
+def test_a_rollback_tells_an_unknown_change_from_one_that_is_already_undone(machine):
+    machine.policy(**title("One"), change_id="first")
+    machine.policy(**title("Two"), change_id="second")
+
+    unknown = roll_back(machine, id="frist")
+
+    assert (unknown["changed"], unknown["warnings"]) == (False, [])
+    assert unknown["_missing_change"] == {"id": "frist", "known_ids": ["second", "first"], "history_is_full": False}
+    roll_back(machine, id="second")
+    assert "_missing_change" not in roll_back(machine, id="second")
 
 
 def test_a_journal_entry_that_is_damaged_or_too_new_is_refused(machine):
