@@ -45,9 +45,15 @@ releases:
     release_date: '2026-12-21'
   1.2.0:
     changes:
+      breaking_changes:
+        - login - ``allow_groups`` may have at most 500 groups, for the same reason.
+        - second_factor - ``secrets`` may have at most 2,500 entries, and ``groups``
+          at most 500. Longer lists made logins very slow, or fail.
       bugfixes:
         - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves
           no host, as when the inventory was not given.
+        - login - about 590 directory accounts under ``deny_users`` no longer make
+          every Cockpit login fail.
         - rollback playbook - a rollback by name now fails if no host remembers that
           change, and lists the changes that the hosts have. It used to succeed, although
           a misspelt or old change was still in force. The summary names the hosts
@@ -71,13 +77,23 @@ releases:
           for ``sudoedit``. A rule for ``sudoedit`` or ``ALL`` that comes after the
           lock's sudoers file is no longer reported as blocked there, since the locked
           user can still use it.
+        - login - a user under ``deny_users`` stays denied after a rename, and so
+          is any other account with that user id. ``root`` is still denied by name
+          only.
         - policy - the certificate's key and the second factor's secrets are now masked
           in the module's output. If Ansible rejected another option, the raw output
           that ``-vvv`` prints showed them.
+        - second_factor - a user who is renamed is still asked for a code, and keeps
+          their secret. The next run follows a renamed group. The audit reports both
+          as ``second_factor_renamed``. A second local account with the id of a user
+          under ``users`` is asked too.
+        - transaction - a rollback warns if it makes an earlier TOTP secret work again,
+          stops asking someone for a code, or changes the allowed addresses.
     fragments:
       - 1.2.0.yml
       - mask-secrets.yml
       - on-call-access.yml
       - reworded-messages.yml
+      - second-factor-follows-accounts.yml
       - sudoedit-on-sudo-rs.yml
     release_date: '2026-12-24'

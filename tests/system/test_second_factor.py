@@ -62,12 +62,35 @@ def test_those_named_need_a_code_once_and_nobody_gets_round_it(host):
     result = host.converge(second_factor={**FACTOR, "secrets": {"pat": OTHER.lower()}})
     assert "john2 has the user id of john" in warnings_of(result)
     assert with_code(host, "pat", code(OTHER)) == 200
-    assert OTHER not in json.dumps(host.module("transaction", state="rolled_back"))
+    rolled_back = host.module("transaction", state="rolled_back")
+    assert (OTHER in json.dumps(rolled_back), "work again for: pat." in warnings_of(rolled_back)) == (False, True)
     assert with_code(host, "pat", code(OTHER, 1)) == 401
     assert "second_factor is not set" in warnings_of(host.policy())
     host.converge(second_factor={})
     assert (host.admits("john"), host.output(f"ls -A {SECRETS}"), host.read(CONF).strip()) == (True, "", "")
     assert [line for line in set(host.snapshot()) ^ set(before) if CONF not in line] == []
+
+
+@first_on("trixie", "bullseye")
+def test_the_code_and_the_deny_list_follow_renamed_accounts(host):
+    host.install(PACKAGE)
+    factor = {"users": "john", "groups": "platform", "secrets": {"john": SECRET, "pat": OTHER}}
+    policy = {"second_factor": factor, "login": {"deny_users": "root, outsider"}}
+    host.policy(**policy)
+
+    host.output("usermod -l jack john; usermod -l insider outsider; groupmod -n core platform")
+
+    used = code(SECRET)
+    assert (host.admits("jack"), with_code(host, "jack", used), host.admits("insider")) == (False, 200, False)
+    assert "second_factor_renamed" in kinds(host)
+
+    warnings = warnings_of(host.converge(**policy))
+
+    for old, new in (("john", "jack"), ("platform", "core"), ("outsider", "insider")):
+        assert f"{old} was renamed to {new}" in warnings
+    assert (with_code(host, "jack", used), with_code(host, "jack", code(SECRET, 1))) == (401, 200)
+    assert (host.admits("pat"), with_code(host, "pat", code(OTHER))) == (False, 200)
+    assert (host.admits("insider"), host.admits("bob")) == (False, True)
 
 
 @on("directory")
@@ -87,6 +110,15 @@ def test_a_directory_account_needs_its_code_under_every_spelling(host, boot):
     used = code(SECRET)
     assert [with_code(host, name, used) for name in spellings[1:]] == [200, 401]
     assert host.admits("CORP\\eve")
+
+    host.output("samba-tool user rename dana --samaccountname=dora --upn=dora@corp.example")
+    host.output("samba-tool group rename 'Web Operators' --samaccountname='Web Team'")
+    host.restart_sssd()
+    assert "second_factor_renamed" in kinds(host)
+    assert "renamed to web team@corp.example" in warnings_of(host.converge(second_factor=factor))
+    assert (host.admits("CORP\\dora"), with_code(host, "CORP\\dora", code(SECRET, 1))) == (False, 200)
+    host.stop_directory()
+    assert not host.policy(second_factor=factor)["changed"]
 
 
 def test_each_way_round_is_refused_until_it_is_accepted(host):

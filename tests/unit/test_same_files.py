@@ -6,6 +6,7 @@ Each case is a seeded story, played on twin simulated machines. SAME_FILES_CASES
 import base64
 import json
 import os
+import re
 
 import pytest
 
@@ -22,6 +23,9 @@ EXACT_KEYS = (
     *("failed", "changed", "files", "gained", "lost", "restart", "transaction", "rolled_back", "ended_sessions"),
     *("grants", "locked", "prop", "skipped_applications", "unusable_bridges", "pam_reauthorize"),
 )
+# Today's second factor and deny list follow user ids. test_second_factor_accounts.py covers the upgrade of these files.
+BY_ID = ("cockpit-access-second-factor", "/second-factor.json", "/denied-users.json")
+LOGIN_RULE_BY_ID = re.compile(rb'(?m)^.*"area": "login".*\n.*pam_succeed_if.so quiet\w* uid .*\n')
 EFFECT_KEYS = ("user", "group", "change", "what", "name")
 
 
@@ -42,18 +46,28 @@ def comparable(path, content):
     if path in PROGRAMS or content.startswith(b"#!/usr/bin/python3 -IS"):  # or its spare copy, kept for an undo
         return content.split(b"\n")[:3]  # the interpreter and the marker
     if not path.startswith(JOURNAL):
-        return content
+        return LOGIN_RULE_BY_ID.sub(b"", content)
     record = json.loads(content)
     for file in (file for step in record["steps"] for file in step.values()):
         if file["content"] is not None:
             file["content"] = comparable(file["path"], base64.b64decode(file["content"]))
+    record["steps"] = [
+        step for step in record["steps"] if step["before"] != step["after"] and not is_by_id(step["after"]["path"])
+    ]
+    record["made_folders"] = [folder for folder in record["made_folders"] if folder != "/var/lib/cockpit-access"]
+    record["assets"] = [asset for asset in record["assets"] if not is_by_id(asset)]
     return record
+
+
+def is_by_id(path):
+    return any(name in path for name in BY_ID)
 
 
 def state_of(machine):
     state = {"units": sorted(machine.systemd.active), "timers": machine.systemd.timers}
     for path, entry in machine.snapshot(ignoring=("/proc", "/run/cockpit-access/bytecode")).items():
-        state[path] = entry._replace(content=comparable(path, entry.content))
+        if not is_by_id(path) and not path.endswith(".old"):  # spare copies are numbered by their step
+            state[path] = entry._replace(content=comparable(path, entry.content))
     return state
 
 
@@ -64,6 +78,9 @@ def play(machine, step):
         actions[step.action](**step.arguments)
         return {"services": [(unit, status) for unit, status, _output in machine.systemd.log]}
     result = machine.attempt(step.action, **step.arguments)
+    if "files" in result:  # the state shows any other difference in Cockpit's PAM file
+        result["files"] = [path for path in result["files"] if not is_by_id(path) and path != "/etc/pam.d/cockpit"]
+    result["warnings"] = [warning for warning in result["warnings"] if not warning.startswith("Rolling back")]
     return {
         "keys": sorted(key for key in result if not key.startswith("_")),  # the others are private
         "effects": [[effect.get(key) for key in EFFECT_KEYS] for effect in result.get("effects", ())],

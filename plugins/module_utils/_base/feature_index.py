@@ -83,7 +83,7 @@ FEATURES = {
         "LoginFeature",
         ("login",),
         folders=("/etc/cockpit", "/etc/pam.d"),
-        host_methods=("refuse_lockout",),
+        host_methods=("refuse_lockout", "complete_rollback"),
     ),
     "second_factor": IndexEntry(
         "_features.second_factor.feature",

@@ -22,6 +22,7 @@ BEFORE_TEMPLATE = SHELL + "[test $(/bin/date +%%s) -lt %s]"
 SUCCEED_IF = "pam_succeed_if.so quiet"
 # pam_succeed_if takes these words for its own options wherever they stand, even in the place of a name.
 SUCCEED_IF_FLAGS = ("audit", "debug", "quiet", "quiet_fail", "quiet_success", "use_uid")
+WORDS_IN_CONDITION = 3  # as in "uid eq 1000"
 LONGEST_LIST_BYTES = 900  # before 1.6, Linux-PAM cannot read a line of more than 1,023 bytes
 
 
@@ -30,6 +31,14 @@ class Tests(NamedTuple):
 
     single: str
     several: str
+
+
+class Tested(NamedTuple):
+    """The users and groups that one of our conditions looks for, or that it rules out."""
+
+    user_names: Sequence[str] = ()
+    uids: Sequence[int] = ()
+    group_names: Sequence[str] = ()
 
 
 def account_is_one_of(names: Sequence[str], uids: Sequence[int]) -> List[str]:
@@ -68,6 +77,11 @@ def is_user(name: str, uid: Optional[int], negated: bool = False) -> str:
     return f"pam_succeed_if.so quiet uid eq {uid}"
 
 
+def uid_is_below(uid: int) -> str:
+    """Return the condition that the account's id is lower than this one."""
+    return f"{SUCCEED_IF} uid < {uid}"
+
+
 def is_member(group: str) -> str:
     """Return the condition that the account is in this group."""
     return f"{SUCCEED_IF} user ingroup {_list_argument([group])}"
@@ -96,6 +110,22 @@ def end_time_of(line: Line) -> Optional[int]:
     if last_number and condition == BEFORE_TEMPLATE % last_number.group(1):
         return int(last_number.group(1))
     return None
+
+
+def tested_by(line: Line) -> Tested:
+    """Return the names or ids that a PAM line compares the account with. The result is empty for any other line."""
+    words = [word for word in line.unquoted_arguments if word not in SUCCEED_IF_FLAGS]
+    if line.module != "pam_succeed_if.so" or len(words) != WORDS_IN_CONDITION:
+        return Tested()
+    field, test, value = words
+    items = values.unique(value.split(":"))
+    if field == "user" and test == "ingroup":
+        return Tested(group_names=items)
+    if field == "user" and test in ("=", "in", "!=", "notin"):
+        return Tested(user_names=items)
+    if field == "uid" and test in ("eq", "in", "ne", "notin"):
+        return Tested(uids=[int(item) for item in items if item.isdecimal()])
+    return Tested()
 
 
 def condition_of(line: Line) -> str:
@@ -134,9 +164,7 @@ def _batches(items: Sequence[str]) -> List[List[str]]:
 def _list_argument(items: Sequence[str]) -> str:
     """Return the items as one argument of pam_succeed_if, with colons between them."""
     for item in items:
-        if not can_name(item):
-            problem = "holds a # or a bracket, which PAM would misread. Rename it."
-            raise values.invalid(values.origin(item), item, problem)
+        require_nameable(item)
     argument = ":".join(items)
     if argument in SUCCEED_IF_FLAGS:
         argument = f"{argument}:{argument}"  # as a list, it is no longer taken for an option
@@ -147,7 +175,13 @@ def _list_argument(items: Sequence[str]) -> str:
 
 def can_name(name: str) -> bool:
     """Return True if a name can be written in a PAM file."""
-    return re.search(r"[#\[\]]", name) is None
+    return re.search(r"[#\[\]:]|\\$", name) is None
+
+
+def require_nameable(name: str) -> None:
+    """Raise PolicyError if a name cannot be written in a PAM file."""
+    if not can_name(name):
+        raise values.invalid(values.origin(name), name, "holds a # or a bracket, which PAM would misread. Rename it.")
 
 
 def _as_text(uids: Sequence[int]) -> List[str]:

@@ -153,7 +153,7 @@ def remembered_names_file(host: Host) -> Optional[File]:
     if not accounts.has_directory(host):
         return None
     remembered = _remembered_names(host)
-    if remembered == _read_remembered_names(host):
+    if remembered == read_remembered_names(host):
         return None
     text = json.dumps({"format": marker.FORMAT, "names": remembered}, sort_keys=True)
     return text_file(REMEMBERED_NAMES, text, 0o600)
@@ -185,10 +185,10 @@ def _sssd_domains(host: Host) -> List[str]:
 @cached_fact
 def _remembered_names(host: Host) -> RememberedNames:
     """Return the run's one table of remembered names. It starts as the stored table, and `resolve` updates it."""
-    return _read_remembered_names(host)
+    return read_remembered_names(host)
 
 
-def _read_remembered_names(host: Host) -> RememberedNames:
+def read_remembered_names(host: Host) -> RememberedNames:
     """Read the stored table. A missing or damaged one counts as empty, since the names can be looked up again."""
     try:
         stored = marker.require_current_format(REMEMBERED_NAMES, json.loads(host.text(REMEMBERED_NAMES)))["names"]

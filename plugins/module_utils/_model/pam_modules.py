@@ -44,6 +44,7 @@ ANSWER_BY_EXPIRY = {
     shadow.Expiry.ACCOUNT: Answer("acct_expired", "their account has expired", shadow.PATH),
 }
 ORDINARY_UID = accounts.NOBODY - 1  # assumed if there is no account: neither a system user's id nor nobody's
+MOST_ITEMS_SHOWN = 8
 KERBEROS_MINIMUM_UID = 1000  # pam_krb5 and pam_ldap are usually set to pass over lower ids
 
 SUCCEED_IF_COMPARISONS: Dict[str, Callable[[int, int], bool]] = {
@@ -319,7 +320,7 @@ class LoginAttempt:
             if holds is None:
                 return None
             if not holds:
-                return Answer("auth_err", f"they fail the test '{' '.join(words)}'")
+                return Answer("auth_err", f"they fail the test '{' '.join(map(_shorten_list, words))}'")
         return SUCCESS
 
     def _condition_holds(self, field: str, test: str, value: str) -> Optional[bool]:
@@ -365,6 +366,13 @@ SIMULATORS: Dict[str, Callable[[LoginAttempt, pam.Line], Optional[Answer]]] = {
     "succeed_if": LoginAttempt._simulate_succeed_if,
     "unix": LoginAttempt._simulate_unix,
 }
+
+
+def _shorten_list(word: str) -> str:
+    """Return an argument of pam_succeed_if for display. A long list is left out, since it is about other people too."""
+    if word.count(":") >= MOST_ITEMS_SHOWN:
+        return "(a list)"
+    return word
 
 
 def _exists_unread(host: Host, path: str) -> bool:

@@ -4,12 +4,14 @@ import pytest
 
 from tests.unit.simulated.flavours import on
 
-from .support import COCKPIT_PAM, EVERYONE, account_stack, mentions, warns
+from .account_changes import problems, rename_user
+from .support import COCKPIT_PAM, EVERYONE, STATE, account_stack, mentions, warns
 
 USERS = "/etc/cockpit/allowed-users"
 GROUPS = "/etc/cockpit/allowed-groups"
 ADDRESSES = "/etc/cockpit/allowed-addresses"
 DENIED = "/etc/cockpit/disallowed-users"
+RECORD = f"{STATE}/denied-users.json"
 ALLOWED = {"allow_users": ["john"], "allow_groups": ["web operators"]}
 
 
@@ -170,3 +172,76 @@ def test_allow_from_admits_all_of_ipv4_and_nothing_else(machine):
         "+:ALL:::ffff:128.0.0.0/97",
         "-:ALL:ALL",
     ]
+
+
+@pytest.mark.parametrize("source", ["local", "directory"])
+def test_a_denied_user_stays_denied_after_a_rename(machine, source):
+    {"local": machine, "directory": machine.directory}[source].add_user("kim", 5001)
+    login = {"deny_users": ["root", "kim"]}
+    machine.converge(login=login)
+    rename_user(machine, "kim", "kay")
+    assert not machine.admits("kay")
+    result = machine.converge(login=login)
+    assert (warns(result, "deny_users", "kim", "kay", "reused"), warns(result, "unknown")) == (True, False)
+    assert (machine.admits("kay"), machine.admitted()) == (False, EVERYONE)
+    assert not machine.module("access_info", users=["kay"])["users"]["kay"]["can_login"]
+    machine.directory.is_up = False
+    assert not machine.policy(login=login)["changed"]
+    machine.directory.is_up = True
+
+    machine.converge(login={"deny_users": ["root"]})
+    assert (machine.admits("kay"), machine.exists(RECORD)) == (True, False)
+    assert not any("uid" in rule for rule in account_stack(machine))
+
+
+@pytest.mark.parametrize("damage", [None, "{"])
+def test_a_damaged_record_of_denied_users_admits_none_of_them(machine, damage):
+    machine.policy(login={"deny_users": ["root", "bob", "john"]})
+    rename_user(machine, "bob", "rob")
+    machine.remove(RECORD)
+    if damage:
+        machine.write(RECORD, damage)
+    assert mentions(*problems(machine, "record_damaged"), RECORD)
+    result = machine.converge(login={"deny_users": ["root", "bob"]})
+    assert (warns(result, RECORD, "damaged"), warns(result, "is denied", "rob")) == (True, True)
+    assert (machine.admits("rob"), machine.admits("john"), problems(machine, "record_damaged")) == (False, True, [])
+
+
+def test_a_grant_does_not_let_a_renamed_user_past_the_deny_list(machine):
+    machine.policy(login={"allow_users": ["john"], "deny_users": ["root", "bob"]})
+    machine.module("grant", name="visit", groups=["g1"], login=True, until="2099-01-01")
+    rename_user(machine, "bob", "rob")
+    assert not machine.admits("rob")
+
+
+def test_an_allow_list_does_not_follow_an_id(machine):
+    machine.directory.add_user("kim", 5001)
+    login = {"allow_users": ["john", "bob", "kim"]}
+    machine.policy(login=login)
+    rename_user(machine, "bob", "rob")
+    rename_user(machine, "kim", "kay")
+    assert not machine.admits("rob")
+    machine.converge(login=login)
+    assert (machine.admits("rob"), machine.admits("kay")) == (False, False)
+
+
+def test_many_directory_users_share_a_few_rules(machine):
+    names = [f"user{number}" for number in range(400)]
+    for number, name in enumerate(names):
+        machine.directory.add_user(name, 1_000_000_000 + number)
+    machine.policy(login={"allow_users": names[:399], "deny_users": ["root", *names[:200]]})
+    assert len(account_stack(machine)) < 15
+    admitted = [number for number in (0, 199, 200, 398, 399) if machine.admits(f"USER{number}")]
+    assert admitted == [200, 398]
+
+
+def test_more_groups_than_a_login_can_handle_are_refused(machine):
+    refusal = machine.refusal(login={"allow_groups": [f"team{number}" for number in range(501)]})
+    assert mentions(refusal, "login.allow_groups", "has 501", "limit is 500")
+
+
+def test_a_rollback_warns_of_the_addresses_that_it_admits(machine):
+    machine.policy(login={"allow_from": ["10.0.0.0/8"]}, change_id="wide")
+    machine.policy(login={"allow_from": ["10.1.0.0/16"]})
+    assert warns(machine.module("transaction", state="rolled_back"), "only from 10.0.0.0/8")
+    assert warns(machine.module("transaction", state="rolled_back", id="wide"), "any address")

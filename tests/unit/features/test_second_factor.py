@@ -34,10 +34,12 @@ def test_each_user_passes_only_with_their_own_code_and_their_password(machine):
 
 def test_the_stack_and_the_secret_are_written_exactly(machine):
     machine.policy(second_factor={"users": ["john"], "secrets": {"john": SECRET.lower(), "stranger": OTHER_SECRET}})
+    uid = machine.accounts.user("john").pw_uid
     assert machine.lines(STACK) == [
-        "auth [success=1 default=ignore] pam_succeed_if.so quiet user = john",
+        "auth [success=2 auth_err=ignore default=die] pam_succeed_if.so quiet user = john",
+        f"auth [success=1 auth_err=ignore default=die] pam_succeed_if.so quiet uid eq {uid}",
         "auth [default=3] pam_permit.so",
-        "auth [success=ignore default=1] pam_succeed_if.so quiet user = john",
+        f"auth [success=ignore auth_err=1 default=die] pam_succeed_if.so quiet uid eq {uid}",
         f"auth [success=1 default=die] pam_google_authenticator.so secret={SECRETS}john user=root noskewadj",
         f"auth [success=ignore default=die] pam_google_authenticator.so secret={SECRETS}:none user=root noskewadj",
     ]

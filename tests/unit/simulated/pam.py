@@ -146,6 +146,8 @@ class Attempt:
         field, test, value = words
         if test in ("ingroup", "notingroup"):
             return _verdict(any(map(self._is_member, value.split(":"))) == (test == "ingroup"))
+        if test == "<":
+            return _verdict(self.account.pw_uid < int(value))
         if test in ("eq", "ne", "lt", "le", "gt", "ge"):
             return _verdict(getattr(operator, test)(self.account.pw_uid, int(value)))
         name = {"user": self.user, "uid": str(self.account.pw_uid), "ruser": self.asker, "service": self.service}[field]

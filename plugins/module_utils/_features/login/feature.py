@@ -11,11 +11,11 @@ from ..._base.plan import File, Hook, Plan, Stage, text_file
 from ..._base.values import People
 from ..._catalog import managed_files
 from ..._engine.feature import Feature, PolicyCheck
-from ..._formats import marker
+from ..._formats import marker, pam_conditions
 from ..._host import cockpit, names, pam_files
 from ..._host.view import Host
 from .. import account_rules
-from . import access_file
+from . import access_file, denied_ids
 from .options import LoginOptions
 
 if TYPE_CHECKING:
@@ -45,10 +45,11 @@ class LoginFeature(Feature):
     def plan(self, host: Host) -> Plan:
         """Plan the allow lists, the deny list, the allowed addresses, and the PAM rules that make Cockpit use them."""
         login = self.login
-        rules = [*_refusing_rules(host, login), *_admitting_rules(host, login)]
+        denied = denied_ids.plan(host, _where_denied(login), login.deny_users or ())
+        rules = [*_refusing_rules(login, denied.rules), *_admitting_rules(host, login)]
         lists = [*_allow_list_files(host, login), *_deny_list_files(host, login.deny_users)]
         address_file = _address_file(host, login.allow_from)
-        lists.append(address_file)
+        lists += [address_file, denied.record_file]
         pam_stack_files = account_rules.plan_cockpit_stack(host, self.where, rules)
 
         # A list is written before the rules that read it, and removed after them.
@@ -56,8 +57,10 @@ class LoginFeature(Feature):
         files += pam_stack_files
         files += [file for file in lists if not file.exists]
 
-        named_users = [*(login.allow_users or ()), *(login.deny_users or ())]
+        named_users = list(login.allow_users or ())
+        named_users += [name for name in login.deny_users or () if name not in denied.renamed_names]
         warnings = [
+            *denied.warnings,
             *names.unknown_name_warnings(host, People(named_users, login.allow_groups or [])),
             *_no_longer_denied_warnings(host, login),
             *_address_change_warnings(host, login, address_file),
@@ -70,7 +73,7 @@ class LoginFeature(Feature):
             hooks.append(Hook(Stage.PLANNED, self._check_connect_to))
         if login.allow_from:
             hooks.append(Hook(Stage.PLANNED, self._check_proxy))
-        return Plan(files=files, warnings=warnings, hooks=hooks)
+        return Plan(files=files, assets=[denied_ids.RECORD], warnings=warnings, hooks=hooks)
 
     def _check_proxy(self, host: Host) -> Iterator[str]:
         """Check that allow_from can work where cockpit.conf takes the client's address from a proxy's header.
@@ -117,14 +120,22 @@ class LoginFeature(Feature):
 
         lockout.refuse_lockout(before, after)
 
+    @staticmethod
+    def complete_rollback(host: Host, plan: Plan, where: str) -> Plan:
+        """Warn if a rollback changes the allowed addresses, which the effects of a change cannot show."""
+        path = managed_files.ALLOWED_ADDRESSES
+        rolled_back = host.with_plan(plan)
+        if rolled_back.file(path) == host.file(path):
+            return plan
+        networks = access_file.admitted_networks(rolled_back.text(path))
+        return plan._replace(warnings=[*plan.warnings, f"{where} {_describe_addresses(networks)}"])
 
-def _refusing_rules(host: Host, login: LoginOptions) -> List[str]:
+
+def _refusing_rules(login: LoginOptions, denied_id_rules: Sequence[str]) -> List[str]:
     """Return the PAM rules that nobody can skip, not even with a grant: the deny list, the shell and the address."""
     rules = []
     if login.deny_users:
-        rules.append(DENY_LIST_RULE)
-        for uid in _directory_uids(host, login.deny_users):
-            rules.append(f"requisite    pam_succeed_if.so quiet_success uid ne {uid}")
+        rules += [DENY_LIST_RULE, *denied_id_rules]
     if login.require_valid_shell:
         rules.append(VALID_SHELL_RULE)
     if login.allow_from:
@@ -135,14 +146,16 @@ def _refusing_rules(host: Host, login: LoginOptions) -> List[str]:
 def _admitting_rules(host: Host, login: LoginOptions) -> List[str]:
     """Return the PAM rules that admit the allowed users and groups, and refuse everyone else.
 
-    Each allowed user from a directory gets a rule that matches the user's id and jumps past all the rules after it.
+    Allowed users from a directory are matched by id, in rules that jump past all the rules after them. Those ids are
+    looked up anew in each run, and never followed to another name.
     There are no rules if the policy sets neither allow_users nor allow_groups.
     """
     if not login.has_allow_lists:
         return []
     rules = list(account_rules.ALLOW_LIST_RULES)
-    for uid in reversed(_directory_uids(host, login.allow_users or [])):
-        rules.insert(0, f"[success={len(rules)} default=ignore] pam_succeed_if.so quiet uid eq {uid}")
+    conditions = pam_conditions.account_is_one_of([], _directory_uids(host, login.allow_users or []))
+    for condition in reversed(conditions):
+        rules.insert(0, f"[success={len(rules)} default=ignore] {condition}")
     return rules
 
 
@@ -208,11 +221,14 @@ def _address_change_warnings(host: Host, login: LoginOptions, address_file: File
     """
     if address_file.content == host.file(address_file.path).content:
         return []
-    where = login.where or "login"
-    if not login.allow_from:
-        return [f"{where}: this change admits logins from any address again."]
-    networks = values.short_list(login.allow_from, MAX_ADDRESSES_SHOWN)
-    return [f"{where}: this change admits logins only from {networks}."]
+    return [f"{login.where or 'login'}: this change {_describe_addresses(login.allow_from or [])}"]
+
+
+def _describe_addresses(networks: Sequence[str]) -> str:
+    """Return the end of a sentence that says from where a change admits logins."""
+    if not networks:
+        return "admits logins from any address again."
+    return f"admits logins only from {values.short_list(networks, MAX_ADDRESSES_SHOWN)}."
 
 
 def _no_longer_denied_warnings(host: Host, login: LoginOptions) -> List[str]:
@@ -221,13 +237,14 @@ def _no_longer_denied_warnings(host: Host, login: LoginOptions) -> List[str]:
         return []
     still_denied = {names.resolve(host, name, is_group=False).name for name in login.deny_users}
     dropped = []
-    for line in host.text(cockpit.DENY_LIST).split("\n"):
-        name = line.strip()
-        if not name or line.startswith("#"):
-            continue
+    for name in denied_ids.listed_names(host):
         if names.resolve(host, name, is_group=False).name not in still_denied:
             dropped.append(name)
     if not dropped:
         return []
-    where = " and ".join(layer.where for layer in login.layers.get("deny_users", ()))
-    return [f"{where} is the whole deny list, and no longer holds {', '.join(dropped)}."]
+    return [f"{_where_denied(login)} is the whole deny list, and no longer holds {', '.join(dropped)}."]
+
+
+def _where_denied(login: LoginOptions) -> str:
+    """Return the variables that give deny_users, for messages."""
+    return " and ".join(layer.where for layer in login.layers.get("deny_users", ()))

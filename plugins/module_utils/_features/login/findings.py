@@ -4,6 +4,7 @@
 
 from typing import Sequence
 
+from ..._base.errors import PolicyError
 from ..._base.values import short_list
 from ..._catalog import managed_files
 from ..._formats import marker, pam
@@ -11,7 +12,7 @@ from ..._host import conf_settings, pam_files
 from ..._host.view import Host
 from ..._model.findings import Findings
 from ..second_factor import state as second_factor_state
-from . import access_file
+from . import access_file, denied_ids
 
 ALLOW_LISTS = (managed_files.ALLOWED_USERS, managed_files.ALLOWED_GROUPS, managed_files.ALLOWED_ADDRESSES)
 SCHEMES_THAT_SKIP_AUTH = {"negotiate", "tls-cert"}  # Kerberos and certificate logins
@@ -24,11 +25,24 @@ def check(host: Host, auth_stack: Sequence[pam.Line], account_stack: Sequence[pa
     """
     _check_lost_entries(host, auth_stack, account_stack, findings)
     _check_skipped_lists(host, auth_stack, account_stack, findings)
+    _check_record(host, findings)
     networks = access_file.admitted_networks(host.text(managed_files.ALLOWED_ADDRESSES))
     if networks:
         findings.add_uncertainty(
             f"Cockpit admits logins only from {short_list(networks)}. Who can connect from there is not known."
         )
+
+
+def _check_record(host: Host, findings: Findings) -> None:
+    """Report a record of the denied user ids that cannot be read."""
+    try:
+        is_damaged = denied_ids.read_record(host).is_damaged
+    except PolicyError as error:
+        findings.add("record_damaged", str(error), "Correct that, and apply the policy again.")
+        return
+    if is_damaged:
+        problem = f"{denied_ids.RECORD} is damaged or missing, so deny_users cannot follow a renamed account."
+        findings.add("record_damaged", problem, "Apply the policy again, which rebuilds it.")
 
 
 def _check_lost_entries(

@@ -9,11 +9,20 @@ from ..._base.errors import PolicyError
 from ..._base.fields import Maybe, Record, flag, words
 from . import access_file
 
+MOST_GROUPS = 500  # PAM looks the account up again for each group, and each look-up is slower than the last
+
 
 class LoginOptions(Record):
     """Who may log in, and from where. A list that is left out is None, which is not the same as an empty list."""
 
-    allow_groups = Maybe(words(values.group, "With this or C(allow_users), only those named may log in to Cockpit."))
+    allow_groups = Maybe(
+        words(
+            values.group,
+            "With this or C(allow_users), only those named may log in to Cockpit.",
+            most=MOST_GROUPS,
+            hint="Name a group that holds them all.",
+        )
+    )
     allow_users = Maybe(words(values.user, "Users who may log in, besides the members of C(allow_groups)."))
     deny_users = Maybe(
         words(

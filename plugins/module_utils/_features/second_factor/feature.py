@@ -74,8 +74,15 @@ class SecondFactorFeature(Feature):
 
     @staticmethod
     def complete_rollback(host: Host, plan: Plan, where: str) -> Plan:
-        """Keep a rollback of cockpit.conf from opening a login method that skips the second factor."""
-        return plan._replace(hooks=[*plan.hooks, *_hooks_for_installed(host.with_plan(plan))])
+        """Warn of what a rollback weakens, and keep it from opening a login method that skips the second factor."""
+        rolled_back = host.with_plan(plan)
+        warnings = list(plan.warnings)
+        own_paths = (managed_files.SECOND_FACTOR_STACK, managed_files.SECRET_PREFIX)
+        if any(file.path.startswith(own_paths) for file in plan.files):
+            from . import rollback
+
+            warnings += rollback.warnings(host, rolled_back, where)
+        return plan._replace(hooks=[*plan.hooks, *_hooks_for_installed(rolled_back)], warnings=warnings)
 
 
 def _hooks_for_installed(host: Host) -> List[Hook]:

@@ -14,6 +14,8 @@ from . import state
 MIN_SECRET_BYTES = 10
 MAX_SECRET_BYTES = 64
 BASE32_BLOCK = 8  # base32 text is padded to a multiple of this many characters
+MOST_SECRETS = 2500  # each takes two PAM rules, which every login has to load
+MOST_GROUPS = 500  # PAM looks the account up again for each group, and each look-up is slower than the last
 BYPASSES = tuple(state.BYPASS_HINTS)
 
 
@@ -44,10 +46,12 @@ def _parse_bypass(where: str, value: object) -> str:
 class SecondFactorOptions(Members):
     """Who is asked for a code, with which secrets, and which login methods may skip it."""
 
+    groups = words(values.group, "Groups, by name.", most=MOST_GROUPS, hint="Name a group that holds them all.")
     secrets = MapOf(
         values.user,
         Scalar(_parse_secret, ""),
         "For each user, the secret in base32. Keep them in a vault. Whoever needs a code and has none is refused.",
+        most=MOST_SECRETS,
     )
     allow_bypass = words(
         _parse_bypass, "The ways to log in that may stay open although they ask for no code.", choices=BYPASSES

@@ -1,41 +1,26 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""The PAM rules and the secret files by which Cockpit asks for a code.
+"""Plan the PAM rules and the secret files by which Cockpit asks for a code.
 
-Cockpit's auth stack gets one rule at its end, which runs a PAM service of our own as a substack. Here is that service,
-shortened, for `users: [kim]`, `groups: [admins]` and a secret for kim. A number in brackets skips that many rules.
-
-    1  [success=2 default=ignore]    user = kim             kim goes on at rule 4
-    2  [success=1 default=ignore]    user ingroup admins    so do the group's members
-    3  [default=3]                   pam_permit.so          everyone else skips to the end, and needs no code
-    4  [success=ignore default=1]    user = kim             anyone but kim skips rule 5
-    5  [success=1 default=die]       ask, by kim's secret   the right code skips to the end, a wrong one is refused
-    6  [success=ignore default=die]  ask, with no secret    whoever needs a code and has no secret is refused
-
-The substack can only refuse. People leave it by a jump, because a success of its own could stand in for the password.
+Cockpit's auth stack gets one rule at its end, which runs a PAM service of our own. substack.py describes that service.
 """
 
-import os
 import re
-from typing import Dict, Iterator, List, Mapping, Sequence
-from urllib.parse import quote
+from typing import Iterator, List, Mapping, Sequence, Set
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.plan import File, Plan, text_file
 from ..._base.values import People
-from ..._catalog import managed_files
 from ..._catalog.managed_files import SECOND_FACTOR_SERVICE, SECOND_FACTOR_STACK
 from ..._formats import marker, pam, pam_conditions
-from ..._host import accounts, cockpit, names, nethserver, pam_files
-from ..._host.names import ResolvedName
+from ..._host import accounts, cockpit, followed, followed_record, names, nethserver, pam_files
+from ..._host.followed import Followed, Following
 from ..._host.view import Host
-from .. import account_rules
-from . import secret_file
+from . import record, secrets, substack
 from .options import SecondFactorOptions
 from .state import AREA, MODULE
 
-SECRETS_FOLDER = os.path.dirname(managed_files.SECRET_PREFIX)
 SUBSTACK_RULE = f"{marker.line(AREA)}\nauth       substack     {SECOND_FACTOR_SERVICE}\n"
 FRAGMENT_POSITION = 99  # last in NethServer's template
 MAX_NAMES_SHOWN = 20
@@ -48,100 +33,106 @@ def plan(host: Host, where: str, options: SecondFactorOptions) -> Plan:
         raise PolicyError(
             f"{where}: this host lacks {MODULE}. Install it, as cockpit_install_second_factor: true does."
         )
-    secrets = _secrets_by_user(host, options.secrets)
-    secret_files = []
-    for user, secret in secrets.items():
-        secret_files.append(text_file(_secret_path(user), secret_file.render(AREA, secret), secret_file.MODE))
-    secret_removals = _other_secret_removals(host, secret_files)
-    substack = marker.header(AREA, allow_bypass=options.allow_bypass) + _render_substack(host, people, list(secrets))
-
     fragment_text = SUBSTACK_RULE if people else ""
     cockpit_files = [
         *nethserver.fragment(host, f"{pam_files.ETC}/cockpit", FRAGMENT_POSITION, fragment_text),
         *_plan_cockpit_service(host, where, people),
     ]
-    # A file is written before the file that refers to it, and removed after that one.
-    if people:
-        files = [*secret_files, text_file(SECOND_FACTOR_STACK, substack), *cockpit_files, *secret_removals]
-    else:
-        files = [*cockpit_files, File(SECOND_FACTOR_STACK), *secret_removals]
-
     warnings = []
-    for warning in names.unknown_name_warnings(host, people):
-        warnings.append(f"{warning} Until then, some people may not be asked for a code.")
-    warnings += _account_warnings(host, where, people, secrets)
     for file in cockpit_files:
         warnings += pam_files.warnings(host, file)
-    return Plan(files=files, secrets=[file.path for file in [*secret_files, *secret_removals]], warnings=warnings)
+
+    # A file is written before the file that refers to it, and removed after that one.
+    if not people:
+        removals = secrets.plan_other_removals(host, [])
+        files = [*cockpit_files, File(SECOND_FACTOR_STACK), *removals, File(record.PATH)]
+        return Plan(files=files, secrets=[file.path for file in removals], assets=[record.PATH], warnings=warnings)
+    own_plan = _plan_own_files(host, where, options)
+    return own_plan._replace(files=[*own_plan.files, *cockpit_files], warnings=[*own_plan.warnings, *warnings])
 
 
-def _secrets_by_user(host: Host, secrets: Mapping[str, str]) -> Dict[ResolvedName, str]:
-    """Return the secrets by resolved user. Users whom this host does not know are left out, so it never stores theirs.
+def _plan_own_files(host: Host, where: str, options: SecondFactorOptions) -> Plan:
+    """Plan the secret files, the record of the accounts, and our PAM service."""
+    earlier = record.read(host)
+    users = followed.follow(host, options.users, earlier.users, is_group=False)
+    groups = followed.follow(host, options.groups, earlier.groups, is_group=True)
+    owners = _follow_owners(host, options.secrets, earlier.secrets)
 
-    Raise PolicyError if two spellings of one user have different secrets.
+    asked_names = _asked_names(host, users.accounts, groups.accounts)
+    choice = secrets.choose(host, owners.accounts, asked_names)
+    rules = substack.Substack(
+        user_names=_names_for_pam(options.users, users.accounts, is_group=False),
+        uids=followed.ids_of(users.accounts),
+        group_names=_names_for_pam(options.groups, groups.accounts, is_group=True),
+        secret_by_name=choice.by_name,
+        secret_by_uid=choice.by_uid,
+    )
+    secret_files = secrets.plan_files(owners.accounts, options.secrets)
+    secret_files += secrets.plan_other_removals(host, secret_files)
+    record_file = record.plan_file(record.Record(users.accounts, groups.accounts, owners.accounts))
+
+    warnings = []
+    if earlier.is_damaged:
+        warnings.append(followed_record.damage_warning(where, record.PATH))
+    warnings += _rename_warnings(where, users, groups, owners)
+    warnings += _unknown_name_warnings(host, options.people, users, groups)
+    warnings += _account_warnings(host, where, asked_names, owners.accounts, rules)
+    return Plan(
+        files=[*secret_files, record_file, _substack_file(where, options, rules)],
+        secrets=[file.path for file in secret_files],
+        assets=[record.PATH],
+        warnings=warnings,
+    )
+
+
+def _follow_owners(host: Host, secret_by_name: Mapping[str, str], earlier: Sequence[Followed]) -> Following:
+    """Return the accounts that have a secret. Unknown users are left out, so that this host never stores theirs."""
+    filled_secrets = {name: secret for name, secret in secret_by_name.items() if secret}
+    secrets.check_spellings(host, filled_secrets)
+    owners = followed.follow(host, filled_secrets, earlier, is_group=False)
+    known_owners = [owner for owner in owners.accounts if owner.id is not None and owner.pin.given in filled_secrets]
+    return owners._replace(accounts=known_owners)
+
+
+def _names_for_pam(given_names: Sequence[str], asked: Sequence[Followed], *, is_group: bool) -> List[str]:
+    """Return the names that our PAM service looks for. A group also gets its new name, since PAM knows no group ids.
+
+    Raise PolicyError for a name in the policy that PAM would misread, unless it is a user's and the id can stand in.
     """
-    secrets_by_user: Dict[ResolvedName, str] = {}
-    for name, secret in secrets.items():
-        user = names.resolve(host, name, is_group=False)
-        if not secret or user.id is None:
-            continue
-        if user not in secrets_by_user:
-            secrets_by_user[user] = secret
-        elif secrets_by_user[user] != secret:
-            raise PolicyError(
-                f"{values.origin(name)}: {user.name} has another secret under another spelling. Keep one."
-            )
-    return secrets_by_user
+    as_given = {name: name for name in given_names}  # the values know the option that they came from
+    found = set()
+    for account in asked:
+        given = as_given.get(account.pin.given)
+        if given is not None and (is_group or account.pin.id is None):
+            pam_conditions.require_nameable(values.Text.at(values.origin(given), account.pin.name))
+        if given is not None:
+            found.add(account.pin.name)
+        if is_group and account.id is not None:
+            found.add(account.current_name)
+    return sorted(name for name in found if pam_conditions.can_name(name))
 
 
-def _secret_path(user: ResolvedName) -> str:
-    """Return the path of a user's secret file, with the name percent-encoded.
-
-    The PAM module's own ${USER} would not do, because that is the name as it was typed.
-    """
-    return managed_files.SECRET_PREFIX + quote(user.name, safe="@", errors="surrogateescape")
-
-
-def _other_secret_removals(host: Host, wanted_files: Sequence[File]) -> List[File]:
-    """Return the removal of each secret file on the host that is not in `wanted_files`."""
-    wanted_paths = {file.path for file in wanted_files}
-    removals = []
-    for path in host.files_in(SECRETS_FOLDER):
-        if path.startswith(managed_files.SECRET_PREFIX) and path not in wanted_paths:
-            removals.append(File(path))
-    return removals
+def _asked_names(host: Host, users: Sequence[Followed], groups: Sequence[Followed]) -> Set[str]:
+    """Return the present names of the known users who are asked, as far as the host lists its groups' members."""
+    asked = {user.current_name for user in users if user.id is not None}
+    for group in groups:
+        for member in accounts.members(host, group.current_name):
+            user = names.resolve(host, member, is_group=False)
+            if user.id is not None:
+                asked.add(user.name)
+    return asked
 
 
-def _render_substack(host: Host, people: People, users_with_secret: Sequence[ResolvedName]) -> str:
-    """Return the rules of our PAM service, which asks the users and groups in `people` for a code.
-
-    Everyone else jumps past all rules. Whoever needs a code and has no secret is asked too, and refused.
-    A number in brackets skips that many rules. The top of this file has an example.
-    """
-    conditions = []
-    for name in people.users:
-        conditions.append(account_rules.user_condition(names.resolve(host, name, is_group=False)))
-    for name in people.groups:
-        conditions.append(pam_conditions.is_member(names.resolve(host, name, is_group=True).name))
-
-    # Whoever meets a condition skips the later conditions and the pam_permit rule.
-    rules = []
-    for index, condition in enumerate(conditions):
-        rules.append(f"[success={len(conditions) - index} default=ignore] {condition}")
-
-    rules_left = 2 * len(users_with_secret) + 1  # two for each secret, and the last rule
-    rules.append(f"[default={rules_left}] pam_permit.so")
-    for user in users_with_secret:
-        rules_left -= 2
-        rules.append(f"[success=ignore default=1] {account_rules.user_condition(user)}")
-        rules.append(f"[success={rules_left} default=die] {_ask_for_code(_secret_path(user))}")
-    rules.append(f"[success=ignore default=die] {_ask_for_code(secret_file.NO_SECRET)}")
-    return "".join(f"auth    {rule}\n" for rule in rules)
-
-
-def _ask_for_code(secret_path: str) -> str:
-    """Return the PAM module call that asks for a code and checks it against the secret in a file."""
-    return f"{MODULE} secret={secret_path} user=root noskewadj"
+def _substack_file(where: str, options: SecondFactorOptions, rules: substack.Substack) -> File:
+    """Return the file of our PAM service. Raise PolicyError if it is too long to be read back."""
+    text = marker.header(AREA, allow_bypass=options.allow_bypass, record=record.PATH) + substack.render(rules)
+    line_count = text.count("\n")
+    if line_count > limits.ITEMS:
+        raise PolicyError(
+            f"{where}: needs {line_count} lines in {SECOND_FACTOR_STACK}, and the limit is {limits.ITEMS}."
+            " Name groups instead of users, and give this host only the secrets that it needs."
+        )
+    return text_file(SECOND_FACTOR_STACK, text)
 
 
 def _plan_cockpit_service(host: Host, where: str, people: People) -> List[File]:
@@ -189,16 +180,44 @@ def _refuse_early_success(where: str, service: pam.Service) -> None:
         )
 
 
-def _account_warnings(host: Host, where: str, people: People, secrets: Mapping[ResolvedName, str]) -> Iterator[str]:
-    """Warn of users who need a code but have no secret, and of accounts that share a user id but need no code."""
-    user_names = list(people.users)
-    for group in people.groups:
-        user_names += accounts.members(host, group)
-    asked_users = {names.resolve(host, name, is_group=False) for name in user_names}
+def _rename_warnings(where: str, users: Following, groups: Following, owners: Following) -> Iterator[str]:
+    """Warn of each account that is followed under a new name. A user who also has a secret gets one warning."""
+    yield from followed.warnings(f"{where}.users", users, "is asked for a code", is_group=False)
+    yield from followed.warnings(f"{where}.groups", groups, "is a group that is asked for a code", is_group=True)
+    reported = {(user.pin.name, user.id) for user in users.renamed}
+    other_owners = [owner for owner in owners.renamed if (owner.pin.name, owner.id) not in reported]
+    owners = owners._replace(renamed=other_owners)
+    yield from followed.warnings(f"{where}.secrets", owners, "has that user's secret", is_group=False)
 
-    without_secret = sorted(user.name for user in asked_users if user not in secrets and user.id is not None)
+
+def _unknown_name_warnings(host: Host, people: People, users: Following, groups: Following) -> Iterator[str]:
+    """Warn of names that the host does not know, except for those whose accounts are followed under a new name."""
+    renamed_users = {user.pin.given for user in users.renamed}
+    renamed_groups = set()
+    for group in groups.renamed:
+        if pam_conditions.can_name(group.current_name):
+            renamed_groups.add(group.pin.given)
+    other_people = People(
+        [name for name in people.users if name not in renamed_users],
+        [name for name in people.groups if name not in renamed_groups],
+    )
+    for warning in names.unknown_name_warnings(host, other_people):
+        yield f"{warning} Until then, some people may not be asked for a code."
+
+
+def _account_warnings(
+    host: Host, where: str, asked_names: Set[str], owners: Sequence[Followed], rules: substack.Substack
+) -> Iterator[str]:
+    """Warn of users who need a code but have no secret, and of other accounts that share a user id with those asked."""
+    without_secret = sorted(asked_names - {owner.current_name for owner in owners})
     if without_secret:
         listed = values.short_list(without_secret, MAX_NAMES_SHOWN)
         yield f"{where}: with no secret for their code, these cannot log in: {listed}."
-    for twin, name in accounts.accounts_sharing_uid(host, [user.name for user in asked_users]).items():
-        yield f"{where}: the account {twin} has the user id of {name}, but is asked for no code. Name it too."
+
+    asked_uids = set(rules.uids)
+    for twin, name in accounts.accounts_sharing_uid(host, sorted(asked_names)).items():
+        if accounts.user(host, twin).uid in asked_uids:
+            consequence = "so it is asked for a code too. Name it, and give it a secret of its own."
+        else:
+            consequence = "but is asked for no code. Name it too."
+        yield f"{where}: the account {twin} has the user id of {name}, {consequence}"
