@@ -424,4 +424,6 @@
   - user_lock.returns.ended_sessions
   - user_lock.returns.files
   - user_lock.returns.locked
-1.2.0: []
+1.2.0:
+  - grant.options.sudo
+  - policy.options.grants.sudo

@@ -275,9 +275,16 @@ options:
         type: bool
         default: false
         version_added: 1.1.0
+      sudo:
+        description: Whether they can run anything through sudo, with their own password. That is all
+          of root.
+        type: bool
+        default: false
+        version_added: 1.2.0
       until:
         description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
-          or a date, for the end of that day in UTC. Without it, the grant has no end.'
+          or a date, for the end of that day in UTC. Without it, the grant has no end. Null and empty
+          text are refused.'
         type: str
         version_added: 1.1.0
       reason:
@@ -1064,9 +1071,15 @@ options:
     type: bool
     default: false
     version_added: 1.1.0
+  sudo:
+    description: Whether they can run anything through sudo, with their own password. That is all of root.
+    type: bool
+    default: false
+    version_added: 1.2.0
   until:
     description: 'When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z),
-      or a date, for the end of that day in UTC. Without it, the grant has no end.'
+      or a date, for the end of that day in UTC. Without it, the grant has no end. Null and empty text
+      are refused.'
     type: str
     version_added: 1.1.0
   reason:

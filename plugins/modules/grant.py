@@ -15,6 +15,8 @@ description:
   - Gives temporary access, for example from a job with an approval step. The host ends the grant by itself.
   - A rollout of the policy never removes a grant that this module made.
   - When a grant of root or login ends or is revoked, the Cockpit sessions of those who lose that access end too.
+  - Revoking works on a full disk, and while a directory is down. If a part cannot be done, the module does the rest and
+    then fails.
 options:
   name:
     description:
@@ -98,10 +100,11 @@ ended_sessions:
 """
 
 import functools
+from typing import List
 
-from ..module_utils._engine import registry
+from ..module_utils._engine.results import Result
 from ..module_utils._entry import runner
-from ..module_utils._features.grants import feature
+from ..module_utils._features.grants import module as grant_module
 from ..module_utils._features.grants.options import GrantOptions
 
 
@@ -116,8 +119,15 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    planner = functools.partial(feature.plan_module, options=module.params)
-    runner.apply(module, planner, *registry.followers_of("grants"))
+
+    def revoke(warnings: List[str]) -> Result:
+        return grant_module.revoke(module.params, runner.run_mode(module, is_independent=True), warnings)
+
+    if module.params["state"] == "present":
+        give = functools.partial(grant_module.give, module.params, module.null_options)
+        runner.transact(module, give, is_independent=True)
+    else:
+        runner.answer(module, revoke)
 
 
 if __name__ == "__main__":

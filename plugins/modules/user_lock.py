@@ -13,7 +13,8 @@ description:
   - A lock overrides every rule that gives the user access. It stays through rollouts and rollbacks, until this module
     removes it.
   - The module does not read the policy, and does not wait for C(visudo). If one service cannot be locked, it locks the
-    others and then fails.
+    others and then fails. It works on a full disk, and while a directory is down.
+  - A lock holds for the user's name and id, so it follows an account that is renamed.
   - The account itself is not changed, so a new SSH login still works.
 options:
   users:
@@ -76,10 +77,12 @@ ended_sessions:
   version_added: 1.1.0
 """
 
-import functools
+from typing import List
 
+from ..module_utils._engine.closing import Closing, Steps
+from ..module_utils._engine.results import Result
 from ..module_utils._entry import runner
-from ..module_utils._features.locked_users import feature
+from ..module_utils._features.locked_users import module as lock_module
 
 
 def main() -> None:
@@ -92,8 +95,12 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    planner = functools.partial(feature.plan_module, options=module.params)
-    runner.transact(module, lambda run: run.apply([planner]), irreversible=True)
+
+    def change_locks(warnings: List[str]) -> Result:
+        planner = lock_module.planner(module.params)
+        return Closing(runner.run_mode(module), warnings).run(Steps([planner]))
+
+    runner.answer(module, change_locks)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,11 @@ def test_connect_to_closes_and_ssh_sessions_end_but_a_new_ssh_login_works(host, 
     assert host.login("bob", path=paths[0]).status == 200
     assert host.output("id -un", account="alice") == "alice"
 
+    host.output("echo 'UseDNS yes' >/etc/ssh/sshd_config.d/dns.conf; systemctl reload ssh")
+    assert [host.login(user, path=paths[1]).status == 200 for user in ("alice", "bob")] == [False, True]
+    host.output("rm /bin/hostname")
+    assert [host.login(user, path=paths[1]).status == 200 for user in ("alice", "bob")] == [False, True]
+
 
 @pytest.mark.parametrize("by_timer", [False, True])
 def test_a_lock_outlasts_rollouts_and_every_kind_of_undo(host, by_timer):
@@ -134,13 +139,42 @@ def test_a_lock_works_on_a_host_that_would_refuse_the_policy(host):
     ]
 
 
-def test_a_second_account_with_the_same_id_is_pointed_out(host):
+def test_a_second_account_with_the_same_id_is_locked_too_and_pointed_out(host):
     host.output(f"useradd --non-unique --uid $(id -u john) john2; echo john2:{PASSWORD} | chpasswd")
-
     assert "john2 has the same user id" in warnings_of(host.module("user_lock", users=["john"]))
-    assert host.admits("john2")
-    assert warnings_of(host.module("user_lock", users=["john2"])) == ""
     assert not host.admits("john2")
+
+
+@first_on("bookworm", "bullseye", "backports", "sudo-rs")
+def test_a_lock_follows_a_renamed_account_even_where_sudo_asks_about_the_target(host):
+    give_everything(host)
+    if host.flavour != "sudo-rs":  # its 0.2.5 lacks the setting
+        host.by_hand("Defaults targetpw")
+    host.module("user_lock", users=["alice"])
+    host.output("usermod --login alison alice")
+    if host.flavour == "bullseye":  # its polkit knows only names
+        assert "alison is locked, but not out of polkit" in str(host.module("access_info")["findings"])
+        host.policy(locked_users=[])
+    eventually(lambda: all(doors(host, "bob").values()) and not any(doors(host, "alison").values()))
+    kinds = {finding["kind"] for finding in host.module("access_info")["findings"]}
+    assert kinds & {"lock_account_changed", "lock_incomplete"} == {"lock_account_changed"}
+    host.module("user_lock", users=["alison"], state="absent")
+    eventually(lambda: all(doors(host, "alison").values()))
+
+
+@first_on("bullseye", "trixie", "sudo-rs")
+@pytest.mark.parametrize("count", [2000, pytest.param(10000, marks=pytest.mark.matrix)])
+def test_thousands_of_locks_hold_and_leave_everyone_else_alone(host, count):
+    give_everything(host)
+    names = [f"former.employee.{number}" for number in range(count - 1)]
+    host.output("useradd audit")  # pam_succeed_if has an option of this name
+    host.module("user_lock", users=["audit"])
+    assert all(doors(host, "bob").values())
+    host.module("user_lock", users=[*names, "alice"])
+    host.output(f"useradd {names[-1]}; echo {names[-1]}:{PASSWORD} | chpasswd")
+    eventually(lambda: all(doors(host, "bob").values()))
+    assert not any([*doors(host, "alice").values(), *doors(host, names[-1]).values()])
+    assert host.output("id -un", account="deploy") == "deploy"
 
 
 def test_root_and_the_connecting_account_are_not_locked_by_accident(host):
@@ -192,4 +226,4 @@ def test_defaults_that_lead_sudo_past_pam_do_not_open_a_lock_unseen(host):
 
     assert host.can("alice", "id")
     assert "but not out of sudo" in str(host.module("access_info")["findings"])
-    assert "keeps a way to root" in warnings_of(host.module("user_lock", users=["bob"]))
+    assert "remove their rule from /etc/sudoers" in host.attempt("user_lock", users=["bob"])["msg"]

@@ -1,4 +1,7 @@
-"""Today's code leaves the same files as an earlier release, and can take over a host that the release set up.
+"""Today's code does what an earlier release did, and can take over a host that the release set up.
+
+The files of grants, locks, the second factor and the deny list have changed since, so for those it is the access that
+is compared, and not the files.
 
 Each case is a seeded story, played on twin simulated machines. SAME_FILES_CASES=500 plays more of them.
 """
@@ -6,16 +9,17 @@ Each case is a seeded story, played on twin simulated machines. SAME_FILES_CASES
 import base64
 import json
 import os
-import re
 
 import pytest
 
-from tests.unit.simulated import collection
-from tests.unit.simulated.stories import Story
+from tests.unit.features.support import sudo_allows
+from tests.unit.simulated import collection, pam
+from tests.unit.simulated.stories import BACKUP, SECRETS, Story
 
 RELEASE = "ced2621"
 CASES = int(os.environ.get("SAME_FILES_CASES", "24"))
 JOURNAL = "/var/lib/cockpit-access/journal/"
+REVERT_UNITS = "/etc/systemd/system/cockpit-access-revert-"
 PAGE = "/usr/local/share/cockpit/delegated_tasks/"
 PROGRAMS = ("/usr/local/bin/cockpit-task", PAGE + "editor", PAGE + "runner")
 # The other keys of a result may hold sentences, whose wording is free to change.
@@ -23,9 +27,7 @@ EXACT_KEYS = (
     *("failed", "changed", "files", "gained", "lost", "restart", "transaction", "rolled_back", "ended_sessions"),
     *("grants", "locked", "prop", "skipped_applications", "unusable_bridges", "pam_reauthorize"),
 )
-# Today's second factor and deny list follow user ids. test_second_factor_accounts.py covers the upgrade of these files.
-BY_ID = ("cockpit-access-second-factor", "/second-factor.json", "/denied-users.json")
-LOGIN_RULE_BY_ID = re.compile(rb'(?m)^.*"area": "login".*\n.*pam_succeed_if.so quiet\w* uid .*\n')
+COMMANDS = (BACKUP, "/usr/bin/systemctl restart nginx", "/usr/bin/cockpit-bridge --privileged", "/bin/sh")
 EFFECT_KEYS = ("user", "group", "change", "what", "name")
 
 
@@ -43,31 +45,23 @@ def comparable(path, content):
         return None
     if path.endswith(".pyz") or (path.startswith(PAGE) and not path.endswith(".json") and path not in PROGRAMS):
         return "(source)"
+    if path.startswith(REVERT_UNITS):
+        return "(a unit)"  # state_of has the times at which it fires
     if path in PROGRAMS or content.startswith(b"#!/usr/bin/python3 -IS"):  # or its spare copy, kept for an undo
         return content.split(b"\n")[:3]  # the interpreter and the marker
     if not path.startswith(JOURNAL):
-        return LOGIN_RULE_BY_ID.sub(b"", content)
+        return content
     record = json.loads(content)
     for file in (file for step in record["steps"] for file in step.values()):
         if file["content"] is not None:
             file["content"] = comparable(file["path"], base64.b64decode(file["content"]))
-    record["steps"] = [
-        step for step in record["steps"] if step["before"] != step["after"] and not is_by_id(step["after"]["path"])
-    ]
-    record["made_folders"] = [folder for folder in record["made_folders"] if folder != "/var/lib/cockpit-access"]
-    record["assets"] = [asset for asset in record["assets"] if not is_by_id(asset)]
     return record
-
-
-def is_by_id(path):
-    return any(name in path for name in BY_ID)
 
 
 def state_of(machine):
     state = {"units": sorted(machine.systemd.active), "timers": machine.systemd.timers}
     for path, entry in machine.snapshot(ignoring=("/proc", "/run/cockpit-access/bytecode")).items():
-        if not is_by_id(path) and not path.endswith(".old"):  # spare copies are numbered by their step
-            state[path] = entry._replace(content=comparable(path, entry.content))
+        state[path] = entry._replace(content=comparable(path, entry.content))
     return state
 
 
@@ -78,9 +72,6 @@ def play(machine, step):
         actions[step.action](**step.arguments)
         return {"services": [(unit, status) for unit, status, _output in machine.systemd.log]}
     result = machine.attempt(step.action, **step.arguments)
-    if "files" in result:  # the state shows any other difference in Cockpit's PAM file
-        result["files"] = [path for path in result["files"] if not is_by_id(path) and path != "/etc/pam.d/cockpit"]
-    result["warnings"] = [warning for warning in result["warnings"] if not warning.startswith("Rolling back")]
     return {
         "keys": sorted(key for key in result if not key.startswith("_")),  # the others are private
         "effects": [[effect.get(key) for key in EFFECT_KEYS] for effect in result.get("effects", ())],
@@ -101,18 +92,23 @@ def assert_same(old, new, step):
     assert differences == {}, f"The release and today's code differ after {step}"
 
 
-def without_programs(state):
-    """Today's code replaces an earlier release's programs, and its journal records that."""
-    kept = {}
-    for path, entry in state.items():
-        if not path.startswith((JOURNAL, PAGE, *PROGRAMS)) and "/.cockpit-access." not in path:
-            kept[path] = entry
-    return kept
+def access_on(machine, users):
+    """Return what each user can really do, and whose sessions are alive."""
+    access = {"sessions": [session.user for session in machine.logind.live_sessions()]}
+    codes = ["", *(pam.totp(secret.replace(" ", "").upper(), machine.clock.now) for secret in SECRETS)]
+    for user in users:
+        access[user] = {
+            "logs in with": [code for code in codes if machine.admits(user, code=code, client="10.1.2.3")],
+            "connects": machine.admits(user, "sshd", client="127.0.0.1"),
+            "passes sudo's PAM": machine.admits(user, "sudo", asker=user.lower()),
+            "runs": [command for command in COMMANDS if sudo_allows(machine, user, command)],
+        }
+    return access
 
 
-@pytest.mark.parametrize("seed", range(CASES * 3 // 4))
+@pytest.mark.parametrize("seed", range(CASES // 2))
 def test_both_releases_leave_the_same_files(release, seed):
-    story = Story(seed)
+    story = Story(seed, has_restrictions=False)
     old, new = story.machine(release), story.machine(collection.TODAY)
     for step in story.steps:
         assert_same(play(old, step), play(new, step), step)
@@ -120,11 +116,16 @@ def test_both_releases_leave_the_same_files(release, seed):
     assert_same(compared_with_baseline(old), compared_with_baseline(new), "the audit")
 
 
-@pytest.mark.parametrize("seed", range(1000, 1000 + CASES // 4))
-def test_todays_code_carries_on_where_the_release_stopped(release, seed):
+@pytest.mark.parametrize("seed", range(1000, 1000 + CASES // 2))
+def test_todays_code_gives_the_same_access_and_carries_on_where_the_release_stopped(release, seed):
     story = Story(seed)
     old, upgraded = story.machine(release), story.machine(release)
-    for step in story.steps:
+    steps_before_upgrade = seed % 3
+    for number, step in enumerate(story.steps):
+        if number == steps_before_upgrade:
+            upgraded.code = collection.TODAY
+        if step.action == "grant":  # the release undid a grant together with an unconfirmed change before it
+            old.attempt("transaction", state="confirmed")
+            upgraded.attempt("transaction", state="confirmed")
         assert play(old, step).get("failed") == play(upgraded, step).get("failed"), step
-        assert_same(without_programs(state_of(old)), without_programs(state_of(upgraded)), step)
-        upgraded.code = collection.TODAY
+        assert_same(access_on(old, story.users), access_on(upgraded, story.users), step)

@@ -59,6 +59,15 @@ def _check_override(host: Host, path: str, findings: Findings) -> None:
 
 def _check_unfinished_changes(host: Host, findings: Findings) -> None:
     """Report a change that was interrupted, is not confirmed yet, or still waits for a restart of Cockpit."""
+    for entry in journal.in_state(journal.OPEN, journal.PENDING):
+        try:
+            entry.read()
+        except journal.DamagedEntryError:
+            problem = f"{entry.path} is damaged, so that unconfirmed change cannot be undone."
+            findings.add("record_damaged", problem, "Delete the file, and apply the policy that should be in force.")
+    if any(entry.state == journal.PENDING for entry in journal.interrupted()):
+        problem = "The undo of an unconfirmed change is not finished."
+        findings.add("revocation_incomplete", problem, "See 'journalctl -u cockpit-access-revert-*'.")
     if journal.in_state(journal.OPEN):
         findings.add("change_unsettled", "A change was interrupted, or is under way.", "Run the policy again.")
     if journal.in_state(journal.PENDING):

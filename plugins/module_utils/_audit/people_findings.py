@@ -45,7 +45,8 @@ def _check_missing_accounts(access: Access, findings: Findings) -> None:
             problem = f"{source} names the group {name!r}, which does not exist."
         else:
             # A command role names both a user and a group, and with a members file neither has to exist.
-            if host.user(name) or source.startswith(managed_files.ROLE_PREFIX):
+            # A lock is meant to outlast its account.
+            if host.user(name) or source.startswith((managed_files.ROLE_PREFIX, managed_files.LOCK_FILE)):
                 continue
             kind = "user_missing"
             problem = f"{source} names the user {name!r}, which does not exist."

@@ -97,6 +97,7 @@ FEATURES = {
         "_features.locked_users.feature",
         "LockedUsersFeature",
         ("locked_users",),
+        follows=("login", "second_factor"),
         folders=("/var/lib/cockpit-access/locks",),
         host_methods=("named_people", "reconcile"),
     ),

@@ -8,3 +8,4 @@ TEXT_CHARACTERS = 4096  # an option that is one line of text
 CONTENT_CHARACTERS = 1024 * 1024  # an option that is the content of a file
 FILE_BYTES = 16 * 1024 * 1024  # a file that is read from the host
 NESTING = 32  # levels of includes, aliases, symbolic links, folders, and groups in a regular expression
+GRANTS = 1000  # on one host; each has files of its own, which every sudo and every polkit check reads

@@ -53,6 +53,16 @@ def grant_paths(name: str) -> List[str]:
     return [prefix + name.replace(".", "+") for prefix in GRANT_PREFIXES]
 
 
+def grant_name_of(path: str) -> str:
+    """Return the name of the grant whose sudo or polkit rules would have this path, or "" for any other path."""
+    for prefix in GRANT_PREFIXES:
+        if path.startswith(prefix):
+            return path[len(prefix) :].replace("+", ".")
+    if path.startswith(POLKIT_GRANT_PREFIX) and path.endswith(".rules"):
+        return path[len(POLKIT_GRANT_PREFIX) : -len(".rules")]
+    return ""
+
+
 def gives_root(path: str) -> bool:
     """Return True for one of our drop-ins that give root: that of the superusers, or that of a temporary grant."""
     return path == SUPERUSER_FILE or path.startswith(GRANT_ROOT_PREFIX)

@@ -6,7 +6,7 @@ from typing import Any, Dict, Iterable, List, Sequence
 
 from .._base.plan import Action, File, HookFunction, Plan, Stage, Step
 from .._host.view import Host
-from .registry import Planner
+from .feature import Planner
 
 
 class Change:

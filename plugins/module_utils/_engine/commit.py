@@ -3,23 +3,17 @@
 """Hand a reviewed change to the transaction, with the checks that decide whether it stays."""
 
 import contextlib
-import os
 import time
 from typing import Any, Dict, List, Optional, Sequence
 
-from .._base import importer
-from .._base.paths import RECONCILE_PROGRAM
 from .._base.plan import File, Stage
 from .._transaction import commit as transaction
-from .._transaction import files, journal, programs, services
-from . import transactions
+from .._transaction import files, journal, services
+from . import host_programs, transactions
 from .change import Change
 from .restart import Restart
 from .review import Review
 from .settings import RunMode
-
-# The reconcile program starts in this module. It is named and not imported, because it imports the engine.
-RECONCILE_MODULE = f"{importer.ROOT}._entry.reconcile"
 
 
 class Commit:
@@ -37,22 +31,17 @@ class Commit:
     ) -> Dict[str, Any]:
         """Write the files in this order, and return the value of `transaction`.
 
-        `undoes` is the number of the journal entry that this change rolls back, if it is a rollback. The value
-        is empty for an irreversible change, which can be neither confirmed nor rolled back.
+        `undoes` is the number of the journal entry that this change rolls back, if it is a rollback.
         """
         host = self.change.host
         seconds = self._seconds_to_confirm()
         self._warn_of_unconfirmed_change()
         record = self._journal_record(order, seconds, undoes)
 
-        # A program that is already there is renewed too, since an earlier release's may not read the new files.
-        if host.disk.is_file(RECONCILE_PROGRAM) or any(plan.needs_reconcile for plan in self.change.plans):
-            programs.install(RECONCILE_PROGRAM, RECONCILE_MODULE)
-
-        final_state = journal.IRREVERSIBLE if self.mode.irreversible else journal.CONFIRMED
+        host_programs.install(self.change)
+        final_state = journal.INDEPENDENT if self.mode.is_independent else journal.CONFIRMED
         transaction.commit(host, record, seconds, self.mode.relabel, database_locks, self._verify, final_state)
-        if self.mode.irreversible:
-            return {}
+
         if seconds:
             return transactions.describe(record, journal.PENDING)
         return transactions.describe(record, journal.CONFIRMED)
@@ -67,8 +56,8 @@ class Commit:
         return self.mode.confirm_within
 
     def _warn_of_unconfirmed_change(self) -> None:
-        """Warn that undoing an earlier, unconfirmed change would undo this one too, unless this is irreversible."""
-        if self.mode.irreversible:
+        """Warn that undoing an earlier, unconfirmed change would undo this one too, unless this is independent."""
+        if self.mode.is_independent:
             return
         earlier = transactions.describe_unconfirmed()
         if earlier:
@@ -88,7 +77,7 @@ class Commit:
         if seconds:
             deadline = int(time.time()) + seconds + 1
         return journal.ChangeRecord(
-            id=self.mode.change_id or _new_change_id(),
+            id=self.mode.change_id or transactions.new_change_id(),
             steps=self.change.steps(order),
             actions=self.change.actions,
             databases=self.change.databases,
@@ -127,7 +116,3 @@ class Commit:
         if self.restart.outcome != "deferred":
             for probe in self.change.hooks_at(Stage.RESTARTED):
                 probe(self.change.host)
-
-
-def _new_change_id() -> str:
-    return time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex()

@@ -8,7 +8,8 @@ from .._base.errors import PolicyError
 from .._host.view import Host
 from .._transaction import commit, history, journal
 from . import transactions
-from .run import Result, Run
+from .results import Result
+from .run import Run
 
 
 def confirm(run: Run, change_id: Optional[str]) -> Result:

@@ -6,11 +6,9 @@ from typing import (
     TYPE_CHECKING,
     Callable,
     Container,
-    Iterable,
     List,
     Mapping,
     NamedTuple,
-    Optional,
     Sequence,
     Tuple,
     Type,
@@ -19,17 +17,16 @@ from typing import (
 
 from .._base.errors import Errors
 from .._base.fields import Layer, Record
-from .._base.plan import Plan
+from .._base.plan import Plan, Step
 from .._host.view import Host
 
 if TYPE_CHECKING:
-    from .._host.sessions import Session
     from .._model.access import Access
     from .._model.host_model import NamedPerson
 
 T = TypeVar("T")
 
-SessionFinder = Callable[[Host], Iterable["Session"]]
+Planner = Callable[[Host], Plan]
 
 # The methods that concern what a host already stores, and so are called whether or not the policy sets the feature's
 # keys. The index lists the features that override each one, so that only those are imported.
@@ -53,10 +50,11 @@ class PolicyCheck:
 class ExpiredAccess(NamedTuple):
     """Access that a host finds it has to take away, because its time is up or because an undo withdrew it."""
 
-    notes: Sequence[str]  # for the log
-    rule_paths: Sequence[str]  # the files that give the access whose time is up
-    find_expired_sessions: SessionFinder  # the sessions that rest on the access whose time is up
-    find_withdrawn_sessions: SessionFinder  # the sessions that rest on what the undo withdrew
+    notes: Sequence[str] = ()  # for the log
+    # These planners run before anything else, so they must need no free space, no directory and no other record.
+    rule_removals: Sequence[Planner] = ()
+    # These run next, and still without waiting for other runs. They close the rest, and end the sessions.
+    closing: Sequence[Planner] = ()
 
 
 class Feature(Record):
@@ -128,8 +126,8 @@ class Feature(Record):
         return Plan()
 
     @staticmethod
-    def expired_access(host: Host, before_undo: Optional[Host]) -> ExpiredAccess:
-        """Return what has run out on a host. `before_undo` is the host as it was, if an undo has just run.
+    def expired_access(host: Host, undone_steps: Sequence[Step]) -> ExpiredAccess:
+        """Return what has run out on a host. `undone_steps` are those that an undo has just reversed, oldest first.
 
         Only features that override this are asked.
         """

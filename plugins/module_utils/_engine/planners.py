@@ -8,9 +8,9 @@ from typing import List
 from .._base.errors import Errors
 from .._base.values import Options
 from . import orphans
+from .feature import Planner
 from .keys import KEYS, layers_of
 from .policy import Policy
-from .registry import Planner
 
 
 def policy_planners(options: Options) -> List[Planner]:

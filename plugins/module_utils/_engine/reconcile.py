@@ -2,20 +2,22 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Bring a host in line with the features' stored records, after time has passed or old files were put back."""
 
+import contextlib
 import functools
-from typing import List, Optional, Sequence
+from typing import List, Sequence
 
 from .._base.errors import PolicyError
 from .._base.paths import RECONCILE_PROGRAM
 from .._base.plan import Plan
 from .._host.view import Host
-from .._transaction import files, journal
+from .._transaction import locks
 from . import registry
-from .end_sessions import end_sessions
-from .feature import ExpiredAccess
-from .registry import Planner
-from .run import Run
+from .closing import Closing, Steps
+from .feature import ExpiredAccess, Planner
 from .settings import RunMode
+
+# While the program waits, no other grant can end. So it soon gives up, and systemd starts it again.
+QUEUE_SECONDS = 10
 
 
 def planners(keep_restrictions: bool) -> List[Planner]:
@@ -40,51 +42,30 @@ def _plan_if_needed(planner: Planner, host: Host) -> Plan:
     return planner(host)
 
 
-def reconcile_host(undone_entry_numbers: Sequence[int]) -> List[str]:
-    """Reconcile the host with no controller, and return lines for the log.
+def reconcile_host(expired: Sequence[ExpiredAccess], has_turn: bool, log: List[str]) -> None:
+    """Take expired access away, and then bring all rules and timers in line. Raise PolicyError if a part is left.
 
-    `undone_entry_numbers` are the numbers of the journal entries that an undo has just taken back, if any.
+    `has_turn` says that the caller holds the lock of our runs. Lines for the log are added to `log`.
     """
-    host = Host()
-    before_undo = _host_before_undo(undone_entry_numbers)
-    expired = [feature.expired_access(host, before_undo) for feature in registry.overriding("expired_access")]
+    closing = Closing(RunMode(restart=None), warnings=[])
+    users = []
+    for access in expired:
+        log += access.notes
+        closing.run_at_once(access.rule_removals)
+    for access in expired:
+        users += closing.run_at_once(access.closing)["ended_sessions"]
 
-    run = Run(RunMode(restart=None, irreversible=True))
     try:
-        run.recover()
-        result = run.apply(planners(keep_restrictions=False), report_effects=False)
-    except (PolicyError, OSError):
-        _remove_without_transaction(host, expired)
-        raise
+        with contextlib.ExitStack() as stack:
+            if not has_turn:
+                stack.enter_context(locks.run_lock(QUEUE_SECONDS, is_urgent=True))
+                closing.recover()
+            steps = Steps(closing=(), tidying=planners(keep_restrictions=False))
+            users += closing.run_in_turn(steps, report_effects=False)["ended_sessions"]
+    except locks.StillLockedError as error:
+        closing.failures.append(str(error))
 
-    finders = [access.find_withdrawn_sessions for access in expired]
-    users = result["ended_sessions"] + end_sessions(host, finders, check_mode=False)
-
-    notes: List[str] = []
-    for access in expired:
-        notes += access.notes
-    for user in users:
-        notes.append(f"The sessions of {user} were ended.")
-    return notes
-
-
-def _host_before_undo(undone_entry_numbers: Sequence[int]) -> Optional[Host]:
-    """Return the host as it was just before the undo, or None if nothing was undone. Nothing is written to disk.
-
-    Features compare it with the present host, to end the sessions of people whose access the undo took away.
-    """
-    if not undone_entry_numbers:
-        return None
-    written = []
-    for entry in journal.entries():
-        if entry.number in undone_entry_numbers:
-            written += [step.after for step in entry.read().steps]
-    return Host().with_files(written)
-
-
-def _remove_without_transaction(host: Host, expired: Sequence[ExpiredAccess]) -> None:
-    """Take expired access away after the proper run has failed. This needs no free space and no other file."""
-    for access in expired:
-        for path in access.rule_paths:
-            files.discard(path)
-    end_sessions(host, [access.find_expired_sessions for access in expired], check_mode=False)
+    log += [f"The sessions of {user} were ended." for user in users]
+    if closing.failures:
+        closing.retry_if_failed()
+        raise PolicyError(" ".join(dict.fromkeys(closing.failures)))

@@ -5,20 +5,17 @@
 Every import costs time on every host, and most runs need only a few features.
 """
 
-from typing import TYPE_CHECKING, Callable, List, Optional, Type
+from typing import TYPE_CHECKING, List, Optional, Type
 
 from .._base import importer
 from .._base.errors import Errors
 from .._base.feature_index import FEATURES
-from .._base.plan import Plan
 from .._host.view import Host
-from .feature import Feature
+from .feature import Feature, Planner
 
 if TYPE_CHECKING:
     from .._model.access import Access
     from .._model.host_model import NamedPerson
-
-Planner = Callable[[Host], Plan]
 
 
 def load(name: str) -> Type[Feature]:

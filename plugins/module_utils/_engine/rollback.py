@@ -11,7 +11,8 @@ from .._host.view import Host
 from .._transaction import commit, history, journal
 from . import reconcile, registry
 from .change import Change
-from .run import Result, Run
+from .results import Result
+from .run import Run
 
 Found = Tuple[journal.JournalEntry, journal.ChangeRecord]
 
@@ -50,7 +51,7 @@ def _report_missing_change(run: Run, change_id: str) -> Result:
 
     With `_missing_change`, the rollback playbook finds out whether any host has the change.
     """
-    history_is_full = len(journal.entries()) >= journal.HISTORY
+    history_is_full = journal.is_full()
     if history_is_full:
         run.warnings.append(
             f"Change {change_id} is not among the last {journal.HISTORY}. If this host had it, it stays in force."

@@ -2,10 +2,11 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The options that steer a run, as opposed to the keys that say who may do what."""
 
-from typing import Callable, NamedTuple, Optional
+from typing import NamedTuple, Optional
 
 from .._base import values
 from .._base.fields import Maybe, Record, Scalar, flag
+from .._transaction.files import Relabel, keep_label
 
 FEWEST_SECONDS = 5
 MOST_SECONDS = 86400
@@ -51,10 +52,6 @@ class RunSettings(Record):
     )
 
 
-def _keep_label(_new_path: str, _final_path: str) -> None:
-    """Leave a new file with the SELinux label that its folder gives it."""
-
-
 class RunMode(NamedTuple):
     """How one run behaves: the user's settings, and what Ansible or the calling program adds to them."""
 
@@ -64,7 +61,6 @@ class RunMode(NamedTuple):
     allow_lockout: bool = False
     confirm_within: int = 0
     change_id: str = ""
-    # An irreversible run locks or unlocks users, or reconciles. It waits for no editor, and no rollback undoes it.
-    irreversible: bool = False
-    # Gives a new file the SELinux label of the path to which it will be moved.
-    relabel: Callable[[str, str], None] = _keep_label
+    # An independent change is not undone with an unconfirmed change before it, and is kept in a history of its own.
+    is_independent: bool = False
+    relabel: Relabel = keep_label  # gives a new file the SELinux label of the path to which it will be moved

@@ -2,10 +2,17 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The return value `transaction`: a change's id, state and deadline."""
 
+import os
+import time
 from typing import Any, Dict
 
 from .._base import times
 from .._transaction import journal
+
+
+def new_change_id() -> str:
+    """Make up a name for a change that the user has not named."""
+    return time.strftime("%Y%m%dT%H%M%SZ-", time.gmtime()) + os.urandom(2).hex()
 
 
 def describe(record: journal.ChangeRecord, state: str) -> Dict[str, Any]:

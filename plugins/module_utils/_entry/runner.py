@@ -11,9 +11,10 @@ from ansible.module_utils.basic import AnsibleModule
 
 from .._base import values
 from .._base.errors import PolicyError, error_message
+from .._engine.feature import Planner
 from .._engine.no_log import secret_values
-from .._engine.registry import Planner
-from .._engine.run import Result, Run
+from .._engine.results import Result
+from .._engine.run import Run
 from .._engine.settings import RunMode, RunSettings
 from .._formats.text import with_latin1_fallback
 from .._transaction import locks
@@ -33,6 +34,8 @@ class Module(AnsibleModule):
     def _load_params(self) -> None:
         """Register the secrets before Ansible checks the options, because it echoes them all if one is invalid."""
         AnsibleModule._load_params(self)
+        # Ansible goes on to treat an option that is null like one that is left out.
+        self.null_options = [name for name, value in self.params.items() if value is None]
         self.no_log_values.update(secret_values(self.params))
 
     def log(self, msg: str, log_args: Optional[Dict[str, object]] = None) -> None:
@@ -52,14 +55,14 @@ def apply(module: AnsibleModule, *planners: Planner) -> None:
     transact(module, lambda run: run.apply(planners))
 
 
-def transact(module: AnsibleModule, work: Callable[[Run], Result], irreversible: bool = False) -> None:
+def transact(module: AnsibleModule, work: Callable[[Run], Result], is_independent: bool = False) -> None:
     """Wait for other runs, undo an interrupted one, do the work, and exit with its result.
 
-    With `irreversible`, no rollback can undo the change.
+    For `is_independent`, see RunMode.
     """
 
     def work_in_queue(warnings: List[str]) -> Result:
-        run = Run(_run_mode(module, irreversible))
+        run = Run(run_mode(module, is_independent))
         try:
             with locks.run_lock():
                 run.recover()
@@ -92,7 +95,7 @@ def answer(module: AnsibleModule, work: Callable[[List[str]], Result]) -> None:
     module.exit_json(**readable_result, invocation={})
 
 
-def _run_mode(module: AnsibleModule, irreversible: bool) -> RunMode:
+def run_mode(module: AnsibleModule, is_independent: bool = False) -> RunMode:
     """Return how the run behaves, from the module's options and Ansible's check and diff modes."""
     settings = RunSettings.from_options(module.params)
     # A module without the option must not carry out a restart that another task deferred.
@@ -104,7 +107,7 @@ def _run_mode(module: AnsibleModule, irreversible: bool) -> RunMode:
         allow_lockout=settings.allow_lockout,
         confirm_within=settings.confirm_within,
         change_id=settings.change_id,
-        irreversible=irreversible,
+        is_independent=is_independent,
         relabel=functools.partial(_relabel, module),
     )
 

@@ -3,20 +3,22 @@
 """Write our rules at the top of a PAM service's account stack.
 
 Every login through Cockpit's PAM service runs that stack, Kerberos and certificate logins too. The login feature, the
-locks and the grants all have rules there. Their order matters, so this file writes them together. A shortened example:
+locks and the grants all have rules there. Their order matters, so only this file writes them. A shortened example:
 
-    1  requisite                   user != mallory          a lock
-    2  requisite                   not in the deny list     a refusing rule of login
-    3  [success=ignore default=1]  user = kim               a grant: anyone but kim skips rule 4
-    4  [success=2 default=ignore]  the grant has not ended  kim skips rules 5 and 6
-    5  [success=1 default=ignore]  in the allowed users     an admitting rule of login: they skip rule 6
-    6  requisite                   in an allowed group      an admitting rule of login: the rest are refused
+    1  [success=ignore default=die]  user != mallory          a lock
+    2  requisite                     not in the deny list     a refusing rule of login
+    3  [success=ignore default=1]    user = kim               a grant: anyone but kim skips rule 4
+    4  [success=2 default=ignore]    the grant has not ended  kim skips rules 5 and 6
+    5  [success=1 default=ignore]    in the allowed users     an admitting rule of login: they skip rule 6
+    6  requisite                     in an allowed group      an admitting rule of login: the rest are refused
 
 A `requisite` rule that fails refuses the login at once. A number in brackets is a jump: PAM skips that many rules. No
 jump goes further than the end of our rules, so the host's own rules still apply to everyone.
+
+No jump passes over a lock. So the locks are written apart from the rest, and neither needs the other's records.
 """
 
-from typing import List, NamedTuple, Sequence
+from typing import List, NamedTuple, Sequence, Set
 
 from .._base.plan import File
 from .._catalog import managed_files
@@ -24,10 +26,11 @@ from .._formats import marker, pam, pam_conditions
 from .._host import cockpit, names, nethserver, pam_files
 from .._host.view import Host
 from .grants import state as grant_state
-from .locked_users import state as lock_state
+from .grants.state import Grant
 
 LOGIN_AREA = "login"
-AREAS = (LOGIN_AREA, lock_state.AREA, grant_state.AREA)
+LOCK_AREA = "locked_users"
+AREAS = (LOGIN_AREA, LOCK_AREA, grant_state.AREA)
 # The modules that our rules use. A line with any other module is not ours, even below one of our markers.
 MODULES = ("pam_listfile.so", "pam_shells.so", "pam_succeed_if.so", "pam_exec.so", "pam_access.so")
 # With onerr=fail, a list that is missing admits nobody.
@@ -44,72 +47,107 @@ class AccountRule(NamedTuple):
 
     area: str  # the feature that the rule's marker names
     text: str  # what follows the word "account"
+    owner: str = marker.POLICY
 
 
 def plan_cockpit_stack(host: Host, where: str, login_rules: Sequence[str]) -> List[File]:
-    """Return the files that put `login_rules`, and the stored locks' and grants' rules, in Cockpit's PAM service.
+    """Return the files that put `login_rules`, and the stored grants' rules, in Cockpit's PAM service.
 
     `login_rules` come from the policy key `login`: first the rules that refuse people, then those of its allow lists.
     The first allow-list rule must be a jump, such as "[success=1 ...]", because that is how the two parts are told
-    apart. On NethServer the result includes a template fragment with the same rules.
+    apart. The rules of the locks stay as they are.
     """
     if login_rules:
         pam_files.require(host, where, cockpit.SERVICE)
-    rules = _cockpit_rules(host, login_rules)
-    fragments = nethserver.fragment(host, f"{pam_files.ETC}/cockpit", FRAGMENT_POSITION, _render(rules))
-    return [*fragments, *replace_rules(host, cockpit.SERVICE, rules)]
+    locks = [rule for rule in installed_rules(host, cockpit.SERVICE) if rule.area == LOCK_AREA]
+    grants = list(grant_state.stored(host).values())
+    return _replace_rules(host, cockpit.SERVICE, [*locks, *_cockpit_rules(host, login_rules, grants)])
 
 
-def refresh_cockpit_stack(host: Host) -> List[File]:
-    """Return the files that bring Cockpit's PAM rules in line with the stored user locks and grants.
+def refresh_grant_rules(host: Host, *, may_add: bool = True) -> List[File]:
+    """Return the files that bring Cockpit's PAM rules in line with the stored grants. All other rules stay.
 
-    The login feature's rules stay as they are. If no lock or grant has or needs a rule, no file is returned.
+    Without `may_add`, a grant whose rules are not there now gets none. If no grant has or needs a rule, no file is
+    returned.
     """
-    service = pam_files.load(host, cockpit.SERVICE)
-    installed_rules = []
-    if service:
-        installed_rules = _read_our_rules(service.lines)
-    login_rules = [rule.text for rule in installed_rules if rule.area == LOGIN_AREA]
-    wanted_rules = _cockpit_rules(host, login_rules)
-    if all(rule.area == LOGIN_AREA for rule in [*installed_rules, *wanted_rules]):
+    installed = installed_rules(host, cockpit.SERVICE)
+    login_rules = [rule.text for rule in installed if rule.area == LOGIN_AREA]
+    locks = [rule for rule in installed if rule.area == LOCK_AREA]
+    grants = list(grant_state.stored(host).values())
+    if not may_add:
+        conditions = {rule.text.partition("] ")[2] for rule in installed if rule.area == grant_state.AREA}
+        grants = [grant for grant in grants if _has_rules(host, grant, conditions)]
+    wanted = [*locks, *_cockpit_rules(host, login_rules, grants)]
+    if not any(rule.area == grant_state.AREA for rule in [*installed, *wanted]):
         return []
-    return plan_cockpit_stack(host, LOGIN_AREA, login_rules)
+    return _replace_rules(host, cockpit.SERVICE, wanted)
 
 
-def replace_rules(host: Host, service_name: str, rules: Sequence[AccountRule]) -> List[File]:
-    """Return a service's file with these rules in place of all the account rules that we had there.
+def replace_lock_rules(host: Host, service_name: str, locks: Sequence[AccountRule]) -> List[File]:
+    """Return the files that put these rules of the locks at the top of a service. All other rules stay.
 
-    No file is returned if the service does not exist, or if there is nothing to add and nothing to remove.
+    If the service neither has nor gets such rules, no file is returned, and the service is not even parsed.
     """
+    if not locks and not has_lock_rules(host, service_name):
+        return []
+    others = [rule for rule in installed_rules(host, service_name) if rule.area != LOCK_AREA]
+    return _replace_rules(host, service_name, [*locks, *others])
+
+
+def has_lock_rules(host: Host, service_name: str) -> bool:
+    """Return True if a service's file has the marker of a lock."""
+    return f'"area": "{LOCK_AREA}"' in host.text(f"{pam_files.ETC}/{service_name}")
+
+
+def installed_rules(host: Host, service_name: str) -> List[AccountRule]:
+    """Return the account rules that we wrote in a service."""
     service = pam_files.load(host, service_name)
     if service is None:
         return []
+    rules = []
+    for index, line in enumerate(service.lines):
+        area = _area_of_line(service.lines, index)
+        if area:
+            _kind, text = line.text.split(None, 1)
+            owner = pam_files.marker_above(service.lines, index).get("owner", marker.POLICY)
+            rules.append(AccountRule(area, text, owner))
+    return rules
+
+
+def render(rules: Sequence[AccountRule]) -> str:
+    """Return the rules as lines of a PAM file, each below a marker comment that names its feature."""
+    return "".join(f"{marker.line(rule.area, rule.owner)}\naccount    {rule.text}\n" for rule in rules)
+
+
+def _replace_rules(host: Host, service_name: str, rules: Sequence[AccountRule]) -> List[File]:
+    """Return a service's file with these rules in place of all the account rules that we had there.
+
+    That file is left out if the service does not exist, or if there is nothing to add and nothing to remove. On
+    NethServer, Cockpit's service also gets a template fragment with the same rules.
+    """
+    fragments = []
+    if service_name == cockpit.SERVICE:
+        fragments = nethserver.fragment(host, f"{pam_files.ETC}/cockpit", FRAGMENT_POSITION, render(rules))
+    service = pam_files.load(host, service_name)
+    if service is None:
+        return fragments
+
     old_lines = list(service.lines)
     service.remove(lambda index: bool(_area_of_line(old_lines, index)))
     for area in AREAS:
         pam_files.drop_markers(service, area)
     if rules:
-        service.insert("account", 0, _render(rules))
+        service.insert("account", 0, render(rules))
     elif service.lines == old_lines:
-        return []
-    return [pam_files.plan_file(host, service_name, service)]
+        return fragments
+    return [*fragments, pam_files.plan_file(host, service_name, service)]
 
 
-def user_condition(user: names.ResolvedName, *, negated: bool = False) -> str:
-    """Return a PAM module call that succeeds only for this user, or with `negated` for everyone else.
-
-    A directory's user is matched by id, because a directory accepts many spellings of one name.
-    """
-    if user.is_local:
-        return pam_conditions.is_user(user.name, None, negated)
-    return pam_conditions.is_user(user.name, user.id, negated)
-
-
-def _cockpit_rules(host: Host, login_rules: Sequence[str]) -> List[AccountRule]:
-    """Return all our PAM rules for Cockpit, in the order of the example at the top of this file.
+def _cockpit_rules(host: Host, login_rules: Sequence[str], grants: Sequence[Grant]) -> List[AccountRule]:
+    """Return the PAM rules of `login` and of the grants, in the order of the example at the top of this file.
 
     `login_rules` come from the policy key `login`: first those that refuse people, then those of its allow lists, which
-    admit people. Locks go before them all. Grants go in between, so a grant overrides only the allow lists.
+    admit people. Grants go in between, so a grant overrides only the allow lists.
     """
     refusing: List[AccountRule] = []
     admitting: List[AccountRule] = []
@@ -121,12 +159,9 @@ def _cockpit_rules(host: Host, login_rules: Sequence[str]) -> List[AccountRule]:
 
     # Without allow lists, a grant has nothing to let anyone past.
     if admitting:
-        admitting = _prepend_grant_rules(host, admitting)
+        admitting = _prepend_grant_rules(host, grants, admitting)
 
-    locks = []
-    for user in lock_state.locked_users(host):
-        locks.append(AccountRule(lock_state.AREA, f"requisite    {user_condition(user, negated=True)}"))
-    return [*locks, *refusing, *admitting]
+    return [*refusing, *admitting]
 
 
 def _is_jump(rule_text: str) -> bool:
@@ -134,13 +169,12 @@ def _is_jump(rule_text: str) -> bool:
     return rule_text.startswith("[")
 
 
-def _prepend_grant_rules(host: Host, admitting: Sequence[AccountRule]) -> List[AccountRule]:
+def _prepend_grant_rules(host: Host, grants: Sequence[Grant], admitting: Sequence[AccountRule]) -> List[AccountRule]:
     """Return the allow lists' rules, with rules in front that let each grant's users and groups skip them.
 
     The list is built from its end, because each jump has to count all the rules that follow it.
     """
     rules = list(admitting)
-    grants = list(grant_state.stored(host).values())
     for grant in reversed(grants):
         for condition in reversed(_grant_conditions(host, grant)):
             skip_the_rest = f"[success={len(rules)} default=ignore]"
@@ -156,32 +190,25 @@ def _prepend_grant_rules(host: Host, admitting: Sequence[AccountRule]) -> List[A
     return rules
 
 
-def _grant_conditions(host: Host, grant: grant_state.Grant) -> List[str]:
-    """Return a PAM module call that matches each user and group of a grant, or none if it does not give login."""
+def _has_rules(host: Host, grant: Grant, installed_conditions: Set[str]) -> bool:
+    """Return True if every condition of a grant's rules is among those that are installed."""
+    if grant.end and pam_conditions.is_before(grant.end) not in installed_conditions:
+        return False
+    return installed_conditions.issuperset(_grant_conditions(host, grant))
+
+
+def _grant_conditions(host: Host, grant: Grant) -> List[str]:
+    """Return PAM module calls that together match a grant's users and groups, or none if it does not give login."""
     if not grant.login:
         return []
-    conditions = []
-    for name in grant.users:
-        conditions.append(user_condition(names.resolve(host, name, is_group=False)))
+    # A directory's user is matched by id, because a directory accepts many spellings of one name.
+    users = [names.resolve(host, name, is_group=False) for name in grant.users]
+    local_names = [user.name for user in users if user.is_local]
+    directory_uids = [user.id for user in users if not user.is_local and user.id is not None]
+    conditions = pam_conditions.account_is_one_of(local_names, directory_uids)
     for name in grant.groups:
         conditions.append(pam_conditions.is_member(names.resolve(host, name, is_group=True).name))
     return conditions
-
-
-def _render(rules: Sequence[AccountRule]) -> str:
-    """Return the rules as lines of a PAM file, each below a marker comment that names its feature."""
-    return "".join(f"{marker.line(rule.area)}\naccount    {rule.text}\n" for rule in rules)
-
-
-def _read_our_rules(lines: Sequence[pam.Line]) -> List[AccountRule]:
-    """Return the account rules that we wrote among the lines of a PAM file."""
-    rules = []
-    for index, line in enumerate(lines):
-        area = _area_of_line(lines, index)
-        if area:
-            _kind, text = line.text.split(None, 1)
-            rules.append(AccountRule(area, text))
-    return rules
 
 
 def _area_of_line(lines: Sequence[pam.Line], index: int) -> str:

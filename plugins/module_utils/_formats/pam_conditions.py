@@ -13,8 +13,15 @@ from .pam import Line
 from .text import to_bytes
 
 SHELL = "pam_exec.so quiet /bin/sh -c "
-# Succeeds unless the client's address is one of the host's own. Cockpit's "Connect to" reaches sshd from those.
+# Succeeds only if the client's address is known not to be one of the host's own. Cockpit's "Connect to" reaches sshd
+# from those. SSH_CONNECTION has the client's address first and the server's third, as numbers even under UseDNS.
 IS_FROM_ANOTHER_HOST = (
+    SHELL + "[set -- $SSH_CONNECTION; own=$(/bin/hostname -I) || exit 1; client=$1;"
+    ' case $client in ""|127.*|::1|::ffff:127.*|fe80:*|"$3") exit 1; esac;'
+    ' case " $own " in *" $client "*) exit 1; esac]'
+)
+# What release 1.1.0 wrote in its place. It lets a client in whose address sshd gives as a name.
+IS_FROM_ANOTHER_HOST_BY_RHOST = (
     SHELL + '[case " 127.0.0.1 ::1 localhost fe80 $(/bin/hostname -I) " in'
     ' *" $PAM_RHOST "*|*" ${PAM_RHOST%%:*} "*) exit 1; esac]'
 )
@@ -63,20 +70,6 @@ def requester_is_none_of(names: Sequence[str]) -> List[str]:
     return _conditions("ruser", Tests("!=", "notin"), names)
 
 
-def is_user(name: str, uid: Optional[int], negated: bool = False) -> str:
-    """Return the condition that the account is this user, or with `negated`, that it is any other.
-
-    If a uid is given, that is compared and not the name, because a directory may accept many spellings of one name.
-    """
-    if uid is None:
-        if negated:
-            return f"pam_succeed_if.so quiet user != {_quote(name)}"
-        return f"pam_succeed_if.so quiet user = {_quote(name)}"
-    if negated:
-        return f"pam_succeed_if.so quiet uid ne {uid}"
-    return f"pam_succeed_if.so quiet uid eq {uid}"
-
-
 def uid_is_below(uid: int) -> str:
     """Return the condition that the account's id is lower than this one."""
     return f"{SUCCEED_IF} uid < {uid}"
@@ -85,14 +78,6 @@ def uid_is_below(uid: int) -> str:
 def is_member(group: str) -> str:
     """Return the condition that the account is in this group."""
     return f"{SUCCEED_IF} user ingroup {_list_argument([group])}"
-
-
-def is_not_requested_by(name: str) -> str:
-    """Return the condition that the requesting user is not this user.
-
-    It is needed for sudo, which under targetpw asks PAM about the target's account and not the caller's.
-    """
-    return f"pam_succeed_if.so quiet ruser != {_quote(name)}"
 
 
 def is_before(seconds: int) -> str:
@@ -121,7 +106,7 @@ def tested_by(line: Line) -> Tested:
     items = values.unique(value.split(":"))
     if field == "user" and test == "ingroup":
         return Tested(group_names=items)
-    if field == "user" and test in ("=", "in", "!=", "notin"):
+    if field in ("user", "ruser") and test in ("=", "in", "!=", "notin"):
         return Tested(user_names=items)
     if field == "uid" and test in ("eq", "in", "ne", "notin"):
         return Tested(uids=[int(item) for item in items if item.isdecimal()])
@@ -186,12 +171,3 @@ def require_nameable(name: str) -> None:
 
 def _as_text(uids: Sequence[int]) -> List[str]:
     return [str(uid) for uid in uids]
-
-
-def _quote(name: str) -> str:
-    """Return a name as one PAM argument: in brackets if it holds whitespace. Reject a name that cannot be quoted."""
-    if re.search(r"[#\[\]]", name):
-        raise values.invalid(values.origin(name), name, "holds a # or a bracket, which PAM would misread. Rename it.")
-    if re.search(r"\s", name):
-        return f"[{name}]"
-    return name

@@ -9,7 +9,7 @@ single byte: the files of earlier releases would no longer be recognised.
 
 import json
 import re
-from typing import Any, Dict, Sequence
+from typing import Any, Dict, NamedTuple, Optional, Sequence
 
 from .._base.values import People
 from . import instances, marker
@@ -50,6 +50,27 @@ polkit.addRule(function (action, subject) {
     return locked.indexOf(subject.user) >= 0 ? polkit.Result.NO : polkit.Result.NOT_HANDLED;
 });
 """
+# An older polkit does not tell a rule the user's id. If it cannot look up a name, it gives the id in its place.
+LOCK_RULE_WITH_IDS = """
+polkit.addRule(function (action, subject) {
+    var locked = %s;
+    var lockedIds = %s;
+    function idOf(subject) {
+        if (subject.uid !== undefined) {
+            return subject.uid;
+        }
+        try {
+            return Number(polkit.spawn(["/usr/bin/id", "-u", "--", subject.user]));
+        } catch (error) {
+            return Number(subject.user);
+        }
+    }
+    if (locked.indexOf(subject.user) >= 0 || lockedIds.indexOf(idOf(subject)) >= 0) {
+        return polkit.Result.NO;
+    }
+    return polkit.Result.NOT_HANDLED;
+});
+"""
 LOCK_ENTRY = """
 [Locked users]
 Identity=%s
@@ -58,6 +79,13 @@ ResultAny=no
 ResultInactive=no
 ResultActive=no
 """
+
+
+class Lock(NamedTuple):
+    """The users whom polkit refuses everything."""
+
+    names: Sequence[str] = ()
+    uids: Sequence[int] = ()
 
 
 def make_rule(people: People, actions: Sequence[str], result: str, **details: Sequence[str]) -> PolkitRule:
@@ -101,28 +129,33 @@ def parse(path: str, text: str) -> Sequence[PolkitRule]:
     return rules
 
 
-def render_lock(path: str, area: str, users: Sequence[str]) -> str:
+def render_lock(path: str, area: str, lock: Lock) -> str:
     """Return the text of a file that denies every action to the users.
 
-    It is a rules file, unless the path ends in .pkla. Then it is for the local authority of polkit 0.105.
+    It is a rules file, unless the path ends in .pkla. Then it is for the local authority of polkit 0.105, which knows
+    only names.
     """
-    header = marker.header(area, users=users)
-    if not path.endswith(".pkla"):
-        return _to_javascript_comments(header) + LOCK_RULE % json.dumps(users)
+    is_rules_file = not path.endswith(".pkla")
+    if is_rules_file and lock.uids:
+        header = marker.header(area, users=lock.names, uids=lock.uids)
+        return _to_javascript_comments(header) + LOCK_RULE_WITH_IDS % (json.dumps(lock.names), json.dumps(lock.uids))
+    header = marker.header(area, users=lock.names)
+    if is_rules_file:
+        return _to_javascript_comments(header) + LOCK_RULE % json.dumps(lock.names)
     identities = []
-    for name in users:
+    for name in lock.names:
         escaped_name = re.sub(r"([\\;])", r"\\\1", name)  # a backslash before each backslash and semicolon
         identities.append("unix-user:" + escaped_name)
     return header + LOCK_ENTRY % ";".join(identities)
 
 
-def parse_lock(path: str, text: str) -> Sequence[str]:
-    """Return the users of a file that `render_lock` wrote. Return () for any other file, or if it was edited."""
+def parse_lock(path: str, text: str) -> Optional[Lock]:
+    """Return the lock in a file that `render_lock` wrote. Return None for any other file, or if it was edited."""
     file_marker = marker.read(path, text)
-    users: Sequence[str] = file_marker.get("users", ())
-    if users and render_lock(path, file_marker["area"], users) == text:
-        return users
-    return ()
+    lock = Lock(file_marker.get("users", ()), file_marker.get("uids", ()))
+    if (lock.names or lock.uids) and render_lock(path, file_marker["area"], lock) == text:
+        return lock
+    return None
 
 
 def _names_template_unit(rule: PolkitRule) -> bool:

@@ -91,6 +91,13 @@ def format_command(command: Command, dialect: Dialect) -> List[str]:
     return [exact_command, exact_command + " *"]
 
 
+def can_write_name(name: str, dialect: Dialect) -> bool:
+    """Return True if this sudo reads the name of a user or group correctly, with quotes if it needs them."""
+    if PLAIN_NAME.fullmatch(name):
+        return True
+    return dialect.reads_quoted_names and not UNQUOTABLE.search(name)
+
+
 def quote_name(name: str, prefix: str = "") -> str:
     """Return a user's name, or with the prefix "%" a group's, in quotes if sudoers needs them.
 

@@ -2,6 +2,7 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The unit files of a systemd timer that runs one command, and the links that enable units."""
 
+import time
 from typing import List, NamedTuple, Sequence
 
 from .._base.plan import File, text_file
@@ -14,10 +15,11 @@ class Timer(NamedTuple):
     name: str  # of both units, without ".timer" or ".service"
     area: str  # for the marker at the top of each file
     description: str
-    calendar_time: str  # the timer fires at this time, written in systemd's format
+    times: Sequence[int]  # the timer fires at each of these, in seconds since 1970
     countdown_seconds: int  # the timer also fires this long after it was started
     service_description: str
     command: Sequence[str]
+    most_seconds: int  # after this long, systemd stops the command and counts it as failed
     persistent: bool = False  # whether systemd makes up for a calendar time that passed while the host was off
     service_after: str = ""  # a unit that the service waits for
 
@@ -36,16 +38,23 @@ class Timer(NamedTuple):
         if self.service_after:
             lines.append(f"After={self.service_after}")
         lines += ["", "[Service]", f"ExecStart={systemd.command_line(self.command)}"]
-        lines += ["Restart=on-failure", "RestartSec=10"]
+        lines += [f"RuntimeMaxSec={self.most_seconds}", "Restart=on-failure", "RestartSec=10"]
         return "\n".join(lines) + "\n"
 
     def _timer_text(self) -> str:
-        """Return the text of the .timer unit, which fires both at the calendar time and after the countdown."""
-        lines = ["[Unit]", f"Description={self.description}", "", "[Timer]", f"OnCalendar={self.calendar_time}"]
+        """Return the text of the .timer unit, which fires both at the calendar times and after the countdown."""
+        lines = ["[Unit]", f"Description={self.description}", "", "[Timer]"]
+        for seconds in self.times:
+            lines.append(calendar_setting(seconds))
         if self.persistent:
             lines.append("Persistent=true")
         lines += [f"OnActiveSec={self.countdown_seconds}", "AccuracySec=1s"]
         return "\n".join(lines) + "\n"
+
+
+def calendar_setting(seconds: int) -> str:
+    """Return the line that makes a timer fire at this time, given in seconds since 1970."""
+    return time.strftime("OnCalendar=%Y-%m-%d %H:%M:%S UTC", time.gmtime(seconds))
 
 
 def paths(name: str) -> List[str]:

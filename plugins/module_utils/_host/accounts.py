@@ -6,12 +6,11 @@ import pwd
 import re
 from typing import Dict, FrozenSet, Iterable, List, NamedTuple, Optional, Sequence, Union
 
+from .._formats import nsswitch
 from .view import Host, cached_fact
 
 PASSWD = "/etc/passwd"
 GROUP = "/etc/group"
-# The sources in nsswitch.conf that are not a directory.
-LOCAL_SOURCES = ("files", "compat", "systemd", "altfiles", "cache", "mymachines", "usrfiles")
 FIRST_PERSON = 1000  # lower user ids belong to root and to services
 NOBODY = 65534  # the id of the user, and of the group
 DEFAULT_SHELL = "/bin/sh"
@@ -172,18 +171,18 @@ def rows(host: Host, path: str) -> Dict[str, List[str]]:
 
 def nsswitch_sources(host: Host, database: str) -> List[str]:
     """Return the sources that nsswitch.conf lists for a database such as `passwd`. The default is `files`."""
-    text = host.text("/etc/nsswitch.conf") or host.text("/usr/etc/nsswitch.conf")
-    match = re.search(rf"(?m)^{database}:([^#\n]*)", text)  # the database's line, up to any comment
-    if match is None:
-        return ["files"]
-    without_actions = re.sub(r"\[.*?\]", "", match.group(1))  # such as [NOTFOUND=return]
-    return without_actions.split()
+    return nsswitch.sources(_nsswitch_text(host), database)
+
+
+def _nsswitch_text(host: Host) -> str:
+    local_path, vendor_path = nsswitch.PATHS
+    return host.text(local_path) or host.text(vendor_path)
 
 
 @cached_fact
 def has_directory(host: Host) -> bool:
     """Return True if the host also gets users from a directory, such as LDAP or Active Directory."""
-    return any(source not in LOCAL_SOURCES for source in nsswitch_sources(host, "passwd"))
+    return nsswitch.uses_directory(_nsswitch_text(host), "passwd")
 
 
 @cached_fact

@@ -9,6 +9,7 @@ import contextlib
 import fcntl
 import functools
 import os
+import signal
 import subprocess
 import termios
 from typing import Callable, Generator, Iterator, NamedTuple, Optional, Sequence
@@ -18,7 +19,6 @@ from .._formats.text import to_bytes, to_text
 
 PATH = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
 ENVIRONMENT = {"PATH": ":".join(PATH), "LC_ALL": "C"}
-COMMAND_SECONDS = 120
 NOT_FOUND_STATUS = 127  # as in a shell
 STDIN = 0
 
@@ -41,17 +41,17 @@ class Output(NamedTuple):
         return " ".join(words) or f"exit status {self.status}"
 
 
-def run(argv: Sequence[str], terminal: bool = False) -> Output:
+def run(argv: Sequence[str], seconds: float, terminal: bool = False) -> Output:
     """Run a command in a session of its own, and wait for its output.
 
     With `terminal`, the command gets a new pseudo-terminal as its stdin and its controlling terminal.
-    A missing program gives a failed Output, and a command that hangs raises PolicyError.
+    A missing program gives a failed Output, and a command that takes longer than `seconds` raises PolicyError.
     """
     if not terminal:
-        return _run(argv, subprocess.DEVNULL, before_exec=None)
+        return _run(argv, seconds, subprocess.DEVNULL, before_exec=None)
     our_end, command_end = os.openpty()
     try:
-        return _run(argv, command_end, before_exec=_take_terminal)
+        return _run(argv, seconds, command_end, before_exec=_take_terminal)
     finally:
         os.close(our_end)
         os.close(command_end)
@@ -83,10 +83,10 @@ def idle_process(uid: int, gid: int) -> Iterator[int]:
         yield process.pid
 
 
-def _run(argv: Sequence[str], stdin: int, before_exec: Optional[Callable[[], None]]) -> Output:
-    """Run a command. A missing program gives a failed Output, and a command that hangs raises PolicyError."""
+def _run(argv: Sequence[str], seconds: float, stdin: int, before_exec: Optional[Callable[[], None]]) -> Output:
+    """Run a command. If it takes longer than `seconds`, kill it with all that it has started, and raise PolicyError."""
     try:
-        process = subprocess.run(
+        process = subprocess.Popen(
             [to_bytes(word) for word in argv],
             stdin=stdin,
             stdout=subprocess.PIPE,
@@ -95,14 +95,17 @@ def _run(argv: Sequence[str], stdin: int, before_exec: Optional[Callable[[], Non
             cwd="/",
             start_new_session=True,
             preexec_fn=before_exec,
-            timeout=COMMAND_SECONDS,
-            check=False,
         )
     except FileNotFoundError:
         return Output(NOT_FOUND_STATUS, "", f"{argv[0]} is not installed")
+    try:
+        stdout, stderr = process.communicate(timeout=seconds)
     except subprocess.TimeoutExpired:
-        raise PolicyError(f"{' '.join(argv)} gave no answer in {COMMAND_SECONDS} s. Try it by hand.") from None
-    return Output(process.returncode, to_text(process.stdout), to_text(process.stderr))
+        # The process is not waited for, because one that is stuck in the kernel ignores even this signal.
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        raise PolicyError(f"{' '.join(argv)} gave no answer in {seconds:.0f} s. Try it by hand.") from None
+    return Output(process.returncode, to_text(stdout), to_text(stderr))
 
 
 def _take_terminal() -> None:

@@ -72,6 +72,11 @@ class Disk:
         with open(to_bytes(path), "rb") as stream:
             return stream.read(HEAD_BYTES)
 
+    def whole(self, path: str) -> bytes:
+        """Return all that a file in /proc holds at this moment."""
+        with open(to_bytes(path), "rb") as stream:
+            return stream.read()
+
     def entries(self, folder: str) -> List[str]:
         """Return the paths of everything in a folder, in byte order. A missing folder is empty."""
         try:

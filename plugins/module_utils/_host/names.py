@@ -62,6 +62,14 @@ def resolve(host: Host, name: str, is_group: bool) -> ResolvedName:
     return ResolvedName(remembered_name, remembered_id, is_local=False)
 
 
+def remembered_user_name(host: Host, uid: int) -> str:
+    """Return the name that the directory last gave for a user id, or "" if the host remembers none."""
+    for label, (name, remembered_id) in _remembered_names(host).items():
+        if remembered_id == uid and not label.startswith("%"):
+            return name
+    return ""
+
+
 def canonical_people(host: Host, people: People) -> People:
     """Return the same users and groups in the host's own spelling, each of them once."""
     users = [resolve(host, name, is_group=False).name for name in people.users]

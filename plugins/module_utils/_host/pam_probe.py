@@ -1,6 +1,6 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""Ask one real PAM module about a user, without a password."""
+"""Ask real PAM modules about a user, without a password."""
 
 import ctypes
 import os
@@ -8,10 +8,10 @@ import signal
 import tempfile
 from typing import NamedTuple, NoReturn, Optional
 
-from .._base.paths import RUN
 from .._formats.text import to_bytes
+from . import scratch
 
-TIMEOUT_SECONDS = 30
+LONGEST_WAIT_SECONDS = 30
 NO_ANSWER = 255  # the child's exit status if it could not ask; any other status is PAM's return code
 # PAM's return codes, by the names that its service files use.
 CODE_NAMES = {
@@ -41,30 +41,28 @@ STDOUT = 1
 
 
 class Question(NamedTuple):
-    """What to ask, and of which module."""
+    """What to ask, and of which modules."""
 
     service: str  # the name of the PAM service that the module is told
     kind: str  # "auth" or "account"
-    entry: str  # the module and its arguments
+    rules: str  # the text of the service's file
     user: str
     client: str = ""  # the address that the user comes from
 
 
-def ask(question: Question) -> Optional[str]:
-    """Return the name of the code that the module returns, or None if the module cannot be asked.
+def ask(question: Question, seconds: float) -> Optional[str]:
+    """Return the name of the code that the rules return, or None if there is no answer within `seconds`.
 
-    The module runs alone in a temporary PAM service, so that the real stack's other modules have no side effects.
-    It runs in a child process, so that it cannot hang or change this one.
+    The rules run alone in a temporary PAM service, so that the real stack's other modules have no side effects.
+    They run in a child process, so that they cannot hang or change this one.
     """
-    os.makedirs(RUN, 0o750, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=RUN) as folder:
+    with tempfile.TemporaryDirectory(dir=scratch.folder()) as folder:
         for name in (question.service, "other"):  # PAM always reads its fallback service "other" too
             with open(f"{folder}/{name}", "wb") as stream:
-                # With [default=ok], the service returns the module's own code, whatever that is.
-                stream.write(to_bytes(f"{question.kind} [default=ok] {question.entry}\n"))
+                stream.write(to_bytes(question.rules))
         child = os.fork()
         if child == 0:
-            _answer_and_exit(question, folder)
+            _answer_and_exit(question, folder, min(int(seconds) + 1, LONGEST_WAIT_SECONDS))
         _child, status = os.waitpid(child, 0)
 
     if not os.WIFEXITED(status) or os.WEXITSTATUS(status) == NO_ANSWER:
@@ -72,11 +70,11 @@ def ask(question: Question) -> Optional[str]:
     return CODE_NAMES.get(os.WEXITSTATUS(status), "service_err")
 
 
-def _answer_and_exit(question: Question, folder: str) -> NoReturn:
+def _answer_and_exit(question: Question, folder: str, seconds: int) -> NoReturn:
     """In the child process, exit with the module's return code. No exception may lead back into the caller's code."""
     code = NO_ANSWER
     try:
-        signal.alarm(TIMEOUT_SECONDS)
+        signal.alarm(seconds)
         code = _call_pam(question, folder.encode())
     finally:
         os._exit(code)

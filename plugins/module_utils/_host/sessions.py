@@ -1,14 +1,17 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""Find out who is logged in, from logind and from the list of processes."""
+"""Find out who is logged in. This reads only /proc, so it works while logind or the directory hangs."""
 
 import contextlib
+import enum
 import os
 import re
-from typing import Dict, FrozenSet, List, NamedTuple, Optional, Sequence, Set
+from typing import Dict, FrozenSet, Iterable, List, NamedTuple, Optional, Sequence, Set
 
+from .._base.errors import PolicyError
 from .._formats.text import to_text
-from .view import Host
+from . import names
+from .view import Host, cached_fact
 
 # The start of a bridge's command line, in which each argument ends with a zero byte.
 BRIDGE_COMMAND = re.compile(
@@ -16,18 +19,33 @@ BRIDGE_COMMAND = re.compile(
     rb"(?:[^\0 ]*/|# )?"  # a folder; or "# ", as in the comment with which a newer Cockpit sends its bridge over SSH
     rb"cockpit-bridge\0"
 )
-# The control group of a process in a logind session, with the session's id.
-SESSION_SCOPE = re.compile(r"/session-(\w+)\.scope")
+# The control group of a process in a logind session, with the ids of the user and of the session.
+SESSION_SCOPE = re.compile(r"/user-([0-9]+)\.slice/session-(\w+)\.scope")
+COCKPIT_LEADER = "cockpit-session"  # the process that opens a PAM session for Cockpit
+
+
+class Kind(enum.Enum):
+    """What a Session is."""
+
+    COCKPIT = enum.auto()  # a login that runs Cockpit's bridge, even if it came through SSH
+    OTHER_LOGIN = enum.auto()
+    ELEVATED = enum.auto()  # a command that the user started as root, as by sudo, within a login or outside any
 
 
 class Session(NamedTuple):
-    """One login of a user."""
+    """Some processes of one user that belong together."""
 
-    user: str
-    id: str = ""  # logind's; a login through a handler has none
-    is_cockpit: bool = True
-    processes: Sequence[int] = ()  # only for a session that logind does not know
-    groups: FrozenSet[int] = frozenset()  # the user's groups at the time of the login
+    kind: Kind
+    uid: int
+    processes: Sequence[int]
+    groups: FrozenSet[int]  # the user's groups at the time of the login
+
+
+class Login(NamedTuple):
+    """A session of logind's."""
+
+    uid: int
+    id: str
 
 
 class Process(NamedTuple):
@@ -35,114 +53,132 @@ class Process(NamedTuple):
 
     pid: int
     parent: int
-    uid: int
-    session: str  # logind's id, or empty
-    is_bridge: bool
+    name: str
+    real_uid: int
+    effective_uid: int
     groups: FrozenSet[int]
+    login: Optional[Login]
+    is_bridge: bool
+
+
+Processes = Dict[int, Process]  # by process id
 
 
 def active_sessions(host: Host) -> List[Session]:
-    """Return the sessions that have a running process, except the session in which this program runs."""
-    processes = _running_processes(host)
-    return _logind_sessions(host, processes) + _sessions_outside_logind(host, processes)
+    """Return the sessions that have a running process, except those in which this program runs."""
+    processes = running_processes(host)
+    found = [*_logins(processes), *_bridges_outside_logins(processes), *_elevated_commands(processes)]
+    return [session for session in found if os.getpid() not in session.processes]
 
 
-def _logind_sessions(host: Host, processes: Sequence[Process]) -> List[Session]:
-    """Return logind's sessions, except our own. One is Cockpit's if Cockpit opened it, or it runs cockpit-bridge."""
-    active_ids = {process.session for process in processes}
-    active_ids.discard(_session_id(host, "/proc/self"))
-    owners = _session_owners(host, active_ids)
-
-    cockpit_ids = {process.session for process in processes if process.is_bridge}
-    cockpit_ids.update(_opened_by_cockpit(host, list(owners)))
-    groups_by_login = {(process.session, process.uid): process.groups for process in processes}
-
-    sessions = []
-    for session_id, uid in owners.items():
-        groups = groups_by_login.get((session_id, uid), frozenset())
-        sessions.append(Session(_user_name(host, uid), session_id, is_cockpit=session_id in cockpit_ids, groups=groups))
-    return sessions
-
-
-def _session_owners(host: Host, session_ids: Set[str]) -> Dict[str, int]:
-    """Return, by session id, the user id of each of these sessions that logind lists."""
-    if not host.has_systemd():
-        return {}
-    output = host.run(["loginctl", "list-sessions", "--no-legend"])
-    rows = re.findall(r"(?m)^\s*(\w+)\s+([0-9]+)\s", output.stdout)  # the first two columns: session and user id
-    return {session_id: int(uid) for session_id, uid in rows if session_id in session_ids}
-
-
-def _opened_by_cockpit(host: Host, session_ids: Sequence[str]) -> List[str]:
-    """Return those of the sessions whose PAM service is Cockpit's."""
-    if not session_ids:
-        return []
-    output = host.run(["loginctl", "show-session", "-p", "Id", "-p", "Service", *session_ids])
-    return re.findall(r"(?m)^Id=(\w+)\nService=cockpit$", output.stdout)
-
-
-def _sessions_outside_logind(host: Host, processes: Sequence[Process]) -> List[Session]:
-    """Return a session for each bridge that runs in none of logind's sessions, unless it runs as root."""
-    sessions = []
-    for process in processes:
-        if process.is_bridge and process.uid != 0 and not process.session:
-            family = _with_descendants(processes, process.pid)
-            sessions.append(Session(_user_name(host, process.uid), processes=family, groups=process.groups))
-    return sessions
-
-
-def _user_name(host: Host, uid: int) -> str:
-    """Return the name for a user id, or `#id` if the host has no such user."""
+def user_name(host: Host, uid: int) -> str:
+    """Return the name for a user id, even while the directory is down. It is `#id` if nothing knows the name."""
     account = host.user(f"#{uid}")
-    if account is None:
-        return f"#{uid}"
-    return account.pw_name
+    if account is not None:
+        return account.pw_name
+    return names.remembered_user_name(host, uid) or _names_known_to_logind(host).get(uid, f"#{uid}")
 
 
-def _with_descendants(processes: Sequence[Process], pid: int) -> List[int]:
-    """Return a process id, then the ids of its children, then those of their children, and so on."""
-    family = [pid]
-    parents = {pid}
-    while parents:
-        children = [process.pid for process in processes if process.parent in parents and process.pid != pid]
-        family += children
-        parents = set(children)
-    return family
+def with_descendants(processes: Processes, process_ids: Iterable[int]) -> List[int]:
+    """Return those of the processes that still run, their children, the children of those, and so on."""
+    family: Set[int] = set()
+    generation = {process_id for process_id in process_ids if process_id in processes}
+    while generation:
+        family |= generation
+        generation = {process.pid for process in processes.values() if process.parent in generation} - family
+    return sorted(family)
 
 
-def _running_processes(host: Host) -> List[Process]:
-    processes = []
+def running_processes(host: Host) -> Processes:
+    """Return every process that runs now."""
+    processes = {}
     for folder in host.disk.entries("/proc"):
         if not os.path.basename(folder).isdigit():
             continue
         with contextlib.suppress(OSError):  # the process has ended meanwhile
             process = _read_process(host, folder)
             if process is not None:
-                processes.append(process)
+                processes[process.pid] = process
     return processes
+
+
+def _logins(processes: Processes) -> List[Session]:
+    """Return logind's sessions."""
+    members_by_login: Dict[Login, List[Process]] = {}
+    for process in processes.values():
+        if process.login:
+            members_by_login.setdefault(process.login, []).append(process)
+
+    sessions = []
+    for login, members in members_by_login.items():
+        kind = Kind.OTHER_LOGIN
+        groups: Set[int] = set()
+        for process in members:
+            if process.is_bridge or process.name == COCKPIT_LEADER:
+                kind = Kind.COCKPIT
+            if process.effective_uid == login.uid:
+                groups |= process.groups
+        sessions.append(Session(kind, login.uid, [process.pid for process in members], frozenset(groups)))
+    return sessions
+
+
+def _bridges_outside_logins(processes: Processes) -> List[Session]:
+    """Return a session for each user's bridge that logind does not know, as after a login through a handler."""
+    sessions = []
+    for process in processes.values():
+        if process.is_bridge and process.real_uid != 0 and not process.login:
+            family = with_descendants(processes, [process.pid])
+            sessions.append(Session(Kind.COCKPIT, process.real_uid, family, process.groups))
+    return sessions
+
+
+def _elevated_commands(processes: Processes) -> List[Session]:
+    """Return a session for each process that runs as root for another user, with all that it has started."""
+    sessions = []
+    for process in processes.values():
+        if process.effective_uid != 0:
+            continue
+        parent = processes.get(process.parent, process)
+        # sudo may have changed its real user id to root's. Then its parent, or else its login, shows who called it.
+        caller = process.real_uid or parent.effective_uid
+        if not caller and process.name.startswith("sudo") and process.login:
+            caller = process.login.uid
+        if caller:
+            family = with_descendants(processes, [process.pid])
+            sessions.append(Session(Kind.ELEVATED, caller, family, process.groups | parent.groups))
+    return sessions
+
+
+@cached_fact
+def _names_known_to_logind(host: Host) -> Dict[int, str]:
+    """Return the names under which the users with a session logged in, by user id."""
+    try:
+        output = host.run(["loginctl", "list-sessions", "--no-legend"])
+    except PolicyError:
+        return {}
+    rows = re.findall(r"(?m)^\s*\w+\s+([0-9]+)\s+(\S+)", output.stdout)  # the columns are session, user id and name
+    return {int(uid): name for uid, name in rows}
 
 
 def _read_process(host: Host, folder: str) -> Optional[Process]:
     """Read a process from its folder in /proc. Return None for a zombie, and raise OSError if the process is gone."""
-    status_text = to_text(host.disk.head(folder + "/status"))
+    status_text = to_text(host.disk.whole(folder + "/status"))
     status: Dict[str, str] = dict(re.findall(r"(?m)^(\w+):\t(.*)", status_text))
     if "State" not in status or status["State"].startswith("Z"):
         return None
-    real_uid = status["Uid"].split()[0]
-    is_bridge = BRIDGE_COMMAND.match(host.disk.head(folder + "/cmdline")) is not None
+
+    login = None
+    scope = SESSION_SCOPE.search(to_text(host.disk.whole(folder + "/cgroup")))
+    if scope:
+        login = Login(uid=int(scope.group(1)), id=scope.group(2))
+    real_uid, effective_uid, *_other_uids = status["Uid"].split()
     return Process(
         pid=int(status["Pid"]),
         parent=int(status["PPid"]),
-        uid=int(real_uid),
-        session=_session_id(host, folder),
-        is_bridge=is_bridge,
+        name=status.get("Name", ""),
+        real_uid=int(real_uid),
+        effective_uid=int(effective_uid),
         groups=frozenset(map(int, status.get("Groups", "").split())),
+        login=login,
+        is_bridge=BRIDGE_COMMAND.match(host.disk.head(folder + "/cmdline")) is not None,
     )
-
-
-def _session_id(host: Host, folder: str) -> str:
-    """Return the logind session of the process with this folder in /proc. It is empty if there is none."""
-    match = SESSION_SCOPE.search(to_text(host.disk.head(folder + "/cgroup")))
-    if match is None:
-        return ""
-    return match.group(1)

@@ -9,7 +9,7 @@ import os
 import pwd
 import sys
 import time
-from typing import Callable, ContextManager, Dict, Generator, List, Optional, Sequence, Type, TypeVar, cast
+from typing import ContextManager, Dict, Generator, List, Optional, Sequence, Type, TypeVar, cast
 
 from .._base import limits
 from .._base.cache import Function, cached
@@ -18,6 +18,8 @@ from .._base.plan import File, Plan
 from .._formats.text import to_bytes, to_text
 from . import commands
 from .disk import Disk
+from .look_ups import LookUps, name_or_id
+from .time_limits import TimeLimits
 
 T = TypeVar("T")
 
@@ -44,8 +46,11 @@ class Host:
     The view's own methods show planned files in place of the real ones. `host.disk` shows only the real ones.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hurried: bool = False) -> None:
+        """Start a view of the host as it is. With `hurried`, it waits less long for programs and the directory."""
         self.disk = Disk()
+        self.limits = TimeLimits(hurried)
+        self.look_ups = LookUps(self.limits)
         self.planned: Dict[str, File] = {}  # by path, in the order of writing
         self.cached_results: Dict[object, object] = {}  # see `cached`
         self._requests: Sequence[object] = ()
@@ -76,9 +81,11 @@ class Host:
         return self._current
 
     def reread(self) -> "Host":
-        """Return a new view of the host as it is by now. It remembers nothing but the plans' requests."""
+        """Return a new view of the host as it is by now. It keeps only the plans' requests and the time limits."""
         fresh = type(self)()
         fresh._requests = self._requests
+        fresh.limits = self.limits
+        fresh.look_ups = self.look_ups  # so that a directory that hangs is waited for only once
         return fresh
 
     def requests(self, kind: Type[T]) -> List[T]:
@@ -145,27 +152,27 @@ class Host:
     @cached_fact
     def user(self, name: str) -> Optional[pwd.struct_passwd]:
         """Look up a user by any name that the host accepts, or by `#id`. Return None if there is none."""
-        return _look_up(name, pwd.getpwuid, pwd.getpwnam)
+        return self.look_ups.user(name_or_id(name))
 
     @cached_fact
     def group(self, name: str) -> Optional[grp.struct_group]:
         """Look up a group by any name that the host accepts, or by `#id`. Return None if there is none."""
-        return _look_up(name, grp.getgrgid, grp.getgrnam)
+        return self.look_ups.group(name_or_id(name))
 
     def group_ids(self, account: pwd.struct_passwd) -> List[int]:
         """Return the ids of all the groups that a user is in."""
-        return os.getgrouplist(account.pw_name, account.pw_gid)
+        return self.look_ups.group_ids(account)
 
     @cached_fact
-    def pam_answer(self, service: str, kind: str, entry: str, user: str, client: str) -> Optional[str]:
-        """Ask one PAM module about a user. Return the name of its return code, or None if it cannot be asked.
+    def pam_answer(self, service: str, kind: str, rules: str, user: str, client: str = "") -> Optional[str]:
+        """Run some PAM rules for a user. Return the name of their return code, or None if PAM cannot be asked.
 
-        `kind` is "auth" or "account", `entry` is the module with its arguments, and `client` is the user's address or
-        "".
+        `kind` is "auth" or "account", `rules` is the text of a service's file, and `client` is the user's address.
         """
         from . import pam_probe
 
-        return pam_probe.ask(pam_probe.Question(service, kind, entry, user, client))
+        question = pam_probe.Question(service, kind, rules, user, client)
+        return pam_probe.ask(question, self.limits.command_seconds())
 
     # The system and its programs
 
@@ -189,7 +196,9 @@ class Host:
 
     def run(self, argv: Sequence[str], terminal: bool = False) -> commands.Output:
         """Run a command and wait for its output."""
-        return commands.run(argv, terminal)
+        if self.limits.is_optional:
+            self.look_ups.require_directory()
+        return commands.run(argv, self.limits.command_seconds(), terminal)
 
     def lines(self, argv: Sequence[str]) -> Generator[str, None, None]:
         """Run a command, and yield its output line by line."""
@@ -198,13 +207,3 @@ class Host:
     def idle_process(self, uid: int, gid: int) -> ContextManager[int]:
         """Keep a process of that user running, and give its id."""
         return commands.idle_process(uid, gid)
-
-
-def _look_up(name: str, by_id: Callable[[int], T], by_name: Callable[[str], T]) -> Optional[T]:
-    """Look up an account by `#id` or by name. Return None if it is unknown, or if the name or id is impossible."""
-    try:
-        if name.startswith("#") and name[1:].isdecimal():
-            return by_id(int(name[1:]))
-        return by_name(os.fsdecode(to_bytes(name)))
-    except (KeyError, OverflowError, ValueError):
-        return None

@@ -151,8 +151,6 @@ class HostModel(Authorities):
     def _named_by_features(self) -> Iterator[Mention]:
         """Yield the users and %groups in what the features have stored, such as locks, each with its file or folder."""
         for person in self._named_people(self.host):
-            if person.is_locked and not self.host.user(person.label):
-                continue  # a lock on an unknown name concerns nobody
             yield person.label, person.via
 
     def _named_by_foreign_polkit_rules(self) -> Iterator[Mention]:

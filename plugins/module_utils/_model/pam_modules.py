@@ -133,8 +133,9 @@ class LoginAttempt:
         clients = [""]
         if is_pam_access and self.service != "sudo":
             clients = pam_access.sample_clients(self.host, line)
-        entry = pam_conditions.condition_of(line)
-        codes = [self.host.pam_answer(self.service, kind, entry, self.typed_name, client) for client in clients]
+        # With [default=ok], the service returns the module's own code, whatever that is.
+        rule = f"{kind} [default=ok] {pam_conditions.condition_of(line)}\n"
+        codes = [self.host.pam_answer(self.service, kind, rule, self.typed_name, client) for client in clients]
         if None in codes:
             return None
         if len(set(codes)) > 1:
@@ -185,7 +186,8 @@ class LoginAttempt:
             if self.host.now() < end:
                 return SUCCESS
             return Answer("system_err")
-        if pam_conditions.condition_of(line) == pam_conditions.IS_FROM_ANOTHER_HOST:
+        origin_tests = (pam_conditions.IS_FROM_ANOTHER_HOST, pam_conditions.IS_FROM_ANOTHER_HOST_BY_RHOST)
+        if pam_conditions.condition_of(line) in origin_tests:
             # sshd's stack is evaluated only for "Connect to", on Cockpit's login page. That connection comes from
             # this host itself, so the test always fails.
             return Answer("system_err", "they may not connect from this host")

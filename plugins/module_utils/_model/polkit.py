@@ -80,7 +80,8 @@ class Polkit:
         self.grants: List[Tuple[str, polkit.PolkitRule]] = []  # in polkit's order, each after its file
         self.foreign_rules: Dict[str, str] = {}  # by path, the text of each file of foreign rules
         self.uncertainties: List[str] = []  # what could not be found out; it grows as questions are asked
-        self._locked_users: Set[str] = set()
+        self._locked_names: Set[str] = set()
+        self._locked_uids: Set[int] = set()
         # These hold positions in `grants`.
         self._grants_by_user: Dict[str, List[int]] = {}
         self._grants_by_group: Dict[accounts.GroupKey, List[int]] = {}
@@ -94,7 +95,7 @@ class Polkit:
 
     def is_locked(self, identity: Identity) -> bool:
         """Return True if our lock makes polkit refuse the user everything."""
-        return not identity.is_group and identity.name in self._locked_users
+        return not identity.is_group and (identity.name in self._locked_names or identity.uid in self._locked_uids)
 
     def candidate_units(self, identity: Identity, other_units: Sequence[str]) -> Iterator[str]:
         """Yield the systemd units that a rule may let the person manage.
@@ -298,9 +299,12 @@ class Polkit:
 
     def _read_lock(self, path: str) -> bool:
         """If the file is our rule that refuses locked users everything, note those users and return True."""
-        users = polkit.parse_lock(path, self.host.text(path))
-        self._locked_users.update(users)
-        return bool(users)
+        lock = polkit.parse_lock(path, self.host.text(path))
+        if lock is None:
+            return False
+        self._locked_names.update(lock.names)
+        self._locked_uids.update(lock.uids)
+        return True
 
     def _set_admins(self, path: str, identities: str) -> None:
         """Replace the administrators by those in a text such as `unix-user:ann;unix-group:wheel`."""

@@ -3,18 +3,15 @@
 """Journal a change, write it, verify it, and undo it on any failure."""
 
 import contextlib
-import os
 from typing import Callable, ContextManager
 
 from .._base.errors import PolicyError, error_message
 from .._host.disk import read_file
 from .._host.view import Host
-from . import files, journal, programs, revert_program, services, timer, undo
+from . import files, journal, revert_program, services, spares, timer, undo
+from .files import Relabel
 from .journal import ChangeRecord, JournalEntry
-from .undo import Spare
-
-# Takes the path of a new file and the path that it will replace, and gives the file that path's SELinux label.
-Relabel = Callable[[str, str], None]
+from .spares import Spare
 
 
 def commit(
@@ -34,11 +31,8 @@ def commit(
     `seconds_to_confirm`, whichever comes first. Any other change gets `final_state` in the journal at once.
     `database_locks` are released as soon as the files are written.
     """
-    # REVERT is the program that the timer runs to undo a change. An installed copy is updated even if this change has
-    # no deadline, because a copy from an earlier release may be unable to read the new journal entry.
-    if record.deadline or os.path.exists(programs.REVERT):
-        programs.install(programs.REVERT, revert_program.__name__)
-    entry = journal.begin(record)
+    revert_program.install(is_needed=bool(record.deadline))
+    entry = journal.add(record, journal.OPEN)
     try:
         # The locks are released before the actions and the undo, because both may write to a database.
         with database_locks:
@@ -74,6 +68,12 @@ def confirm_one(host: Host, entry: JournalEntry) -> None:
     """Mark one change as confirmed, and remove the timer that would undo it."""
     _finish(entry, entry.read(), journal.CONFIRMED)
     timer.disarm(host, entry.number)
+    if journal.in_state(journal.PENDING):
+        return
+    # The later changes can no longer be undone with this one, so their amendments go too.
+    for later_entry in journal.undone_with(entry)[:-1]:
+        with contextlib.suppress(PolicyError):
+            spares.clean_up(later_entry, later_entry.read(), folders=())
 
 
 def _write_new_files(entry: JournalEntry, record: ChangeRecord, relabel: Relabel) -> None:
@@ -81,7 +81,7 @@ def _write_new_files(entry: JournalEntry, record: ChangeRecord, relabel: Relabel
     for index, step in enumerate(record.steps):
         if not step.after.exists:
             continue
-        new_path = undo.spare_path(entry, record, index, Spare.NEW)
+        new_path = spares.path(entry, record, index, Spare.NEW)
         try:
             files.create(new_path, step.after)
         except OSError as error:
@@ -100,16 +100,16 @@ def _take_step(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
         raise PolicyError(f"{before.path} was changed by someone else during this run. Run again.")
     if before.exists:
         with contextlib.suppress(OSError):  # without the link, an undo writes the journal's copy
-            files.hard_link(before.path, undo.spare_path(entry, record, index, Spare.OLD))
+            files.hard_link(before.path, spares.path(entry, record, index, Spare.OLD))
     if after.exists:
-        files.move(undo.spare_path(entry, record, index, Spare.NEW), after.path)
+        files.move(spares.path(entry, record, index, Spare.NEW), after.path)
     else:
         files.remove(after.path)
 
 
 def _finish(entry: JournalEntry, record: ChangeRecord, state: str) -> None:
     """Delete a change's spare files and the folders that it emptied, and give the entry its final state."""
-    undo.clean_up(entry, record, record.emptied_folders)
+    spares.clean_up(entry, record, record.emptied_folders)
     entry.set_state(state)
 
 

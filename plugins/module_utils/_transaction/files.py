@@ -3,13 +3,19 @@
 """Durable, atomic replacement of single files."""
 
 import contextlib
+import errno
 import os
-from typing import List
+import stat
+from typing import Callable, List
 
 from .._base.paths import RUN, STATE
 from .._base.plan import File
 from .._formats.text import to_bytes
 
+# Takes the path of a new file and the path that it will replace, and gives the file that path's SELinux label.
+Relabel = Callable[[str, str], None]
+
+BLOCK_BYTES = 512  # the unit of st_blocks
 FOLDER_MODE = 0o755
 PRIVATE_FOLDER_MODES = {RUN: 0o750, STATE: 0o700, "/etc/sudoers.d": 0o750}
 
@@ -77,7 +83,11 @@ def remove(path: str) -> None:
         _sync_parent(path)
 
 
-def put(file: File) -> None:
+def keep_label(_new_path: str, _final_path: str) -> None:
+    """Leave a new file with the SELinux label that its folder gives it."""
+
+
+def put(file: File, relabel: Relabel = keep_label) -> None:
     """Bring a path into the given state in one atomic step: replace the file, or remove it."""
     if not file.exists:
         remove(file.path)
@@ -85,9 +95,40 @@ def put(file: File) -> None:
     temporary = temporary_path(file.path)
     try:
         create(temporary, file)
+        relabel(temporary, file.path)
         move(temporary, file.path)
     finally:
         discard(temporary)
+
+
+def put_even_if_full(file: File, relabel: Relabel = keep_label) -> None:
+    """Like `put`, but on a full disk overwrite the present file, if the new content fits into the space that it has."""
+    try:
+        put(file, relabel)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT) and _can_overwrite(file):
+            _overwrite(file)
+        else:
+            raise OSError(error.errno, error.strerror, file.path) from None  # name the real path, not the temporary one
+
+
+def _can_overwrite(file: File) -> bool:
+    """Return True if the path has a regular file with no second name, whose blocks can hold the new content."""
+    if file.content is None or not os.path.lexists(to_bytes(file.path)):
+        return False
+    status = os.lstat(to_bytes(file.path))
+    fits = len(file.content) <= status.st_blocks * BLOCK_BYTES
+    return stat.S_ISREG(status.st_mode) and status.st_nlink == 1 and fits
+
+
+def _overwrite(file: File) -> None:
+    """Write a file's content in place. Empty lines cover the rest of a longer old text until it is cut off."""
+    content = file.content or b""
+    with open(to_bytes(file.path), "r+b") as stream:
+        stream.write(content.ljust(os.fstat(stream.fileno()).st_size, b"\n"))
+        stream.flush()
+        stream.truncate(len(content))
+        os.fsync(stream.fileno())
 
 
 def discard(path: str) -> bool:

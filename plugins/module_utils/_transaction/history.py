@@ -2,6 +2,7 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Find a past change, to confirm it or to plan its rollback."""
 
+import contextlib
 from typing import Callable, List, Optional, Set, Tuple
 
 from .._base.errors import PolicyError
@@ -12,13 +13,21 @@ from .journal import ChangeRecord, JournalEntry
 
 
 def find_changes(change_id: Optional[str]) -> List[Tuple[JournalEntry, ChangeRecord]]:
-    """Return the changes with this id, newest first. If the id is None, return only the last change."""
+    """Return the changes with this id, newest first. If the id is None, return only the last change.
+
+    A search by id passes over damaged entries, so that they do not keep other changes from being found.
+    """
     entries = list(reversed(journal.entries()))
     if not change_id:
         entries = entries[:1]
     changes = []
     for entry in entries:
-        record = entry.read()
+        try:
+            record = entry.read()
+        except journal.DamagedEntryError:
+            if change_id:
+                continue
+            raise
         if change_id is None or change_id == record.id:
             changes.append((entry, record))
     return changes
@@ -34,9 +43,10 @@ def undone_numbers() -> Set[int]:
         if entry.state == journal.REVERTED:
             numbers.add(entry.number)
         elif entry.number not in numbers:
-            rolled_back = entry.read().undoes
-            if rolled_back:  # the number of the change that this one rolls back
-                numbers.add(rolled_back)
+            with contextlib.suppress(journal.DamagedEntryError):
+                rolled_back = entry.read().undoes
+                if rolled_back:  # the number of the change that this one rolls back
+                    numbers.add(rolled_back)
     return numbers
 
 

@@ -6,30 +6,36 @@ An entry's state is the end of its file's name, so that changing the state needs
 """
 
 import base64
+import contextlib
 import json
 import os
 import re
 from typing import Any, Dict, List, Mapping, NamedTuple, Optional, Sequence
 
 from .._base.errors import PolicyError
-from .._base.paths import STATE
+from .._base.paths import RUN, STATE
 from .._base.plan import Action, File, Step
 from . import files
 
 FOLDER = STATE + "/journal"
 FORMAT = 2
-HISTORY = 10  # how many entries are kept
+HISTORY = 10  # how many independent entries are kept, and how many others
 
 # The states of an entry.
 OPEN = "open"  # being written or undone; a run that finds such an entry undoes it
 PENDING = "pending"  # in force until its timer fires
 CONFIRMED = "confirmed"
+INDEPENDENT = "independent"  # confirmed, and not undone with a pending change before it
 REVERTED = "reverted"
 # Entries in these two states are not part of the history. They only keep their number from being used again.
 ABORTED = "aborted"  # undone by its own run
-IRREVERSIBLE = "lasting"  # in force, and not to be undone
+IRREVERSIBLE = "lasting"  # in force, and not to be undone; only release 1.1.0 wrote these
 
 JsonObject = Dict[str, Any]
+
+
+class DamagedEntryError(PolicyError):
+    """An entry of the journal cannot be read."""
 
 
 class ChangeRecord(NamedTuple):
@@ -77,16 +83,49 @@ class JournalEntry(NamedTuple):
             with open(self.path, encoding="ascii") as stream:
                 return _record_from_json(_in_current_format(self.path, json.load(stream)))
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise PolicyError(f"{self.path} is damaged. Check the files it names by hand, then delete it.") from None
+            hint = "Check the files it names by hand, then delete it."
+            raise DamagedEntryError(f"{self.path} is damaged. {hint}") from None
 
     def set_state(self, state: str) -> None:
         """Rename the entry's file to another state. This object goes on showing the old state."""
         files.move(self.path, JournalEntry(self.number, state).path)
 
+    def note_state(self, state: str) -> None:
+        """Note under /run that the entry has reached a state, for a time in which the journal cannot be written."""
+        with contextlib.suppress(OSError):
+            files.create(self._note_path(state), File(self._note_path(state), b"", 0o600), durable=False)
+
+    def has_noted_state(self, state: str) -> bool:
+        """Return True if `note_state` was called with this state since the host started."""
+        return os.path.exists(self._note_path(state))
+
+    def _note_path(self, state: str) -> str:
+        return f"{RUN}/journal-{self.number}.{state}"
+
 
 def entries() -> List[JournalEntry]:
     """Return the entries that make up the history, oldest first."""
-    return in_state(OPEN, PENDING, CONFIRMED, REVERTED)
+    return in_state(OPEN, PENDING, CONFIRMED, INDEPENDENT, REVERTED)
+
+
+def interrupted() -> List[JournalEntry]:
+    """Return the entries that are half written or half undone, oldest first."""
+    return [entry for entry in in_state(OPEN, PENDING) if entry.state == OPEN or entry.has_noted_state(OPEN)]
+
+
+def undone_with(oldest: JournalEntry) -> List[JournalEntry]:
+    """Return an entry and the later ones that go with it if it is undone, newest first."""
+    return [entry for entry in reversed(in_state(OPEN, PENDING, CONFIRMED)) if entry.number >= oldest.number]
+
+
+def is_full() -> bool:
+    """Return True if older entries may have been deleted to make room."""
+    return any(len(history) >= HISTORY for history in _histories())
+
+
+def _histories() -> List[List[JournalEntry]]:
+    """Return the independent entries, and apart from them all others. Neither kind pushes the other out."""
+    return [in_state(INDEPENDENT), in_state(OPEN, PENDING, CONFIRMED, REVERTED)]
 
 
 def in_state(*states: str) -> List[JournalEntry]:
@@ -101,15 +140,15 @@ def in_state(*states: str) -> List[JournalEntry]:
     return sorted(matching)
 
 
-def begin(record: ChangeRecord) -> JournalEntry:
-    """Store a change as a new, open entry.
+def add(record: ChangeRecord, state: str) -> JournalEntry:
+    """Store a change as a new entry in this state.
 
     No number is used twice, because the number names the timer, and systemd may remember an earlier timer's name.
     """
     # These entries exist only to keep their numbers taken. The new, higher number does that from now on.
     placeholders = in_state(ABORTED, IRREVERSIBLE)
     used_numbers = [entry.number for entry in entries() + placeholders]
-    new_entry = JournalEntry(max(used_numbers, default=0) + 1, OPEN)
+    new_entry = JournalEntry(max(used_numbers, default=0) + 1, state)
     files.put(File(new_entry.path, json.dumps(_record_to_json(record)).encode(), 0o600))
     for placeholder in placeholders:
         files.discard(placeholder.path)
@@ -117,14 +156,15 @@ def begin(record: ChangeRecord) -> JournalEntry:
 
 
 def trim() -> None:
-    """Delete all but the last HISTORY entries.
+    """Delete all but the last HISTORY entries of each of the two histories.
 
     An open or pending entry stays, and so do the later ones, because they would be undone with it.
     """
-    for entry in entries()[:-HISTORY]:
-        if entry.state in (OPEN, PENDING):
-            return
-        files.discard(entry.path)
+    for history in _histories():
+        for entry in history[:-HISTORY]:
+            if entry.state in (OPEN, PENDING):
+                break
+            files.discard(entry.path)
 
 
 # The stored format. Other releases read and write these keys, so they do not follow the names of the fields.
@@ -134,7 +174,7 @@ def _record_to_json(record: ChangeRecord) -> JsonObject:
     return {
         "format": FORMAT,
         "id": record.id,
-        "steps": [_step_to_json(step) for step in record.steps],
+        "steps": [step_to_json(step) for step in record.steps],
         "actions": [_action_to_json(action) for action in record.actions],
         "databases": record.databases,
         "secrets": record.secrets,
@@ -147,7 +187,7 @@ def _record_to_json(record: ChangeRecord) -> JsonObject:
     }
 
 
-def _step_to_json(step: Step) -> JsonObject:
+def step_to_json(step: Step) -> JsonObject:
     return {"before": _file_to_json(step.before), "after": _file_to_json(step.after)}
 
 
@@ -190,7 +230,7 @@ def _record_from_json(stored: JsonObject) -> ChangeRecord:
     """Build a change from its stored form. Raise KeyError if a required key is missing, or a key is unknown."""
     record = ChangeRecord(
         id=stored["id"],
-        steps=[_step_from_json(step) for step in stored["steps"]],
+        steps=[step_from_json(step) for step in stored["steps"]],
         actions=[_action_from_json(action) for action in stored["actions"]],
         databases=stored.get("databases", ()),
         secrets=stored.get("secrets", ()),
@@ -205,7 +245,7 @@ def _record_from_json(stored: JsonObject) -> ChangeRecord:
     return record
 
 
-def _step_from_json(stored: JsonObject) -> Step:
+def step_from_json(stored: JsonObject) -> Step:
     return Step(before=_file_from_json(stored["before"]), after=_file_from_json(stored["after"]))
 
 

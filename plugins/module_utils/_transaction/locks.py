@@ -25,14 +25,27 @@ F_OFD_SETLK = 37
 WHOLE_FILE_READ_LOCK = struct.pack("h62x", fcntl.F_RDLCK)
 
 
+class StillLockedError(PolicyError):
+    """A lock did not become free in time."""
+
+
 @contextlib.contextmanager
-def run_lock() -> Iterator[None]:
-    """Hold the lock that lets only one of our runs work on the host at a time."""
+def run_lock(seconds: int = QUEUE_SECONDS, is_urgent: bool = False) -> Iterator[None]:
+    """Hold the lock that lets only one of our runs work on the host at a time. Wait for it for up to `seconds`.
+
+    An urgent run goes on without it if the lock's file cannot be created, because then no other run can hold it.
+    """
     path = RUN + "/lock"
-    files.make_folders(path)
-    with _opened(path, os.O_RDWR | os.O_CREAT) as descriptor:
-        take_lock = functools.partial(_take_flock, descriptor)
-        _wait_for(take_lock, QUEUE_SECONDS, f"Another run has held {path}", "Let it finish, or end it.")
+    with contextlib.ExitStack() as stack:
+        try:
+            files.make_folders(path)
+            descriptor = stack.enter_context(_opened(path, os.O_RDONLY | os.O_CREAT))
+        except OSError:
+            if not is_urgent:
+                raise
+        else:
+            take_lock = functools.partial(_take_flock, descriptor)
+            _wait_for(take_lock, seconds, f"Another run has held {path}", "Let it finish, or end it.")
         yield
 
 
@@ -108,7 +121,7 @@ def _wait_for(take_lock: Callable[[], None], seconds: int, problem: str, hint: s
             take_lock()
         except (BlockingIOError, PermissionError):
             if time.monotonic() > deadline:
-                raise PolicyError(f"{problem} for over {seconds} s. {hint}") from None
+                raise StillLockedError(f"{problem} for over {seconds} s. {hint}") from None
             time.sleep(RETRY_SECONDS)
         else:
             return

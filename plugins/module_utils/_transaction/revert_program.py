@@ -9,12 +9,22 @@ Timers that older releases armed call it too, so its path and its arguments must
 Ansible, and may import nothing of Ansible's.
 """
 
+import os
 import sys
 from typing import List, Sequence
 
-from .._base.errors import PolicyError
+from .._base.errors import PolicyError, error_message
 from .._host.view import Host
-from . import journal, locks, timer, undo
+from . import journal, locks, programs, timer, undo
+
+
+def install(is_needed: bool) -> None:
+    """Write this program on the host if it is needed, or if an earlier copy is there.
+
+    A copy from an earlier release may be unable to read the journal entries of this one.
+    """
+    if is_needed or os.path.exists(programs.REVERT):
+        programs.install(programs.REVERT, __name__)
 
 
 def main() -> None:
@@ -22,12 +32,12 @@ def main() -> None:
     host = Host()
     numbers = [int(argument) for argument in sys.argv[1:]]
     try:
-        with locks.run_lock():
+        with locks.run_lock(is_urgent=True):
             notes = _revert(host, numbers)
             for number in numbers:
                 timer.disarm(host, number)
     except (PolicyError, OSError) as error:
-        raise SystemExit(f"Could not undo the change: {error}") from None
+        raise SystemExit(f"Could not undo the change: {error_message(error)}") from None
     for note in notes:
         sys.stdout.write(note + "\n")
 
@@ -40,7 +50,7 @@ def _revert(host: Host, numbers: Sequence[int]) -> List[str]:
     pending = journal.in_state(journal.PENDING)
     if numbers:
         pending = [entry for entry in pending if entry.number in numbers]
-    entries = pending + journal.in_state(journal.OPEN)
+    entries = pending + journal.interrupted()
     if not entries:
         return ["No change is unconfirmed."]
     return undo.revert_from(host, oldest=min(entries))

@@ -3,8 +3,6 @@
 """The systemd timer that undoes a change which nobody confirms."""
 
 import contextlib
-import sys
-import time
 
 from .._base.plan import Action
 from .._formats import systemd_timer
@@ -13,6 +11,7 @@ from .._host.view import Host
 from . import files, programs, services
 
 AREA = "transaction"
+MOST_SECONDS = 900  # for one attempt at an undo, which may first wait ten minutes for its turn
 STAMPS = "/var/lib/systemd/timers"  # where systemd notes when each persistent timer last fired
 
 
@@ -26,12 +25,13 @@ def arm(host: Host, number: int, seconds: int, deadline: int) -> None:
         name=_unit_name(number),
         area=AREA,
         description="Deadline for confirming a change of Cockpit access",
-        calendar_time=time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(deadline)),
+        times=[deadline],
         countdown_seconds=seconds,
         persistent=True,
+        most_seconds=MOST_SECONDS,
         service_description="Undo an unconfirmed change of Cockpit access",
         service_after="firewalld.service",
-        command=[sys.executable, "-I", programs.REVERT, str(number)],
+        command=[host.python(), "-I", programs.REVERT, str(number)],
     )
     for file in timer.files():
         files.put(file)

@@ -3,75 +3,81 @@
 """Put back what a journal entry replaced: after a failure, after a kill, or when its timer fires."""
 
 import contextlib
-import enum
-import sys
-from typing import List, Sequence
+import time
+from typing import Container, Dict, List, Sequence, Set
 
-from .._base.errors import PolicyError
+from .._base import times
+from .._base.errors import PolicyError, error_message
 from .._base.paths import RECONCILE_PROGRAM
 from .._base.plan import File, reversed_actions
+from .._formats import marker
+from .._formats.text import to_text
 from .._host.disk import read_file
 from .._host.view import Host
-from . import files, journal, locks, services, timer
+from . import files, journal, locks, services, spares, timer
 from .journal import ChangeRecord, JournalEntry
+from .spares import Spare
 
-
-class Spare(enum.Enum):
-    """The hidden files that a step may have beside its real file. The value is the end of the file's name."""
-
-    NEW = "new"  # the new file, until the step moves it into place
-    OLD = "old"  # a hard link to the file that the step replaced, kept for an undo
-    EDITED = "edited"  # someone's later edit, which an undo moved aside
-
-
-def spare_path(entry: JournalEntry, record: ChangeRecord, index: int, kind: Spare) -> str:
-    """Return the path of a hidden file beside the file that one step of a change writes or removes.
-
-    `entry` is the change's file in the journal, `record` is its content, and `index` picks the step.
-    """
-    return files.hidden_sibling(record.steps[index].after.path, f"{entry.number}.{index}.{kind.value}")
-
-
-def clean_up(entry: JournalEntry, record: ChangeRecord, folders: Sequence[str]) -> None:
-    """Delete a change's hidden working files, and then each of `folders` that is empty. Saved edits stay."""
-    for index, step in enumerate(record.steps):
-        files.discard(files.temporary_path(step.after.path))
-        files.discard(spare_path(entry, record, index, Spare.NEW))
-        files.discard(spare_path(entry, record, index, Spare.OLD))
-    for folder in sorted(folders, reverse=True):  # inner folders first
-        files.remove_folder_if_empty(folder)
+# No rule depends on a file in here, so a step that fails there does not hold up the steps in /etc.
+RECORDS_FOLDER = "/var/"
 
 
 def revert_from(host: Host, oldest: JournalEntry) -> List[str]:
-    """Undo a change and all later ones, which were built on it. Return notes for the user."""
-    if oldest.state != journal.OPEN:
-        oldest.set_state(journal.OPEN)  # if this process is killed, the next run goes on from here
-    notes = []
-    undone_numbers = []
-    for entry in reversed(journal.entries()):
-        if entry.number < oldest.number or entry.state == journal.REVERTED:
-            continue
-        record = entry.read()
-        notes.append(f"Change {record.id} was undone.")
-        notes += restore(host, entry, record)
-        entry.set_state(journal.REVERTED)
-        timer.disarm(host, entry.number)
-        undone_numbers.append(str(entry.number))
+    """Undo a change and the later ones that were built on it. Return notes for the user.
 
-    # The restored files may lack a later lock, or hold a grant that has ended since.
-    if host.disk.is_file(RECONCILE_PROGRAM):
-        output = host.run([sys.executable, "-I", RECONCILE_PROGRAM, "--undone", *undone_numbers])
-        notes += (output.stdout + output.stderr).splitlines()
+    If a part cannot be undone, undo the rest and raise PolicyError. Calling this again then finishes the work.
+    """
+    if oldest.state != journal.OPEN:
+        try:
+            oldest.set_state(journal.OPEN)  # if this process is killed, the next run goes on from here
+        except OSError:
+            oldest.note_state(journal.OPEN)
+
+    failures = []
+    records: Dict[JournalEntry, ChangeRecord] = {}
+    for entry in journal.undone_with(oldest):
+        try:
+            records[entry] = spares.read_amended(entry)
+        except (PolicyError, OSError) as error:
+            failures.append(error_message(error))
+
+    notes = []
+    for entry, record in records.items():
+        try:
+            if not entry.has_noted_state(journal.REVERTED):
+                notes += [
+                    f"Change {record.id} was undone.",
+                    *restore(host, entry, record, _older_files(records, entry)),
+                ]
+            _mark_as_reverted(host, entry, is_held_up=bool(failures))
+        except (PolicyError, OSError) as error:
+            failures.append(f"Change {record.id} is not wholly undone: {error_message(error)}")
+
+    notes += reconcile(host, [entry.number for entry in records])
+    if failures:
+        raise PolicyError(" ".join(failures))
     return notes
 
 
-def restore(host: Host, entry: JournalEntry, record: ChangeRecord) -> List[str]:
+def reconcile(host: Host, undone_numbers: Sequence[int]) -> List[str]:
+    """Have the host end the sessions that rested on the undone changes, and update its rules. Return its notes.
+
+    If that fails, the program has itself retried until it succeeds.
+    """
+    if not undone_numbers or not host.disk.is_file(RECONCILE_PROGRAM):
+        return []
+    output = host.run([host.python(), "-I", RECONCILE_PROGRAM, "--undone", *map(str, undone_numbers)])
+    return (output.stdout + output.stderr).splitlines()
+
+
+def restore(host: Host, entry: JournalEntry, record: ChangeRecord, older_files: Container[File] = ()) -> List[str]:
     """Put back the files of one change, and take back its actions. Return notes for the user.
 
-    A command that fails becomes a note, and does not stop the undo.
+    A command that fails becomes a note, and does not stop the undo. A file that is among `older_files` stays, because
+    an earlier attempt has already undone it further than this change.
     """
-    notes = _restore_steps(entry, record)
-    clean_up(entry, record, record.made_folders)
+    notes = _restore_steps(entry, record, older_files)
+    spares.clean_up(entry, record, record.made_folders)
 
     actions = reversed_actions(record.actions) + services.restarts_after_undo(host, record.restarts)
     for action in actions:
@@ -88,17 +94,57 @@ def restore(host: Host, entry: JournalEntry, record: ChangeRecord) -> List[str]:
     return notes
 
 
-def _restore_steps(entry: JournalEntry, record: ChangeRecord) -> List[str]:
-    """Undo the steps, last first, so that each state on the way is one that the change itself passed through."""
+def _older_files(records: Dict[JournalEntry, ChangeRecord], entry: JournalEntry) -> Set[File]:
+    """Return the files as they were before the changes that are older than `entry`."""
+    older_files: Set[File] = set()
+    for other_entry, record in records.items():
+        if other_entry.number < entry.number:
+            older_files.update(record.original_files().values())
+    return older_files
+
+
+def _mark_as_reverted(host: Host, entry: JournalEntry, is_held_up: bool) -> None:
+    """Record that a change is undone, and remove its timer.
+
+    While a later change is not wholly undone (`is_held_up`), the entry keeps its state, so that the undo is tried
+    again. A note then keeps the next attempt from repeating the change's restarts.
+    """
+    if is_held_up:
+        entry.note_state(journal.REVERTED)
+        return
+    try:
+        entry.set_state(journal.REVERTED)
+    except OSError:
+        entry.note_state(journal.REVERTED)
+        raise
+    timer.disarm(host, entry.number)
+
+
+def _restore_steps(entry: JournalEntry, record: ChangeRecord, older_files: Container[File]) -> List[str]:
+    """Undo the steps, last first, so that each state on the way is one that the change itself passed through.
+
+    The first error under /var is raised only after the other steps are undone.
+    """
     notes = []
-    with contextlib.ExitStack() as held_locks:
-        for database in record.databases:
-            # A database that is not as the change left it is not rewritten, so it needs no lock.
-            holds_our_change = any(step.after == read_file(database) for step in record.steps)
-            if holds_our_change:
-                held_locks.enter_context(locks.esmith_lock(database))
-        for index in reversed(range(len(record.steps))):
-            notes += _restore_step(entry, record, index)
+    postponed_errors = []
+    for index in reversed(range(len(record.steps))):
+        step = record.steps[index]
+        path = step.after.path
+        current = read_file(path)
+        if current in older_files and current != step.after:
+            continue
+        try:
+            with contextlib.ExitStack() as held_locks:
+                # A database that is not as the change left it is not rewritten, so it needs no lock.
+                if path in record.databases and current == step.after:
+                    held_locks.enter_context(locks.esmith_lock(path))
+                notes += _restore_step(entry, record, index)
+        except (PolicyError, OSError) as error:
+            if not path.startswith(RECORDS_FOLDER):
+                raise
+            postponed_errors.append(error)
+    if postponed_errors:
+        raise postponed_errors[0]
     return notes
 
 
@@ -113,6 +159,8 @@ def _restore_step(entry: JournalEntry, record: ChangeRecord, index: int) -> List
     current = read_file(path)
     is_generated = path in record.generated_paths
 
+    if not current.exists and _has_expired(step.before):
+        return []
     if is_generated or _is_state_of_change(record, current):
         # Any other state belongs to another step for the same path, and that step restores it.
         if current != step.before and (is_generated or current == step.after):
@@ -125,7 +173,7 @@ def _restore_step(entry: JournalEntry, record: ChangeRecord, index: int) -> List
     # Half an undo could lock everyone out, so the edit is replaced. A hard link saves it, and needs no free space.
     notes = []
     if current.exists:
-        saved_path = spare_path(entry, record, index, Spare.EDITED)
+        saved_path = spares.path(entry, record, index, Spare.EDITED)
         files.discard(saved_path)
         files.hard_link(path, saved_path)
         notes.append(f"{path} had been edited since. The edited file is now {saved_path}.")
@@ -144,12 +192,20 @@ def _put_back(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
     The old file itself is used if it is still there, because it has its SELinux label and needs no free space.
     """
     before = record.steps[index].before
-    old_path = spare_path(entry, record, index, Spare.OLD)
+    old_path = spares.path(entry, record, index, Spare.OLD)
     old_file = read_file(old_path)._replace(path=before.path)
-    if before.exists and old_file == before:
+    if _has_expired(before):
+        files.remove(before.path)
+    elif before.exists and old_file == before:
         files.move(old_path, before.path)
     else:
-        files.put(before)
+        files.put_even_if_full(before)
+
+
+def _has_expired(file: File) -> bool:
+    """Return True if the file's marker gives it an end, and that has passed. Such a file must never come back."""
+    until = marker.read(file.path, to_text(file.content or b"")).get("until")
+    return bool(until) and str(until) <= times.format_time(time.time())  # times in this format sort as text
 
 
 def _step_was_taken(entry: JournalEntry, record: ChangeRecord, index: int) -> bool:
@@ -158,5 +214,5 @@ def _step_was_taken(entry: JournalEntry, record: ChangeRecord, index: int) -> bo
         return True  # all steps were taken, and the spare files are deleted
     # A step makes a hard link to the old file, if there is one, and moves the new file away from its spare path.
     if record.steps[index].before.exists:
-        return read_file(spare_path(entry, record, index, Spare.OLD)).exists
-    return not read_file(spare_path(entry, record, index, Spare.NEW)).exists
+        return read_file(spares.path(entry, record, index, Spare.OLD)).exists
+    return not read_file(spares.path(entry, record, index, Spare.NEW)).exists

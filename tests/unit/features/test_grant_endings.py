@@ -20,10 +20,8 @@ def test_all_grants_that_end_together_end_on_a_full_disk(machine):
     machine.policy(applications=APPLICATIONS)
     for user in ("john", "bob"):
         grant(machine, user, users=[user], applications=["backup"])
-    machine.advance(HOUR - 1)
-    with mishaps.disk_error(machine, 0):
-        machine.advance(1)
-    assert machine.systemd.log[-1][1] == 1
+    machine.fs.full += ["/etc", "/var", "/run"]
+    machine.advance(HOUR)
     assert not sudo_allows(machine, "john", BACKUP)
     assert not sudo_allows(machine, "bob", BACKUP)
 

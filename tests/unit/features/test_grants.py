@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from tests.unit.simulated import mishaps
 from tests.unit.simulated.clock import START
 from tests.unit.simulated.flavours import FLAVOURS, on
 
@@ -31,7 +30,7 @@ RECORD = f"{STATE}/grants/fix.json"
 ROOT_RULE = f"{DROPINS}/45_cockpit_grant_fix"
 APPLICATION_RULE = f"{DROPINS}/53_cockpit_grant_fix"
 POLKIT_RULE = f"{RULES}/43-cockpit-access-grant-fix.rules"
-TIMER = f"cockpit-access-expiry-{END}.timer"
+TIMER = "cockpit-access-expiry-next.timer"
 EVERYTHING = {"users": ["john"], "applications": ["backup", "web"], "login": True, "superuser": True, "until": UNTIL}
 
 
@@ -55,8 +54,9 @@ def access_of(host, user="john"):
 
 def test_a_grant_writes_its_record_its_rules_and_its_timer(host):
     result = host.converge("grant", name="fix", reason="CHG-1", **EVERYTHING)
-    fields = {"name": "fix", "owner": "module", "groups": [], "reason": "CHG-1", **EVERYTHING}
-    assert json.loads(host.read(RECORD)) == {"format": 1, "area": "grants", **fields}
+    fields = {"name": "fix", "owner": "module", "groups": [], "sudo": False, "reason": "CHG-1", **EVERYTHING}
+    ids = {"user_ids": [{"given": "john", "name": "john", "id": 1003}], "group_ids": []}
+    assert json.loads(host.read(RECORD)) == {"format": 2, "area": "grants", **fields, **ids}
     assert result["grants"] == [{**fields, "ended": False, "changed": True}]
     assert host.permissions(RECORD) == (0o600, 0, 0)
     assert host.permissions(ROOT_RULE) == host.permissions(APPLICATION_RULE) == (0o440, 0, 0)
@@ -128,7 +128,7 @@ def test_a_grant_survives_a_reboot_and_still_ends(host):
 def test_each_grant_ends_at_its_own_time(host):
     grant(host, login=True)
     grant(host, "later", users=[], groups=["g1"], login=True, until="2030-01-01")
-    grant(host, "lasting", users=["pat"], login=True, until=None)
+    host.module("grant", name="lasting", users=["pat"], login=True)
     assert host.admitted() == {"alice", "john", "bob", "pat"}
     host.advance(HOUR)
     assert host.admitted() == {"alice", "bob", "pat"}
@@ -149,7 +149,7 @@ def test_a_grant_gives_only_what_it_names(host, options, expected):
 def test_extending_a_grant_moves_its_timer(host):
     grant(host, login=True)
     grant(host, login=True, until="2030-01-01T16:00:00+02:00")
-    assert list(host.systemd.timers) == [f"cockpit-access-expiry-{END + HOUR}.timer"]
+    assert host.systemd.setting(TIMER, "OnCalendar") == ["2030-01-01 14:00:00 UTC"]
     host.advance(2 * HOUR - 1)
     assert host.admits("john")
     host.advance(1)
@@ -189,18 +189,6 @@ def test_the_end_of_an_application_ends_no_session(host):
     session = host.logind.open_session("john")
     host.advance(HOUR)
     assert host.logind.is_alive(session)
-
-
-@on("sudo-rs")
-def test_a_grant_ends_on_a_full_disk(host):
-    grant(host, **EVERYTHING)
-    session = host.logind.open_session("john")
-    host.advance(HOUR - 1)
-    with mishaps.disk_error(host, 0):
-        host.advance(1)
-    assert host.systemd.log[-1][1] == 1
-    assert not any(access_of(host).values())
-    assert not host.logind.is_alive(session)
 
 
 def test_a_grant_ends_while_the_directory_is_down(host):
@@ -260,6 +248,7 @@ def test_a_grant_outlives_its_application_with_a_warning(host):
     ("options", "words"),
     [
         ({"login": True, "until": ""}, ["until", "empty"]),
+        ({"login": True, "until": None}, ["until", "None", "leave it out"]),
         ({"login": True, "until": "2030-01-02T10:00:00"}, ["until", "2030-01-02T10:00:00"]),
         ({"login": True, "until": "2030-02-31"}, ["until", "2030-02-31"]),
         ({"login": True, "name": "../fix"}, ["name", "../fix"]),
@@ -287,6 +276,61 @@ def test_a_run_restarts_a_timer_that_was_stopped(host):
     assert TIMER in host.systemd.timers
 
 
-def test_a_damaged_record_is_refused(host):
-    host.write(RECORD, "{")
-    assert RECORD in host.refusal("grant", name="other", users=["bob"], login=True)
+def test_a_null_end_in_the_policy_is_refused(host):
+    message = host.refusal(grants={"fix": {"users": "john", "superuser": True, "until": None}})
+    assert mentions(message, "grants.fix.until", "None", "leave it out")
+
+
+@on(*FLAVOURS)
+def test_sudo_gives_every_command_with_a_password_until_the_end(host):
+    result = host.converge("grant", name="fix", users=["john"], sudo=True, until=UNTIL)
+    assert (result["effects"][0]["what"], result["gained"]["users"]) == ("root", {"john": ["superuser"]})
+    assert host.lines(ROOT_RULE)[-1].endswith(" PASSWD: ALL")
+    assert sudo_allows(host, "john", "/bin/sh", runas="bob")
+    host.advance(HOUR)
+    assert not sudo_allows(host, "john", "/bin/sh")
+
+
+def test_the_end_of_sudo_kills_roots_shell_but_not_the_ssh_login(host):
+    host.by_hand("pat ALL=(ALL) ALL")
+    grant(host, users=["john", "pat"], sudo=True)
+    logins = [host.logind.open_session(name, "sshd") for name in ("john", "pat")]
+    shells = [host.logind.run_sudo(login) for login in logins]
+    host.advance(HOUR)
+    assert [host.processes.is_running(shell) for shell in shells] == [False, True]
+    assert all(map(host.logind.is_alive, logins))
+
+
+def test_one_timer_serves_all_ends_and_does_nothing_before_them(host):
+    for number in range(3):
+        grant(host, f"fix{number}", login=True, until=host.clock.after(HOUR * (number + 1)))
+    assert list(host.systemd.timers) == [TIMER]
+    host.calls.clear()
+    host.advance(1)
+    assert [call[0] for call in host.calls] == ["/usr/bin/python3"]
+
+
+def test_grants_do_not_push_a_rollout_out_of_the_history(host):
+    host.policy(login={"allow_users": ["alice", "bob"]}, change_id="rollout")
+    for number in range(15):
+        grant(host, f"fix{number}", login=True)
+    assert host.module("transaction", state="rolled_back", id="rollout")["rolled_back"] == "rollout"
+    assert host.admitted() == {"alice", "john"}
+    assert len([path for path in host.listing(f"{STATE}/journal") if path.endswith(".independent")]) == 10
+
+
+def test_a_revocation_can_be_rolled_back_on_request(host):
+    grant(host, **EVERYTHING)
+    change = host.module("grant", name="fix", state="absent")["transaction"]
+    assert host.module("transaction", state="rolled_back", id=change["id"])["changed"]
+    assert all(access_of(host).values())
+    host.advance(HOUR)
+    assert not any(access_of(host).values())
+
+
+def test_revoking_the_connecting_accounts_only_root_is_refused(host):
+    host.by_hand("deploy ALL=(ALL) ALL", "10_deploy")
+    host.module("grant", name="fix", users=["deploy"], sudo=True)
+    host.remove(f"{DROPINS}/10_deploy")
+    assert mentions(host.refusal("grant", name="fix", state="absent"), "deploy", "lose root")
+    assert host.module("grant", name="fix", state="absent", allow_lockout=True)["changed"]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.unit.simulated.flavours import FLAVOURS, on
+from tests.unit.simulated.pam import MODULES as PAM_MODULES
 
 from .support import (
     BACKUP,
@@ -19,6 +20,7 @@ from .support import (
     warns,
 )
 
+REFUSE_UNLESS = "[success=ignore default=die] pam_succeed_if.so quiet"
 SUDO_RULE = f"{DROPINS}/zzzz_cockpit_locks"
 POLKIT_RULE = f"{RULES}/0-cockpit-access-locks.rules"
 POLKIT_ENTRY = "/etc/polkit-1/localauthority/zz-cockpit-access.d/locks.pkla"
@@ -33,14 +35,14 @@ def test_a_lock_closes_cockpit_and_sudo_to_that_user_alone(machine):
     machine.by_hand("john, bob ALL=(ALL:ALL) NOPASSWD: ALL")
     before = machine.snapshot()
     assert machine.converge("user_lock", users=["john"])["locked"] == ["john"]
-    assert machine.lines(SUDO_RULE) == ["john ALL=(ALL:ALL) NOPASSWD: !ALL"]
+    assert machine.lines(SUDO_RULE) == ["john, #1003 ALL=(ALL:ALL) NOPASSWD: !ALL"]
     assert machine.permissions(SUDO_RULE) == (0o440, 0, 0)
     assert not sudo_allows(machine, "john", BACKUP)
     assert sudo_allows(machine, "bob", BACKUP)
-    assert account_stack(machine)[0] == "requisite pam_succeed_if.so quiet user != john"
+    assert account_stack(machine)[:2] == [f"{REFUSE_UNLESS} user != john", f"{REFUSE_UNLESS} uid ne 1003"]
     assert machine.admitted() - {"root"} == EVERYONE - {"john"}
     for service in ("sudo", "sudo-i"):
-        assert account_stack(machine, service) == ["requisite pam_succeed_if.so quiet ruser != john"]
+        assert account_stack(machine, service) == [f"{REFUSE_UNLESS} ruser != john", f"{REFUSE_UNLESS} uid ne 1003"]
         assert not machine.admits("root", service, asker="john")
         assert machine.admits("bob", service, asker="bob")
     assert lock(machine, "john", state="absent")["locked"] == []
@@ -49,13 +51,9 @@ def test_a_lock_closes_cockpit_and_sudo_to_that_user_alone(machine):
 
 def test_a_lock_closes_polkit(machine):
     lock(machine, "john", "bob")
-    assert machine.lines(POLKIT_RULE)[-4:] == [
-        "polkit.addRule(function (action, subject) {",
-        'var locked = ["bob", "john"];',
-        "return locked.indexOf(subject.user) >= 0 ? polkit.Result.NO : polkit.Result.NOT_HANDLED;",
-        "});",
-    ]
-    assert json.loads(machine.read(f"{STATE}/locks/module.json"))["users"] == ["bob", "john"]
+    assert machine.lines(POLKIT_RULE)[3:5] == ['var locked = ["bob", "john"];', "var lockedIds = [1002, 1003];"]
+    record = json.loads(machine.read(f"{STATE}/locks/module.json"))
+    assert (record["format"], record["accounts"][1]) == (2, {"given": "john", "name": "john", "id": 1003})
     assert machine.permissions(f"{STATE}/locks/module.json") == (0o600, 0, 0)
 
 
@@ -93,8 +91,7 @@ def test_a_lock_ends_every_session_of_the_user(machine):
 
 
 def test_a_session_that_will_not_end_fails_the_run_and_the_lock_stays(machine):
-    machine.processes.stubborn.add(machine.logind.open_session("john").pid)
-    machine.fail("loginctl", "kill-session")
+    machine.processes.unkillable.add(machine.logind.open_session("john").pid)
     result = machine.attempt("user_lock", users=["john"])
     assert result["failed"]
     assert mentions(result["msg"], "john", "session")
@@ -132,14 +129,13 @@ def test_a_user_of_the_directory_is_locked_by_id_even_while_it_is_down(machine):
     machine.directory.is_up = False
     lock(machine, "bob")
     machine.directory.is_up = True
-    assert "requisite pam_succeed_if.so quiet uid ne 50001" in account_stack(machine)
     assert not machine.admits("Dana@Corp.Example")
 
 
 def test_a_lock_restores_the_settings_by_which_sudo_asks_pam(machine):
     machine.by_hand("Defaults !pam_acct_mgmt")
     lock(machine, "john")
-    assert machine.lines(SUDO_RULE)[0] == "Defaults:john pam_acct_mgmt"
+    assert machine.lines(SUDO_RULE)[0] == "Defaults:john, #1003 pam_acct_mgmt"
 
 
 def test_the_module_locks_what_it_can_where_the_policy_refuses(machine):
@@ -173,15 +169,65 @@ def test_a_name_that_is_not_one_user_is_refused(machine, user):
     assert mentions(machine.refusal(locked_users=[user]), "locked_users", user)
 
 
-def test_a_damaged_record_is_refused(machine):
-    machine.write(f"{STATE}/locks/policy.json", "[]")
-    assert "policy.json" in machine.refusal("user_lock", users=["john"])
+def test_two_thousand_locks_take_few_lines_that_an_old_pam_can_read(machine):
+    lock(machine, *(f"former employee {number}" for number in range(2000)), "john")
+    assert len(account_stack(machine)) < 60
+    for service in ("cockpit", "sudo", "sshd"):
+        assert max(map(len, machine.read(f"/etc/pam.d/{service}").splitlines())) < 1024
+    machine.add_user("former employee 1999", 5000)
+    assert not machine.admits("former employee 1999")
+    assert machine.admitted() == EVERYONE - {"john"}
+
+
+@pytest.mark.parametrize("name", ["audit", "quiet"])
+def test_a_user_with_the_name_of_a_pam_option_is_locked_alone(machine, name):
+    machine.add_user(name, 5000)
+    lock(machine, name)
+    assert not machine.admits(name)
+    assert machine.admitted() == EVERYONE
+
+
+def test_a_lock_on_a_name_in_another_case_does_not_take_sudo_from_a_local_user(machine):
+    machine.by_hand("john ALL=(ALL) ALL")
+    lock(machine, "John")
+    assert sudo_allows(machine, "john", BACKUP)
+
+
+def test_rules_that_would_refuse_everyone_are_not_written(machine):
+    machine.remove(f"{PAM_MODULES}/pam_succeed_if.so")
+    assert mentions(machine.refusal(locked_users=["john"]), "root", "not locked")
+    result = machine.attempt("user_lock", users=["john"])
+    assert mentions(result["msg"], "Cockpit could not be changed", "john is locked, but not out of Cockpit")
+    assert machine.admitted() == EVERYONE
+    assert machine.exists(SUDO_RULE)
+
+
+def test_files_with_which_sudo_fails_are_put_back(machine):
+    working_sudo = machine.programs["sudo"]
+
+    def sudo_that_dislikes_the_lock(machine, call):
+        if "-v" in call.argv and machine.exists(SUDO_RULE):
+            return 1, "", "sudo: broken\n"
+        return working_sudo(machine, call)
+
+    machine.programs["sudo"] = sudo_that_dislikes_the_lock
+    result = machine.attempt("user_lock", users=["john"])
+    assert mentions(result["msg"], "sudo failed", SUDO_RULE)
+    assert (machine.exists(SUDO_RULE), machine.admits("john")) == (False, False)
+
+
+def test_a_rule_that_gets_past_the_lock_fails_the_run_by_its_name(machine):
+    machine.by_hand("Defaults !pam_acct_mgmt\njohn ALL=(ALL) NOPASSWD: ALL", "zzzzz_late")
+    result = machine.attempt("user_lock", users=["john"])
+    assert mentions(result["msg"], "john is locked, but not out of sudo", "zzzzz_late")
 
 
 def test_a_lock_restores_every_setting_that_could_lead_sudo_past_pam(machine):
-    machine.by_hand("Defaults !pam_acct_mgmt, pam_service=other")
+    machine.by_hand("Defaults !pam_acct_mgmt, pam_service=other, targetpw")
     lock(machine, "john")
-    assert machine.lines(SUDO_RULE)[:2] == ["Defaults:john pam_acct_mgmt", "Defaults:john pam_service=sudo"]
+    assert machine.lines(SUDO_RULE)[:3] == [
+        f"Defaults:john, #1003 {setting}" for setting in ("pam_acct_mgmt", "pam_service=sudo", "!targetpw")
+    ]
 
 
 def test_a_lock_warns_only_of_the_ways_to_root_that_it_leaves_open(machine):

@@ -236,8 +236,8 @@ def test_a_session_ends_with_the_grant_unless_its_owner_keeps_the_access(machine
 
 
 def test_a_session_ends_if_the_directory_cannot_say_who_owns_it(machine):
+    machine.module("grant", name="visit", users="dana", superuser=True)
     machine.directory.add_user("dana", 50001)
-    machine.module("grant", name="visit", users="john", superuser=True)
     session = machine.logind.open_session("dana")
     machine.directory.is_up = False
     machine.module("grant", name="visit", state="absent")

@@ -12,6 +12,7 @@ class Directory:
     def __init__(self, machine):
         self.machine = machine
         self.is_up = True
+        self.hangs = False  # it then never answers, not even that it lacks a name
         self.users = []
         self.groups = []
 

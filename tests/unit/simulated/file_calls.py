@@ -34,9 +34,15 @@ class Stream(io.BytesIO):
         super().__init__(self.node.content)
 
     def write(self, data):
+        if data and not self.node.content and self.calls.fs.is_full(self.calls.paths[self.descriptor]):
+            raise failure(errno.ENOSPC)
         count = super().write(data)
         self.node.content = self.getvalue()
         return count
+
+    def truncate(self, size):
+        super().truncate(size)
+        self.node.content = self.getvalue()
 
     def fileno(self):
         return self.descriptor
@@ -51,6 +57,7 @@ class FileCalls:
     def __init__(self, fs):
         self.fs = fs
         self.descriptors = {}
+        self.paths = {}  # by descriptor
         self._numbers = itertools.count(FIRST_DESCRIPTOR)
 
     def replacements(self):
@@ -70,7 +77,7 @@ class FileCalls:
             "fchmod": lambda descriptor, mode: self.descriptors[descriptor].set_mode(mode),
             "fchown": lambda descriptor, uid, gid: self.descriptors[descriptor].set_owner(uid, gid),
             "getxattr": self.getxattr,
-            "statvfs": lambda path: SimpleNamespace(f_flag=os.ST_RDONLY if fs.is_read_only(path) else 0),
+            "statvfs": self.statvfs,
             "scandir": self.scandir,
             "remove": fs.unlink,
             "replace": fs.rename,
@@ -91,6 +98,11 @@ class FileCalls:
             return REAL_STAT(path)
         return self.fs.node(path, follow_symlinks).status()
 
+    def statvfs(self, path):
+        self.fs.node(path)
+        flags = os.ST_RDONLY if self.fs.is_read_only(path) else 0
+        return SimpleNamespace(f_flag=flags, f_bfree=0 if self.fs.is_full(path) else 10**6, f_frsize=4096)
+
     def open_descriptor(self, path, flags, mode=0o777):
         node = self.fs.locate(path, follow=not flags & os.O_NOFOLLOW)[2]
         if flags & os.O_CREAT and (node is None or flags & os.O_EXCL):
@@ -102,7 +114,9 @@ class FileCalls:
         if flags & os.O_TRUNC:
             self.fs.announce("truncate", path)
             node.content = b""
-        return self._descriptor_for(node)
+        descriptor = self._descriptor_for(node)
+        self.paths[descriptor] = path
+        return descriptor
 
     def open(self, file, mode="r", buffering=-1, encoding=None, errors=None, newline=None):
         if mode in ("r", "rb") and guard.is_python_source(file) and not self.fs.find(file):

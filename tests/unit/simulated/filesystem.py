@@ -62,13 +62,15 @@ class Node:
             self.gid = gid
 
     def status(self):
-        return os.stat_result((self.mode, self.inode, 1, self.links, self.uid, self.gid, len(self.content), 0, 0, 0))
+        fields = (self.mode, self.inode, 1, self.links, self.uid, self.gid, len(self.content), 0, 0, 0)
+        return os.stat_result(fields, {"st_blocks": -(-len(self.content) // 4096) * 8})
 
 
 class FileSystem:
     def __init__(self):
         self.root = Node(stat.S_IFDIR | 0o755)
         self.read_only = []  # folders
+        self.full = []  # folders in which a file can be created, but gets no block for its content
         self.watchers = []  # each is called with the operation and the path before a name changes, and may raise
         self._folders = {}  # those that were looked up since a folder or a link last changed
 
@@ -125,6 +127,9 @@ class FileSystem:
 
     def is_read_only(self, path):
         return any((os.fsdecode(path) + "/").startswith(folder + "/") for folder in self.read_only)
+
+    def is_full(self, path):
+        return any((os.fsdecode(path) + "/").startswith(folder + "/") for folder in self.full)
 
     def announce(self, operation, path):
         path = os.fsdecode(path)

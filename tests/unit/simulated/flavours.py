@@ -126,6 +126,7 @@ def _install_programs(machine):
         "/usr/bin/env": programs.env,
         "/usr/bin/grep": programs.grep,
         "/usr/bin/hostname": programs.hostname,
+        "/usr/bin/systemd-run": machine.systemd.systemd_run,
         "/usr/bin/loginctl": machine.logind.loginctl,
         "/usr/bin/python3": python.python,
         "/usr/bin/sh": programs.sh,

@@ -1,9 +1,9 @@
-"""What `ctypes.CDLL` loads: as much of libc and libpam as it takes to ask one PAM module about a user."""
+"""What `ctypes.CDLL` loads: as much of libc and libpam as it takes to ask PAM modules about a user."""
 
 import ctypes
 import os
 
-from .pam import Attempt, words_of
+from .pam import Attempt, Entry, words_of
 
 CODES = {"success": 0, "system_err": 4, "perm_denied": 6, "auth_err": 7, "user_unknown": 10, "ignore": 25}
 SERVICE_ERR = 3
@@ -13,7 +13,7 @@ class LibPam:
     def __init__(self, machine):
         self.machine = machine
         self.attempt = None
-        self.line = ""
+        self.text = ""
 
     def replacements(self):
         return {ctypes: {"CDLL": lambda *_name: self}}
@@ -22,7 +22,7 @@ class LibPam:
         return 0
 
     def pam_start_confdir(self, service, user, _conversation, folder, _handle):
-        self.line = self.machine.read(os.fsdecode(folder + b"/" + service))
+        self.text = self.machine.read(os.fsdecode(folder + b"/" + service))
         self.attempt = Attempt(self.machine, os.fsdecode(user), knows_password=False, client="")
         self.attempt.service = os.fsdecode(service)
         return 0
@@ -32,7 +32,11 @@ class LibPam:
         return 0
 
     def pam_authenticate(self, _handle, _flags):
-        kind, _control, module, *arguments = words_of(self.line)
+        lines = [words for words in map(words_of, self.text.split("\n")) if words]
+        if len(lines) > 1:
+            entries = [Entry(control, module, arguments) for _kind, control, module, *arguments in lines]
+            return CODES["success" if self.attempt.passes_entries(entries, lines[0][0]) else "auth_err"]
+        kind, _control, module, *arguments = lines[0]
         return CODES.get(self.attempt.answer(module, arguments, kind), SERVICE_ERR)
 
     pam_acct_mgmt = pam_authenticate

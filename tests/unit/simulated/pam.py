@@ -57,8 +57,11 @@ class Attempt:
 
     def passes(self, service, kind):
         self.service = service
+        return self.passes_entries(self._entries(service, kind) or self._entries("other", kind), kind)
+
+    def passes_entries(self, entries, kind):
         self._has_passed = self._has_failed = False
-        self._run(self._entries(service, kind) or self._entries("other", kind), kind)
+        self._run(entries, kind)
         return self._has_passed and not self._has_failed
 
     def _entries(self, service, kind):
@@ -173,9 +176,9 @@ class Attempt:
         if clock:
             holds = getattr(operator, clock[1])(int(self.machine.clock.now), int(clock[2]))
             return "success" if holds else "system_err"
-        origin = re.fullmatch(r'case " (.*) \$\(/bin/hostname -I\) " in \*" \$PAM_RHOST "\*.*\) exit 1; esac', script)
-        assert origin, f"not simulated: {script}"
-        return "system_err" if self.client in (*origin[1].split(), *self.machine.network.addresses[2:]) else "success"
+        assert "/bin/hostname -I" in script, f"not simulated: {script}"
+        own_addresses = ("127.0.0.1", "::1", *self.machine.network.addresses[2:])
+        return "system_err" if self.client in own_addresses else "success"
 
     def _google_authenticator(self, _arguments, options):
         path = options["secret"]

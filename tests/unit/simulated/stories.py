@@ -33,7 +33,9 @@ class Step(NamedTuple):
 
 
 class Story:
-    def __init__(self, seed):
+    def __init__(self, seed, has_restrictions=True):
+        """Without `has_restrictions`, the story has no grant, no lock, no second factor and denies only root."""
+        self.has_restrictions = has_restrictions
         self.dice = random.Random(seed)
         self.flavour = list(FLAVOURS)[seed % len(FLAVOURS)]
         self.is_nethserver = seed % 11 == 10
@@ -46,7 +48,10 @@ class Story:
             self.users += ["Dana@CORP.example"]
             self.groups += ["ops team@corp.example"]
         self.steps = [Step("policy", self.policy(keys=7, applications=self.applications()))]
-        self.steps += [self.step() for _number in range(4)]
+        while len(self.steps) < 5:
+            step = self.step()
+            if has_restrictions or step.action not in ("grant", "user_lock"):
+                self.steps.append(step)
 
     def machine(self, code):
         machine = Machine(self.flavour, code)
@@ -125,6 +130,8 @@ class Story:
         }
         if self.flavour == "bullseye" and fixed:  # it would refuse the first step, on which the others build
             del makers["auth_handlers"]
+        if not self.has_restrictions:
+            del makers["grants"], makers["locked_users"], makers["second_factor"]
         policy = {key: makers[key]() for key in self.some(makers, keys, keys)}
         if not fixed and self.chance(0.5):  # take something back
             policy[self.pick("grants", "login", "second_factor", "superuser", "listen", "delegations")] = {}
@@ -174,14 +181,15 @@ class Story:
     def grant(self):
         gives = self.part_of({"applications": self.some(["web", "backup"]), "login": True, "superuser": True})
         until = self.pick(Clock().after(3600), Clock().after(3600), "2030-01-01", "2029-01-01", None)
-        return {**self.people(), **gives, "until": until, "reason": "CHG-1"}
+        end = {"until": until} if until else {}
+        return {**self.people(), **gives, **end, "reason": "CHG-1"}
 
     def login(self):
         return self.part_of(
             {
                 "allow_users": self.some(self.users, 3, 4),
                 "allow_groups": self.some(self.groups),
-                "deny_users": ["root", *self.some(self.users, 0, 1)],
+                "deny_users": ["root", *self.some(self.users, 0, int(self.has_restrictions))],
                 "allow_from": self.some(["10.0.0.0/8", "2001:db8::/32", "192.0.2.1"]),
                 "require_valid_shell": True,
             }

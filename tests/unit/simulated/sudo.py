@@ -24,7 +24,7 @@ def install(machine, version, can_mount=True, sudo_rs="0.2.5"):
     number = tuple(int(part) for part in version.partition("p")[0].split("."))
     rs_number = tuple(int(part) for part in sudo_rs.split("."))
     rs_version = Version(f"sudo-rs {sudo_rs}", rs_number, is_rs=True)
-    programs = Programs(Version(f"Sudo version {version}", number), rs_version, can_mount)
+    programs = Programs(machine, Version(f"Sudo version {version}", number), rs_version, can_mount)
     machine.programs.update(sudo=programs.sudo, visudo=programs.visudo, unshare=programs.unshare)
 
 
@@ -41,7 +41,8 @@ def as_lines(messages):
 
 
 class Programs:
-    def __init__(self, version, rs_version, can_mount):
+    def __init__(self, machine, version, rs_version, can_mount):
+        self.machine = machine
         self.version = version
         self.rs_version = rs_version
         self.can_mount = can_mount  # a container may forbid it
@@ -101,6 +102,9 @@ class Programs:
         version = self._version_at(argv[0])
         if argv[1:] == ["-V"]:
             return (0, "", version.text + "\n") if version.is_rs else (0, version.text + "\n", "")
+        if argv[1:] == ["-n", "-v"]:
+            is_admitted = self.machine.admits(caller.pw_name, "sudo", asker=caller.pw_name)
+            return (0 if is_admitted else 1), "", ""
         policy = Policy(main_file(version), version, mounts)
         if not policy.files:
             return 1, "", "sudo: no valid sudoers sources found, quitting\n"

@@ -2,6 +2,7 @@
 
 import calendar
 import fnmatch
+import itertools
 import re
 import shlex
 import time
@@ -21,6 +22,7 @@ class Systemd:
         self.timers = {}  # the times at which each running timer will fire
         self.listening = []  # of cockpit.socket, as when it was started
         self.log = []  # the unit, the exit status and the output of each service that a timer or a boot ran
+        self.transient = {}  # the command of each service that systemd-run has started
         self._last_pid = 100
 
     def unit_text(self, unit):
@@ -78,10 +80,16 @@ class Systemd:
             clock.now = max(clock.now, when)
             self.run_service(unit.replace(".timer", ".service"))
         clock.now = max(clock.now, end)
+        for unit, command in list(self.transient.items()):
+            status, stdout, stderr = self.machine.execute(command)
+            self.log.append((unit, status, stdout + stderr))
+            if status == 0:
+                del self.transient[unit]
 
     def boot(self):
         self.active.clear()
         self.timers.clear()
+        self.transient.clear()
         for unit in AT_BOOT:
             self.start(unit)
         for path in self.machine.listing(f"{UNITS}/multi-user.target.wants"):
@@ -95,6 +103,13 @@ class Systemd:
             argv = [word.replace("%%", "%").replace("$$", "$") for word in shlex.split(command)]
             status, stdout, stderr = self.machine.execute(argv)
             self.log.append((unit, status, stdout + stderr))
+
+    def systemd_run(self, _machine, call):
+        """Note a transient service. `advance` runs it until it succeeds."""
+        [unit] = [word.removeprefix("--unit=") for word in call.argv if word.startswith("--unit=")]
+        command = list(itertools.dropwhile(lambda word: word.startswith("-"), call.argv[1:]))
+        self.transient.setdefault(unit, command)
+        return 0, "", ""
 
     def systemctl(self, _machine, call):
         verb, *names = [word for word in call.argv[1:] if not word.startswith("-")]
@@ -173,8 +188,19 @@ class Logind:
         self._sessions.append(Session(name, account.pw_name, account.pw_uid, service, pid))
         return self._sessions[-1]
 
+    def run_sudo(self, session):
+        """Start `sudo -i` in a session, and return the id of root's shell, which ignores SIGTERM."""
+        start = self.machine.processes.start
+        sudo = start(["sudo", "-i"], parent=session.pid, session=session.id, owner=session.uid)
+        shell = start(["bash"], parent=sudo, session=session.id, owner=session.uid)
+        self.machine.processes.stubborn.add(shell)
+        return shell
+
     def is_alive(self, session):
         return self.machine.processes.is_running(session.pid)
+
+    def live_sessions(self):
+        return [session for session in self._sessions if self.is_alive(session)]
 
     def loginctl(self, _machine, call):
         verb = call.argv[1]

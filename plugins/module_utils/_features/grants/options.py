@@ -18,13 +18,13 @@ parse_name = values.regex_parser(
 class EndField(Scalar[str]):
     """The field `until`, which refuses an empty value.
 
-    A template leaves empty text when its input is missing, and that must not be taken for "no end".
+    A template leaves empty text or null when its input is missing, and that must not be taken for "no end".
     """
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> str:
         """Return the end time, or "" if none is given. Add an error for each variable that gives an empty value."""
         for layer in layers:
-            if layer.value is not None and values.is_empty(layer.value):
+            if values.is_empty(layer.value):
                 hint = "is empty. Give a time, or for no end leave it out."
                 errors.add(values.invalid(layer.where, layer.value, hint))
         return super().read(layers, errors)
@@ -36,19 +36,20 @@ class GrantOptions(Members):
     applications = words(catalog.application_reference, "Applications, as in a delegation.", r",\s")
     login = flag("Whether they pass the allow lists of C(login). The deny list and a lock still refuse them.")
     superuser = flag("Whether they can turn on administrative access with their own password. That is all of root.")
+    sudo = flag("Whether they can run anything through sudo, with their own password. That is all of root.")
     until = EndField(
         times.parse_end,
         "",
         "When the host takes the grant away: a time with its zone, as in V(2027-01-15T18:00:00Z), or a date, for"
-        " the end of that day in UTC. Without it, the grant has no end.",
+        " the end of that day in UTC. Without it, the grant has no end. Null and empty text are refused.",
     )
     reason = Scalar(values.text, "", "Why it was given, for the plan and the audit.")
 
     def validate(self) -> Iterator[PolicyError]:
         """Yield an error if the grant names no user or group, or gives no access."""
-        gives_access = bool(self.applications or self.login or self.superuser)
+        gives_access = bool(self.applications or self.login or self.superuser or self.sudo)
         if self.is_valid and not (self.people and gives_access):
-            yield PolicyError(f"{self.where}: grants nothing. Name people, and applications, login or superuser.")
+            yield PolicyError(f"{self.where}: grants nothing. Name people, and applications, login, superuser or sudo.")
 
     def as_grant(self, name: str, owner: str) -> Grant:
         """Return the grant that a host stores for these options. `owner` is marker.POLICY or marker.MODULE."""
@@ -62,4 +63,5 @@ class GrantOptions(Members):
             superuser=self.superuser,
             until=self.until,
             reason=self.reason,
+            sudo=self.sudo,
         )

@@ -25,7 +25,7 @@ def rule_files(host: Host, grant: Grant) -> List[File]:
     polkit_rules = _polkit_rules(host, grant, applications, bridges)
 
     superuser_file = File(paths.sudo_superuser)
-    if "sudo" in bridges:
+    if grant.sudo or "sudo" in bridges:
         superuser_file = _sudoers_file(grant, paths.sudo_superuser, _superuser_rules(host, grant))
 
     applications_file = File(paths.sudo_applications)
@@ -50,7 +50,7 @@ def interim_removals(host: Host, planned_rules: Sequence[File]) -> List[File]:
         if not file.path.startswith(managed_files.GRANT_PREFIXES):
             continue
         old_file = current.file(file.path)
-        if old_file.exists and old_file not in planned_rules:
+        if old_file.exists and old_file != file:
             changing_paths.append(file.path)
     if not changing_paths:
         return []
@@ -113,11 +113,13 @@ def _not_after(host: Host, grant: Grant) -> str:
 
 
 def _superuser_rules(host: Host, grant: Grant) -> str:
-    """Return the sudoers text that lets the grant's users and groups start Cockpit's bridge as root, by password."""
+    """Return the sudoers text that gives the grant's people all of sudo, or only Cockpit's bridge, by password."""
     who = program.format_people(host, AREA, grant.people)
     bridge = cockpit.bridge_path(host)
-    command = f"{bridge} --privileged"
-    rule = sudoers_writer.format_rule(who, [command], password=True, runas="root", not_after=_not_after(host, grant))
+    command, runas = f"{bridge} --privileged", "root"
+    if grant.sudo:
+        command, runas = "ALL", "ALL:ALL"
+    rule = sudoers_writer.format_rule(who, [command], password=True, runas=runas, not_after=_not_after(host, grant))
     return sudoers_writer.format_requiretty_exemption(bridge, program.dialect(host)) + rule
 
 

@@ -3,7 +3,8 @@
 """The grants that a host stores, in one JSON file each. A grant's rules and timers are all made from that record."""
 
 import json
-from typing import Any, Dict, List, Mapping, NamedTuple, Sequence
+import os
+from typing import Any, Dict, List, Mapping, NamedTuple, Optional, Sequence
 
 from ..._base import paths, times
 from ..._base.cache import cached
@@ -11,16 +12,22 @@ from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
 from ..._base.values import People
 from ..._catalog import managed_files
-from ..._formats import marker
-from ..._host import accounts, polkit_files
+from ..._formats import marker, systemd_timer
+from ..._host import accounts, pins, polkit_files
 from ..._host.accounts import Identity
+from ..._host.pins import Pin
 from ..._host.sudo import dropins
 from ..._host.sudo.tree import DROPINS
-from ..._host.view import Host
+from ..._host.view import Host, cached_fact
 
 AREA = "grants"
 FOLDER = paths.STATE + "/grants"
+FORMAT = 2
+DAMAGED_SUFFIX = ".damaged"  # a damaged record is moved to its name with this ending, for an admin to look at
+# An empty file with this prefix and a grant's name revokes the grant, even while its record cannot be removed.
+REVOKED_PREFIX = DROPINS + "/.cockpit-access.revoked."
 UNIT_PREFIX = "cockpit-access-expiry"  # the start of the names of the systemd units that end grants
+TIMER = f"{UNIT_PREFIX}-next"
 
 
 class Grant(NamedTuple):
@@ -35,10 +42,18 @@ class Grant(NamedTuple):
     superuser: bool
     until: str  # empty for no end
     reason: str
+    sudo: bool = False
+    # The ids of the users and groups. They tell whose sessions end, after a rename and while the directory is down.
+    user_pins: Sequence[Pin] = ()
+    group_pins: Sequence[Pin] = ()
 
     @property
     def people(self) -> People:
         return People(self.users, self.groups)
+
+    @property
+    def gives_root(self) -> bool:
+        return self.superuser or self.sudo
 
     @property
     def end(self) -> int:
@@ -57,6 +72,10 @@ class Grant(NamedTuple):
             return True
         return any(accounts.is_member(host, who, name) for name in self.groups)
 
+    def has_same_terms(self, other: "Optional[Grant]") -> bool:
+        """Return True if the other grant gives the same to the same names. The pinned ids do not count."""
+        return other is not None and _to_json(self) == _to_json(other)
+
     def to_result(self, host: Host) -> Dict[str, Any]:
         """Return the grant as a module's result and the audit show it."""
         return {**_to_json(self), "ended": self.has_ended(host)}
@@ -64,7 +83,15 @@ class Grant(NamedTuple):
     def record_file(self) -> File:
         """Return the file in which the host stores the grant."""
         record = marker.fields(AREA, **_to_json(self))
+        record.update(format=FORMAT, user_ids=pins.to_json(self.user_pins), group_ids=pins.to_json(self.group_pins))
         return text_file(record_path(self.name), json.dumps(record, indent=1) + "\n", 0o600)
+
+
+class Records(NamedTuple):
+    """What the host's folder of grants holds."""
+
+    readable: Dict[str, Grant]  # by name
+    damaged: List[str]  # the names
 
 
 class RulePaths(NamedTuple):
@@ -86,54 +113,98 @@ def rule_paths(name: str) -> RulePaths:
     return RulePaths(sudo_superuser, sudo_applications, f"{managed_files.POLKIT_GRANT_PREFIX}{name}.rules")
 
 
-def installed_rule_paths(host: Host) -> List[str]:
-    """Return the paths of all sudo and polkit rules that we wrote for a grant, even one that is no longer stored."""
-    prefixes = (*managed_files.GRANT_PREFIXES, managed_files.POLKIT_GRANT_PREFIX)
-    installed = []
-    for path in [*host.files_in(DROPINS), *host.files_in(polkit_files.RULES)]:
-        if path.startswith(prefixes) and dropins.read_marker(host, path).get("area") == AREA:
-            installed.append(path)
-    return installed
+def stored(host: Host) -> Dict[str, Grant]:
+    """Return the grants that the host stores and that are not revoked, by name.
+
+    Those that have ended are included until they are removed.
+    """
+    revoked = revoked_names(host)
+    return {name: grant for name, grant in records(host).readable.items() if name not in revoked}
 
 
 @cached
-def stored(host: Host) -> Dict[str, Grant]:
-    """Return the grants that the host stores, by name. Those that have ended are included until they are removed."""
-    grants = {}
+def records(host: Host) -> Records:
+    """Read every record. One that is damaged does not keep the others from being read."""
+    found = Records({}, [])
     for path in host.files_in(FOLDER):
-        if path.endswith(".json"):
-            grant = _read_record(host, path)
-            grants[grant.name] = grant
-    return grants
+        name, extension = os.path.splitext(os.path.basename(path))
+        if extension != ".json":
+            continue
+        grant = _read_record(host, path)
+        if grant is not None and grant.name == name:
+            found.readable[name] = grant
+        else:
+            found.damaged.append(name)
+    return found
 
 
-def timer_name(end: int) -> str:
-    """Return the name of the systemd timer that fires at this end, given in seconds since 1970."""
-    return f"{UNIT_PREFIX}-{end}.timer"
+@cached
+def revoked_names(host: Host) -> List[str]:
+    """Return the names of the grants that are revoked, but not tidied away yet."""
+    return [path[len(REVOKED_PREFIX) :] for path in host.files_in(DROPINS) if path.startswith(REVOKED_PREFIX)]
 
 
-def stopped_timers(host: Host, ends: Sequence[int]) -> List[int]:
-    """Return those of the ends whose timer is not running. A timer that systemctl gives no answer for is included."""
-    if not ends:
-        return []
-    states = host.run(["systemctl", "is-active", *map(timer_name, ends)]).stdout.split()
-    stopped = []
-    for index, end in enumerate(ends):
-        if index >= len(states) or states[index] != "active":
-            stopped.append(end)
-    return stopped
+def installed_rule_paths(host: Host, name: str) -> List[str]:
+    """Return the paths of the rules that we wrote for the grant of this name. An admin's file is not among them."""
+    return [path for path in rule_paths(name) if dropins.read_marker(host, path).get("area") == AREA]
 
 
-def _read_record(host: Host, path: str) -> Grant:
-    """Return the grant that a file stores. Raise PolicyError if the file is damaged or has another grant's name."""
+def names_without_record(host: Host) -> List[str]:
+    """Return the names of the grants that have rules on the host, but whose record is damaged or missing."""
+    names = set()
+    for path in [*host.files_in(DROPINS), *host.files_in(polkit_files.RULES)]:
+        name = managed_files.grant_name_of(path)
+        if name and name not in records(host).readable and path in installed_rule_paths(host, name):
+            names.add(name)
+    return sorted(names | set(records(host).damaged))
+
+
+def has_timer(host: Host, end: int) -> bool:
+    """Return True if a timer runs that fires at this end, given in seconds since 1970.
+
+    Release 1.1.0 armed one timer for each end, with the end in its name.
+    """
+    timer_text = host.text(systemd_timer.unit_path(f"{TIMER}.timer"))
+    if systemd_timer.calendar_setting(end) in timer_text:
+        return is_running(host, f"{TIMER}.timer")
+    return is_running(host, f"{UNIT_PREFIX}-{end}.timer")
+
+
+@cached_fact
+def is_running(host: Host, unit: str) -> bool:
+    """Return True if systemd says that the unit is active."""
+    return host.run(["systemctl", "is-active", unit]).ok
+
+
+def _read_record(host: Host, path: str) -> Optional[Grant]:
+    """Return the grant that a file stores, or None if the file is damaged."""
     try:
-        grant = _from_json(marker.require_current_format(path, json.loads(host.text(path))))
-        # Reading `end` also proves that `until` can be parsed.
-        if path == record_path(grant.name) and grant.end >= 0:
+        text = host.text(path)
+    except (PolicyError, OSError):
+        return None
+    record = marker.read_record(path, text, FORMAT)
+    if record is None:
+        return None
+    try:
+        grant = _from_json(record)
+        if _has_valid_fields(grant):
             return grant
-    except (ValueError, KeyError, TypeError, AttributeError):
+    except (KeyError, TypeError, ValueError):
         pass
-    raise PolicyError(f"{path} is damaged. Delete it, and give that grant again.")
+    return None
+
+
+def _has_valid_fields(grant: Grant) -> bool:
+    """Return True if each field has the right type, and the end is a time or empty. Damage must not pass as no end."""
+    lists = (grant.users, grant.groups, grant.applications)
+    if not all(isinstance(names, list) for names in lists):
+        return False
+    texts = [grant.name, grant.owner, grant.until, grant.reason, *grant.users, *grant.groups, *grant.applications]
+    if not all(isinstance(text, str) for text in texts):
+        return False
+    if not all(isinstance(flag, bool) for flag in (grant.login, grant.superuser, grant.sudo)):
+        return False
+    return not grant.until or (grant.end > 0 and times.format_time(grant.end) == grant.until)
 
 
 def _to_json(grant: Grant) -> Dict[str, Any]:
@@ -146,12 +217,14 @@ def _to_json(grant: Grant) -> Dict[str, Any]:
         "applications": grant.applications,
         "login": grant.login,
         "superuser": grant.superuser,
+        "sudo": grant.sudo,
         "until": grant.until,
         "reason": grant.reason,
     }
 
 
 def _from_json(record: Mapping[str, Any]) -> Grant:
+    """Build a grant from its record. Format 1 lacks the last three keys."""
     return Grant(
         name=record["name"],
         owner=record["owner"],
@@ -162,4 +235,7 @@ def _from_json(record: Mapping[str, Any]) -> Grant:
         superuser=record["superuser"],
         until=record["until"],
         reason=record["reason"],
+        sudo=record.get("sudo", False),
+        user_pins=pins.from_json(record.get("user_ids", ())),
+        group_pins=pins.from_json(record.get("group_ids", ())),
     )

@@ -2,39 +2,31 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """The audit's check that every locked user is really locked out."""
 
-from typing import List
-
-from ..._host import polkit_files
+from ..._base.values import short_list
+from ..._host import pins
 from ..._model.access import Access
 from ..._model.findings import Findings
-from ..._model.person import Person
-from . import state
+from . import gaps, state
 
 
 def check(access: Access, findings: Findings) -> None:
-    """Report each locked user who can still use Cockpit, "Connect to", sudo or polkit."""
-    for user in state.locked_users(access.host):
-        if not access.host.user(user.name):
-            continue
-        person = access.person(user.name)
-        services = _services_open_to(person)
-        if services:
-            problem = f"{person.name} is locked, but not out of {' and '.join(services)}."
-            findings.add("lock_incomplete", problem, "Lock them again.")
+    """Report locked users who can still use a service, locks that follow an id to another name, and damaged records."""
+    host = access.host
+    locks = state.all_locks(host)
+    for name in gaps.present_names(host, locks):
+        person = access.person(name)
+        problem = gaps.describe_open_services(person)
+        if problem:
+            findings.add("lock_incomplete", problem, gaps.hint_for_open_services(person))
 
+    for renamed in pins.renamed(host, locks, is_group=False):
+        findings.add("lock_account_changed", gaps.describe_renamed(renamed), gaps.RENAMED_HINT)
 
-def _services_open_to(person: Person) -> List[str]:
-    """Return the names of the services that a lock should close, but that this person can still use."""
-    access = person.access
-    services = []
-    if person.login.methods:
-        services.append("Cockpit")
-    if access.logins.can_use_connect_to(person.identity):
-        services.append('"Connect to"')
-    # sudo is open if nothing, such as the lock in PAM, blocks one of the sudoers rules that apply.
-    if any(not person.terms_of(rule).blocked_by for rule in person.rules_in_force()):
-        services.append("sudo")
-    has_polkit = polkit_files.is_installed(access.host) or access.host.disk.is_folder(polkit_files.LOCAL_AUTHORITY)
-    if has_polkit and not access.polkit.is_locked(person.identity):
-        services.append("polkit")
-    return services
+    hint = "The locks still hold. Lock anyone again, and the file is written anew from PAM's rules."
+    for owner in state.OWNERS:
+        path = state.record_path(owner)
+        unrecorded_names = pins.names_of(state.unrecorded(host, owner))
+        if state.stored(host, owner) is None:
+            findings.add("record_damaged", f"{path} is damaged.", hint)
+        elif unrecorded_names:
+            findings.add("record_damaged", f"{path} lacks the lock on {short_list(unrecorded_names)}.", hint)

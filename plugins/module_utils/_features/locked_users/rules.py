@@ -1,124 +1,202 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""The files that make Cockpit, sudo, polkit and sshd refuse locked users."""
+"""The files that make Cockpit, sudo, polkit and sshd refuse locked users, by name and by id."""
 
 from typing import Callable, List, NamedTuple, Sequence
 
 from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
+from ..._base.values import unique
 from ..._catalog import managed_files
 from ..._formats import marker, pam_conditions, polkit, sudoers_writer
-from ..._formats.text import to_bytes
-from ..._host import pam_files, polkit_files
-from ..._host.names import ResolvedName
+from ..._formats.sudoers_reader import OTHER_PASSWORD_SETTINGS
+from ..._host import accounts, cockpit, pam_files, pins, polkit_files
+from ..._host.pins import Pin
 from ..._host.sudo import dropins, program
 from ..._host.sudo.tree import Tree
 from ..._host.view import Host
 from .. import account_rules
-from .state import AREA
+from ..account_rules import AccountRule
+from .state import AREA, LocksByOwner
 
-# The settings that decide whether sudo runs our PAM rules, with the values that make it do so.
-SUDO_PAM_DEFAULTS = ("pam_acct_mgmt", "pam_service=sudo", "pam_login_service=sudo")
+# The settings that decide whether sudo runs our PAM rules on the caller's account, with the values that make it do so.
+SUDO_PAM_DEFAULTS = (
+    "pam_acct_mgmt",
+    "pam_service=sudo",
+    "pam_login_service=sudo",
+    *("!" + setting for setting in OTHER_PASSWORD_SETTINGS),
+)
+# Like "requisite", except that a rule which passes leaves no trace. PAM's audit record names each rule that passed,
+# and PAM fails for everyone once that record is too long.
+REFUSE_UNLESS = "[success=ignore default=die]"
+SKIP_NEXT_UNLESS = "[success=ignore default=1]"
+BYSTANDERS = ("root", "nobody", "daemon")  # the first of these that is not locked tries out new PAM rules
+
+# Takes the names and the ids to refuse, and returns the PAM rules that do so, without the word "account".
+RuleWriter = Callable[[Sequence[str], Sequence[int]], List[str]]
 
 
 class Mechanism(NamedTuple):
     """One way in which a lock is enforced."""
 
     service: str  # as messages name it
-    plan_files: Callable[[Host, Sequence[ResolvedName]], List[File]]  # takes the host and all its locked users
+    plan_files: Callable[[Host, LocksByOwner], List[File]]
 
 
-def _lock_cockpit(host: Host, _users: Sequence[ResolvedName]) -> List[File]:
-    """Return Cockpit's PAM files. They are written from the stored locks, together with other features' rules."""
-    return account_rules.refresh_cockpit_stack(host)
+def _lock_cockpit(host: Host, locks: LocksByOwner) -> List[File]:
+    """Return Cockpit's PAM files with rules that refuse the users."""
+    return _plan_pam_service(host, cockpit.SERVICE, locks, _rules_for_login)
 
 
-def _lock_sudo_by_pam(host: Host, users: Sequence[ResolvedName]) -> List[File]:
-    """Return sudo's PAM files with a rule that refuses each user.
+def _lock_sudo_by_pam(host: Host, locks: LocksByOwner) -> List[File]:
+    """Return sudo's PAM files with rules that refuse the users.
 
     That holds even against a sudoers rule which sudo reads after ours, or from a directory.
     A service whose file is only a link to another service's is skipped.
     """
-    rules = [f"requisite    {pam_conditions.is_not_requested_by(user.name)}" for user in users]
     files = []
     for service in ("sudo", "sudo-i"):
         if not pam_files.is_alias(host, service):
-            files += _replace_pam_rules(host, service, rules)
+            files += _plan_pam_service(host, service, locks, _rules_for_sudo)
     return files
 
 
-def _lock_sudo_by_sudoers(host: Host, users: Sequence[ResolvedName]) -> List[File]:
-    """Return the sudoers file that denies the users every command, so that `sudo -l` shows the lock too.
-
-    If the file cannot be written, or sudo would not read it, it is planned as absent. Then PAM alone refuses the users.
-    It is also absent if there are no users.
-    """
-    try:
-        file = dropins.dropin(managed_files.LOCK_FILE, marker.header(AREA) + _sudoers_rules(host, users))
-        if users and not Tree.for_host(host.with_files([file])).why_unread(file.path):
-            return [file]
-    except PolicyError:
-        pass
-    return [File(managed_files.LOCK_FILE)]
-
-
-def _sudoers_rules(host: Host, users: Sequence[ResolvedName]) -> str:
-    """Return the sudoers text that denies the users every command.
-
-    It also resets for them each PAM setting that the host's sudoers mention, which could lead sudo past our PAM rules.
-    """
-    who = [program.format_account(host, AREA, user.name, is_group=False) for user in users]
-    text = ""
-    for setting in SUDO_PAM_DEFAULTS:
-        setting_name = setting.partition("=")[0]
-        if Tree.for_host(host.current()).mentions(setting_name):
-            text += f"Defaults:{', '.join(who)} {setting}\n"
-    return text + sudoers_writer.format_rule(who, ["!ALL"], password=False, runas="ALL:ALL")
-
-
-def _lock_polkit(host: Host, users: Sequence[ResolvedName]) -> List[File]:
-    """Return polkit's lock file in the format that the host reads, .rules or the older .pkla. The other is absent.
-
-    Both are absent if there are no users, or if the host has no polkit.
-    """
-    if polkit_files.is_installed(host):
-        path_in_use = managed_files.POLKIT_LOCK
-    elif host.disk.is_folder(polkit_files.LOCAL_AUTHORITY):
-        path_in_use = managed_files.POLKIT_LOCK_PKLA
-    else:
-        path_in_use = None
-
-    files = []
-    for path in (managed_files.POLKIT_LOCK, managed_files.POLKIT_LOCK_PKLA):
-        if users and path == path_in_use:
-            files.append(text_file(path, polkit.render_lock(path, AREA, [user.name for user in users])))
-        else:
-            files.append(File(path))
-    return files
-
-
-def _lock_connect_to(host: Host, users: Sequence[ResolvedName]) -> List[File]:
+def _lock_connect_to(host: Host, locks: LocksByOwner) -> List[File]:
     """Return sshd's PAM file with rules that refuse the users when they come from one of this host's own addresses.
 
     That is how "Connect to" on Cockpit's login page arrives. SSH logins from other hosts are not affected.
     """
+    return _plan_pam_service(host, "sshd", locks, _rules_for_sshd)
+
+
+def _rules_for_login(names: Sequence[str], uids: Sequence[int]) -> List[str]:
+    return [f"{REFUSE_UNLESS} {condition}" for condition in pam_conditions.account_is_none_of(names, uids)]
+
+
+def _rules_for_sudo(names: Sequence[str], uids: Sequence[int]) -> List[str]:
+    """Return rules that refuse the caller by name, and by id the account whose password sudo would ask for."""
+    conditions = [*pam_conditions.requester_is_none_of(names), *pam_conditions.account_is_none_of((), uids)]
+    return [f"{REFUSE_UNLESS} {condition}" for condition in conditions]
+
+
+def _rules_for_sshd(names: Sequence[str], uids: Sequence[int]) -> List[str]:
     rules = []
-    for user in users:
-        rules.append(f"[success=ignore default=1] {account_rules.user_condition(user)}")  # others skip the next rule
-        rules.append(f"requisite    {pam_conditions.IS_FROM_ANOTHER_HOST}")
-    return _replace_pam_rules(host, "sshd", rules)
+    for condition in pam_conditions.account_is_one_of(names, uids):
+        rules.append(f"{SKIP_NEXT_UNLESS} {condition}")
+        rules.append(f"{REFUSE_UNLESS} {pam_conditions.IS_FROM_ANOTHER_HOST}")
+    return rules
 
 
-def _replace_pam_rules(host: Host, service: str, rules: Sequence[str]) -> List[File]:
-    """Return a PAM service's file with `rules` in place of our earlier lock rules.
+def _plan_pam_service(host: Host, service: str, locks: LocksByOwner, write_rules: RuleWriter) -> List[File]:
+    """Return a PAM service's files with each owner's rules. Raise PolicyError if they would refuse other people."""
+    rules = []
+    for owner, owned_locks in locks.items():
+        for text in write_rules(_names(owned_locks), pins.ids_of(owned_locks)):
+            rules.append(AccountRule(AREA, text, owner))
+    files = account_rules.replace_lock_rules(host, service, rules)
+    if rules and any(file != host.current().file(file.path) for file in files):
+        _check_that_bystander_passes(host, service, rules, _all(locks))
+    return files
 
-    If there are neither new rules nor earlier ones, return an empty list without parsing the file.
+
+def _check_that_bystander_passes(host: Host, service: str, rules: Sequence[AccountRule], locks: Sequence[Pin]) -> None:
+    """Have the real PAM run our rules for someone who is not locked, and raise PolicyError if it refuses them."""
+    for name in BYSTANDERS:
+        account = host.user(name)
+        if account is None or any(pin.name == name or pin.id == account.pw_uid for pin in locks):
+            continue
+        text = account_rules.render(rules) + "account required pam_permit.so\n"
+        try:
+            answer = host.pam_answer(service, "account", text, name)
+        except OSError:
+            return  # there is no room for a temporary file anywhere
+        if answer not in ("success", None):
+            raise PolicyError(
+                f"In a trial, the lock's PAM rules for {service} refused {name} too, who is not locked."
+                " Check that pam_succeed_if.so is installed, and see the system's log."
+            )
+        return
+
+
+def _lock_sudo_by_sudoers(host: Host, locks: LocksByOwner) -> List[File]:
+    """Return the sudoers file that denies the users every command, so that `sudo -l` shows the lock too.
+
+    If sudo is missing or would not read the file, it is planned as absent. Then PAM alone refuses the users.
+    It is also absent if there are no users.
     """
-    if not rules:
-        content = host.content(f"{pam_files.ETC}/{service}") or b""
-        if to_bytes(marker.line(AREA)) not in content:
-            return []
-    return account_rules.replace_rules(host, service, [account_rules.AccountRule(AREA, text) for text in rules])
+    absent = [File(managed_files.LOCK_FILE)]
+    if not _all(locks) or not host.disk.which("sudo"):
+        return absent
+    who = _sudoers_names(host, _all(locks))
+    if not who:
+        return absent
+    file = dropins.dropin(managed_files.LOCK_FILE, marker.header(AREA) + _sudoers_rules(host, who))
+    if Tree.for_host(host.with_files([file])).why_unread(file.path):
+        return absent
+    return [file]
+
+
+def _sudoers_names(host: Host, locks: Sequence[Pin]) -> List[str]:
+    """Return the names and `#id`s of the locked users, as far as this sudo can read them and they hit nobody else.
+
+    sudo ignores case, so a lock on "Kim" would also deny the local user "kim".
+    """
+    sudo = program.dialect(host)
+    locked_names = _names(locks)
+    other_local_names = set(accounts.rows(host, accounts.PASSWD)) - set(locked_names)
+    taken = {name.lower() for name in other_local_names}
+
+    who = []
+    for name in locked_names:
+        if sudoers_writer.can_write_name(name, sudo) and name.lower() not in taken:
+            who.append(sudoers_writer.quote_name(name))
+    for uid in pins.ids_of(locks):
+        if sudo.largest_id is None or uid <= sudo.largest_id:
+            who.append(f"#{uid}")
+    return who
+
+
+def _sudoers_rules(host: Host, who: Sequence[str]) -> str:
+    """Return the sudoers text that denies the users every command.
+
+    It also resets for them each setting that the host's sudoers mention, and that could lead sudo past our PAM rules.
+    """
+    tree = Tree.for_host(host.with_files([File(managed_files.LOCK_FILE)]))
+    text = ""
+    for setting in SUDO_PAM_DEFAULTS:
+        setting_name = setting.lstrip("!").partition("=")[0]
+        if tree.mentions(setting_name) and (setting_name != "runaspw" or program.dialect(host).has_runaspw):
+            text += f"Defaults:{', '.join(who)} {setting}\n"
+    return text + sudoers_writer.format_rule(who, ["!ALL"], password=False, runas="ALL:ALL")
+
+
+def _lock_polkit(host: Host, locks: LocksByOwner) -> List[File]:
+    """Return polkit's lock file in the format that the host reads, .rules or the older .pkla. The other is absent.
+
+    Both are absent if there are no users, or if the host has no polkit.
+    """
+    files = {path: File(path) for path in (managed_files.POLKIT_LOCK, managed_files.POLKIT_LOCK_PKLA)}
+    all_locks = _all(locks)
+    if all_locks and polkit_files.is_installed(host):
+        path = managed_files.POLKIT_LOCK
+        lock = polkit.Lock(_names(all_locks), pins.ids_of(all_locks))
+        files[path] = text_file(path, polkit.render_lock(path, AREA, lock))
+    elif all_locks and host.disk.is_folder(polkit_files.LOCAL_AUTHORITY):
+        # This polkit knows only names, so it gets the new name of an account that was renamed.
+        path = managed_files.POLKIT_LOCK_PKLA
+        new_names = [renamed.new_name for renamed in pins.renamed(host, all_locks, is_group=False)]
+        lock = polkit.Lock(unique([*_names(all_locks), *new_names]))
+        files[path] = text_file(path, polkit.render_lock(path, AREA, lock))
+    return list(files.values())
+
+
+def _all(locks: LocksByOwner) -> List[Pin]:
+    return [pin for owned_locks in locks.values() for pin in owned_locks]
+
+
+def _names(locks: Sequence[Pin]) -> List[str]:
+    """Return the locked names that can be written in a rule. Any other account is locked by its id alone."""
+    return [name for name in pins.names_of(locks) if pam_conditions.can_name(name)]
 
 
 MECHANISMS = (

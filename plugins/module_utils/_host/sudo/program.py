@@ -85,8 +85,7 @@ def format_account(host: Host, where: str, name: str, is_group: bool, prefix: st
     where = values.origin(name, where)
     account = names.resolve(host, name, is_group=is_group)
     sudo = dialect(host)
-    can_quote = sudo.reads_quoted_names and not sudoers_writer.UNQUOTABLE.search(account.name)
-    if sudoers_writer.PLAIN_NAME.fullmatch(account.name) or can_quote:
+    if sudoers_writer.can_write_name(account.name, sudo):
         return sudoers_writer.quote_name(account.name, prefix)
 
     if account.id is None:

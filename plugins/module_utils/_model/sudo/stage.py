@@ -10,6 +10,7 @@ from typing import Sequence
 from ..._base.paths import RUN
 from ..._base.plan import text_file
 from ..._formats.text import to_bytes
+from ..._host import scratch
 from ..._host.sudo.tree import MODE, Tree
 from ..._host.view import Host
 from ..._transaction import files
@@ -22,9 +23,8 @@ class StagedTree:
 
     def __init__(self, tree: Tree) -> None:
         """Copy the tree's files, with their planned content, and point each include at the copy."""
-        files.make_folders(f"{RUN}/{PREFIX}")  # makes the folders above a path, here RUN
         _remove_abandoned_copies(tree.host)
-        self.root = tempfile.mkdtemp(prefix=f"{PREFIX}{os.getpid()}-", dir=RUN)
+        self.root = tempfile.mkdtemp(prefix=f"{PREFIX}{os.getpid()}-", dir=scratch.folder())
         self.main_file = self.root + tree.main_file
         for folder in tree.folders:
             files.make_folders(f"{self.root}{folder}/file")  # makes only the folder, even if it stays empty
