@@ -1,4 +1,6 @@
 """A Cockpit login handler for Bearer tokens, to adapt.
+# Copyright: the cockpit_fleet.access contributors
+# GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 
 Each line of /etc/cockpit/tokens is `SHA256-OF-TOKEN USER`, and may add `SHA256-OF-PIN`.
 Cockpit talks to it on standard input and output, in frames of `LENGTH\\n` + `\\n` + JSON.

@@ -57,7 +57,7 @@ PAST_TENSE = Verbs(gain="gained", lose="lost", end="ended", widen="widened")
 CONDITIONAL = Verbs(gain="would gain", lose="would lose", end="would end", widen="would widen")
 
 
-class Statement(NamedTuple):
+class EffectStatement(NamedTuple):
     """A sentence that is true of one host, with the members of the group that it is about, if any."""
 
     section: str
@@ -117,7 +117,7 @@ def _format_line(section: str, sentence: str, affected: Affected) -> str:
     return f"{sentence} on {hosts}"
 
 
-def _access_statements(result: HostResult, verbs: Verbs) -> Iterator[Statement]:
+def _access_statements(result: HostResult, verbs: Verbs) -> Iterator[EffectStatement]:
     """Yield what each user and group gains and loses on one host, as in "group ops gained db, web"."""
     members_by_group = result.get("_review", {}).get("members", {})
     for (section, subject, direction), change in _collect_changes(result).items():
@@ -129,7 +129,7 @@ def _access_statements(result: HostResult, verbs: Verbs) -> Iterator[Statement]:
         has_members = subject.is_group and subject.name != EVERYONE and members_by_group.get(subject.name)
         if direction == "loses" and has_members and not change.members:  # other rules still give it to all of them
             sentence += " (none of its listed members does)"
-        yield Statement(section, sentence, change.members)
+        yield EffectStatement(section, sentence, change.members)
 
 
 def _collect_changes(result: HostResult) -> dict[tuple[str, Subject, str], AccessChange]:
@@ -227,21 +227,21 @@ def _classify_effect(effect: Effect, application: str) -> tuple[str, str]:
     return f"{direction} commands", f"'{name}'"
 
 
-def _other_statements(result: HostResult, verbs: Verbs) -> Iterator[Statement]:
+def _other_statements(result: HostResult, verbs: Verbs) -> Iterator[EffectStatement]:
     """Yield one host's new applications, changed or ended grants, ended sessions, and warnings.
 
     Only the first sentence of a warning is kept.
     """
     for name, allowed in result.get("_review", {}).get("defined", {}).items():
-        yield Statement("defined", f"the new application {name} allows {short_list(allowed, MAX_NAMES)}")
+        yield EffectStatement("defined", f"the new application {name} allows {short_list(allowed, MAX_NAMES)}")
     for grant in result.get("grants", ()):
         if grant["changed"] or grant["ended"]:
-            yield Statement("grants", _grant_sentence(grant))
+            yield EffectStatement("grants", _grant_sentence(grant))
     for user in result.get("ended_sessions", ()):
-        yield Statement("sessions", f"the sessions of {user} {verbs.end}")
+        yield EffectStatement("sessions", f"the sessions of {user} {verbs.end}")
     for warning in result.get("_warnings", ()):
         first_sentence = SENTENCE_END.split(warning)[0]
-        yield Statement("warning", first_sentence.rstrip("."))
+        yield EffectStatement("warning", first_sentence.rstrip("."))
 
 
 def _grant_sentence(grant: Mapping[str, Any]) -> str:

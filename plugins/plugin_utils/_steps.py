@@ -28,7 +28,7 @@ VARS_FILE_SUFFIXES = ("", ".yml", ".yaml", ".json")
 
 
 def validate(context: StepContext) -> Result:
-    """Check one host's policy without connecting to the host. Return `errors`, and the warnings as `doubts`."""
+    """Check one host's policy without connecting to the host. Return `errors`, and `policy_warnings`."""
     variables = Variables(context.task_vars, context.templar)
     errors = Errors()
     for reason in variables.errors():
@@ -44,7 +44,7 @@ def validate(context: StepContext) -> Result:
         warnings.append(f"{reason} It needs a host's facts, so its key was not checked.")
     if "applications" not in variables.template_errors:  # otherwise the check ran without the applications
         warnings.extend(check.warnings)
-    return {"changed": False, "errors": list(dict.fromkeys(errors)), "doubts": list(dict.fromkeys(warnings))}
+    return {"changed": False, "errors": list(dict.fromkeys(errors)), "policy_warnings": list(dict.fromkeys(warnings))}
 
 
 def validate_summary(context: StepContext) -> Result:

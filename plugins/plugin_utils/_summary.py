@@ -38,7 +38,7 @@ def summarize_validation(results: HostResults) -> list[str]:
     A message names its hosts unless all hosts have it.
     """
     errors = hosts_by_item(results, "errors")
-    warnings = hosts_by_item(results, "doubts")  # the `validate` step returns its warnings under this key
+    warnings = hosts_by_item(results, "policy_warnings")
     lines = []
     for label, hosts_by_message in (("error", errors), ("warning", warnings)):
         for message, hosts in hosts_by_message.items():

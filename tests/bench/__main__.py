@@ -92,7 +92,7 @@ class Bench:
     def one_task(self):
         hosts = self.fleet(4)
         ping, converged = self.timed(hosts, PING), self.timed(hosts, ROLE, job.policy())
-        self.compare("converged role run / one `ping` task", "at most 1.3", converged, ping)
+        self.compare("converged role run / one `ping` task", "at most 1.25", converged, ping)
         first = self.timed(hosts, ROLE, job.policy(), changes=True, before=RESET)
         self.compare("first apply, with confirmation / one `ping` task", "at most 4", first, ping)
 

@@ -1,6 +1,9 @@
 # Copyright: the cockpit_fleet.access contributors
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
-"""The one way in which the collection remembers a result."""
+"""The one way in which the collection remembers a result about a host.
+
+A pure function of text, such as a parser, belongs to no object, and uses functools.lru_cache.
+"""
 
 import functools
 from typing import Any, Callable, TypeVar, cast

@@ -61,7 +61,8 @@ class Feature(Record):
     """One part of the policy. Its fields are the policy's keys, and it sees no other feature's keys.
 
     A feature affects another in one way only: it plans files and makes requests, and the other reads those from the
-    planned host. The other names it in FOLLOWS, so that it is planned whenever this one is.
+    planned host, with the functions in the first one's state.py. The other names it in FOLLOWS, so that it is planned
+    whenever this one is.
     """
 
     NAME = ""  # the feature's name in the index, and the "area" in the markers of its files

@@ -17,7 +17,10 @@ class Policy:
     """The features that a policy concerns: those whose keys it sets, and those that follow such a key."""
 
     def __init__(self, layers: Layers, errors: Errors, pruned: Collection[str] = ()) -> None:
-        """Read the layers, and add what is wrong with them to `errors`. The keys in `pruned` count as empty."""
+        """Create each feature whose own keys, or keys that it follows, are set in the layers.
+
+        What is wrong with the layers is added to `errors`. The keys in `pruned` count as set and empty.
+        """
         given = dict(layers)
         for key in pruned:
             given.setdefault(key, [Layer(key, None)])

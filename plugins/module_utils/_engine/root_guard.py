@@ -161,7 +161,8 @@ class RootGuard:
     def _real_attempt_newly_fails(self, after: Access, current: BecomeTerms, planned: BecomeTerms) -> bool:
         """Return True if sudo itself gives the account root with the present files, but not with the planned ones.
 
-        Running sudo shows what the rules do not, such as a log server that cannot be reached.
+        Running sudo shows what the rules do not, such as a log server that cannot be reached. If the account
+        needs a password, that takes a rehearsal: a run of sudo on a private copy of the rules, which asks for none.
         """
         prober = after.default_sudo.prober
         needs_password = current.password or planned.password

@@ -30,7 +30,7 @@ STRICT_HEADER = re.compile(r"\[(?P<name>[^\[\]\x00-\x1f\x7f]+)\]")
 STRICT_ASSIGNMENT = re.compile(r"[ \t]*(?P<key>[A-Za-z0-9-]+)[ \t]*=[ \t]*(?P<value>.*)")
 
 
-class Line(NamedTuple):
+class ConfLine(NamedTuple):
     """A setting, or, if it has no key, a comment or an empty line."""
 
     text: str
@@ -44,11 +44,11 @@ class Section:
 
     def __init__(self, name: str) -> None:
         self.name = name  # empty for the comments above the first header
-        self.lines: List[Line] = []
+        self.lines: List[ConfLine] = []
         self.index_of_key: Dict[str, int] = {}  # by key in lower case
         self.end_of_settings = 0  # the index after the last setting; only comments and empty lines follow
 
-    def insert(self, index: int, line: Line) -> None:
+    def insert(self, index: int, line: ConfLine) -> None:
         """Insert a line before this position in `lines`, and keep `index_of_key` and `end_of_settings` correct."""
         self.lines.insert(index, line)
         if index < self.end_of_settings:
@@ -78,7 +78,7 @@ class Section:
         if self.lines:
             last_row = self.lines[-1].text
         if last_row:
-            self.lines.append(Line(""))
+            self.lines.append(ConfLine(""))
 
     def _rebuild_index(self) -> None:
         """Compute again where each setting is, and where the last setting ends, after lines have moved."""
@@ -111,7 +111,7 @@ class Document:
                 if header["comment"]:
                     section.lines.append(_comment_line(header["comment"]))
             elif not line.text:
-                section.lines.append(Line(""))
+                section.lines.append(ConfLine(""))
             elif line.text.startswith(COMMENT_MARKS):
                 section.lines.append(_comment_line(line.text))
             else:
@@ -134,7 +134,7 @@ class Document:
             self._last_section.end_with_empty_line()
         section = self._find_or_add_section(section_name)
 
-        line = Line(_format_setting(key, value), key, value)
+        line = ConfLine(_format_setting(key, value), key, value)
         index = section.index_of_key.get(key.lower())
         if index is None:
             index = section.end_of_settings
@@ -142,8 +142,8 @@ class Document:
         elif section.lines[index].value != value:
             section.lines[index] = line
 
-        if comment and Line(comment) not in section.lines:
-            section.insert(index, Line(comment))
+        if comment and ConfLine(comment) not in section.lines:
+            section.insert(index, ConfLine(comment))
 
     def has(self, section_name: str, key: str) -> bool:
         """Return True if the section exists and sets the key."""
@@ -217,7 +217,7 @@ class Document:
             self._last_section = section
         return self.sections[name.lower()]
 
-    def _parse_setting(self, section: Section, line: Line) -> None:
+    def _parse_setting(self, section: Section, line: ConfLine) -> None:
         """Parse a line as a setting and append it to the section, which loses any earlier setting of the same key."""
         assignment = ASSIGNMENT.fullmatch(line.text)
         if not assignment:
@@ -233,7 +233,7 @@ class Document:
         if not PLAIN_ASSIGNMENT.fullmatch(text):
             text = _format_setting(key, value)
         section.remove_key(key)
-        section.insert(len(section.lines), Line(text, key, value, line.number))
+        section.insert(len(section.lines), ConfLine(text, key, value, line.number))
 
 
 def _format_setting(key: str, value: str) -> str:
@@ -241,18 +241,18 @@ def _format_setting(key: str, value: str) -> str:
     return f"{key} = {value}".rstrip()
 
 
-def _comment_line(comment: str) -> Line:
+def _comment_line(comment: str) -> ConfLine:
     """Return a comment that starts with # or ; as one that starts with #, the only kind that the web service knows."""
-    return Line("#" + comment[1:])
+    return ConfLine("#" + comment[1:])
 
 
-def _logical_lines(path: str, text: str) -> List[Line]:
+def _logical_lines(path: str, text: str) -> List[ConfLine]:
     """Split the text into stripped lines, and join each continued value into one line. Drop empty lines at the end.
 
     A line continues the setting above if that ends in a backslash, or if the line is indented further. A header, a
     comment or a line that starts with "key =" is never a continuation.
     """
-    lines: List[Line] = []
+    lines: List[ConfLine] = []
     setting_indent: Optional[int] = None  # None unless the line above is a setting
     for number, row in enumerate(text.split("\n"), 1):
         stripped = row.strip()
@@ -265,7 +265,7 @@ def _logical_lines(path: str, text: str) -> List[Line]:
 
         if not stripped or stripped.startswith(COMMENT_MARKS) or HEADER.fullmatch(stripped):
             setting_indent = None
-            lines.append(Line(stripped, number=number))
+            lines.append(ConfLine(stripped, number=number))
             continue
 
         indent = len(row) - len(row.lstrip())
@@ -276,7 +276,7 @@ def _logical_lines(path: str, text: str) -> List[Line]:
                 lines[-1] = setting._replace(text=joined_text)
                 continue
         setting_indent = indent
-        lines.append(Line(stripped, number=number))
+        lines.append(ConfLine(stripped, number=number))
 
     while lines and not lines[-1].text:
         lines.pop()

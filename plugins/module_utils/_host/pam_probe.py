@@ -40,7 +40,7 @@ LOG_ONLY_EMERGENCIES = 1
 STDOUT = 1
 
 
-class Question(NamedTuple):
+class PamQuestion(NamedTuple):
     """What to ask, and of which modules."""
 
     service: str  # the name of the PAM service that the module is told
@@ -50,7 +50,7 @@ class Question(NamedTuple):
     client: str = ""  # the address that the user comes from
 
 
-def ask(question: Question, seconds: float) -> Optional[str]:
+def ask(question: PamQuestion, seconds: float) -> Optional[str]:
     """Return the name of the code that the rules return, or None if there is no answer within `seconds`.
 
     The rules run alone in a temporary PAM service, so that the real stack's other modules have no side effects.
@@ -70,7 +70,7 @@ def ask(question: Question, seconds: float) -> Optional[str]:
     return CODE_NAMES.get(os.WEXITSTATUS(status), "service_err")
 
 
-def _answer_and_exit(question: Question, folder: str, seconds: int) -> NoReturn:
+def _answer_and_exit(question: PamQuestion, folder: str, seconds: int) -> NoReturn:
     """In the child process, exit with the module's return code. No exception may lead back into the caller's code."""
     code = NO_ANSWER
     try:
@@ -80,7 +80,7 @@ def _answer_and_exit(question: Question, folder: str, seconds: int) -> NoReturn:
         os._exit(code)
 
 
-def _call_pam(question: Question, folder: bytes) -> int:
+def _call_pam(question: PamQuestion, folder: bytes) -> int:
     """Run the service in `folder` through libpam, and return PAM's return code or NO_ANSWER."""
     libc = ctypes.CDLL(None)
     libpam = ctypes.CDLL("libpam.so.0", ctypes.RTLD_GLOBAL)

@@ -24,7 +24,7 @@ SESSION_SCOPE = re.compile(r"/user-([0-9]+)\.slice/session-(\w+)\.scope")
 COCKPIT_LEADER = "cockpit-session"  # the process that opens a PAM session for Cockpit
 
 
-class Kind(enum.Enum):
+class SessionKind(enum.Enum):
     """What a Session is."""
 
     COCKPIT = enum.auto()  # a login that runs Cockpit's bridge, even if it came through SSH
@@ -35,13 +35,13 @@ class Kind(enum.Enum):
 class Session(NamedTuple):
     """Some processes of one user that belong together."""
 
-    kind: Kind
+    kind: SessionKind
     uid: int
     processes: Sequence[int]
     groups: FrozenSet[int]  # the user's groups at the time of the login
 
 
-class Login(NamedTuple):
+class LogindSession(NamedTuple):
     """A session of logind's."""
 
     uid: int
@@ -57,7 +57,7 @@ class Process(NamedTuple):
     real_uid: int
     effective_uid: int
     groups: FrozenSet[int]
-    login: Optional[Login]
+    login: Optional[LogindSession]
     is_bridge: bool
 
 
@@ -104,18 +104,18 @@ def running_processes(host: Host) -> Processes:
 
 def _logins(processes: Processes) -> List[Session]:
     """Return logind's sessions."""
-    members_by_login: Dict[Login, List[Process]] = {}
+    members_by_login: Dict[LogindSession, List[Process]] = {}
     for process in processes.values():
         if process.login:
             members_by_login.setdefault(process.login, []).append(process)
 
     sessions = []
     for login, members in members_by_login.items():
-        kind = Kind.OTHER_LOGIN
+        kind = SessionKind.OTHER_LOGIN
         groups: Set[int] = set()
         for process in members:
             if process.is_bridge or process.name == COCKPIT_LEADER:
-                kind = Kind.COCKPIT
+                kind = SessionKind.COCKPIT
             if process.effective_uid == login.uid:
                 groups |= process.groups
         sessions.append(Session(kind, login.uid, [process.pid for process in members], frozenset(groups)))
@@ -128,7 +128,7 @@ def _bridges_outside_logins(processes: Processes) -> List[Session]:
     for process in processes.values():
         if process.is_bridge and process.real_uid != 0 and not process.login:
             family = with_descendants(processes, [process.pid])
-            sessions.append(Session(Kind.COCKPIT, process.real_uid, family, process.groups))
+            sessions.append(Session(SessionKind.COCKPIT, process.real_uid, family, process.groups))
     return sessions
 
 
@@ -145,7 +145,7 @@ def _elevated_commands(processes: Processes) -> List[Session]:
             caller = process.login.uid
         if caller:
             family = with_descendants(processes, [process.pid])
-            sessions.append(Session(Kind.ELEVATED, caller, family, process.groups | parent.groups))
+            sessions.append(Session(SessionKind.ELEVATED, caller, family, process.groups | parent.groups))
     return sessions
 
 
@@ -170,7 +170,7 @@ def _read_process(host: Host, folder: str) -> Optional[Process]:
     login = None
     scope = SESSION_SCOPE.search(to_text(host.disk.whole(folder + "/cgroup")))
     if scope:
-        login = Login(uid=int(scope.group(1)), id=scope.group(2))
+        login = LogindSession(uid=int(scope.group(1)), id=scope.group(2))
     real_uid, effective_uid, *_other_uids = status["Uid"].split()
     return Process(
         pid=int(status["Pid"]),

@@ -171,7 +171,7 @@ class Host:
         """
         from . import pam_probe
 
-        question = pam_probe.Question(service, kind, rules, user, client)
+        question = pam_probe.PamQuestion(service, kind, rules, user, client)
         return pam_probe.ask(question, self.limits.command_seconds())
 
     # The system and its programs

@@ -98,7 +98,7 @@ def _first_reason(host: Host, pattern: Pattern, write_check: WriteCheck) -> Opti
     `write_check` says how the user in question can change the file at a path, if they can.
     """
     for command in samples.for_pattern(host, pattern):
-        reason = writable.find_reason(host, command, write_check)
+        reason = writable.find_reason_including_files(host, command, write_check)
         if reason:
             return reason
     return None
@@ -167,7 +167,7 @@ def _by_edited_code(person: Permissions, sudo: Sudo, target: Identity) -> Iterat
         if rule.sudo is not sudo:
             continue
         for command in samples.for_pattern(host, rule.pattern):
-            reason = writable.find_reason(host, command, write_check)
+            reason = writable.find_reason_including_files(host, command, write_check)
             if reason and reason.kind is Kind.WRITABLE_PATH:
                 yield rule, reason
                 break

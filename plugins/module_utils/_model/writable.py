@@ -75,9 +75,10 @@ def _how_person_can_change(host: Host, identity: Identity, path: str) -> str:
 # Commands
 
 
-def find_reason(host: Host, command: Command, write_check: WriteCheck) -> Optional[RootReason]:
+def find_reason_including_files(host: Host, command: Command, write_check: WriteCheck) -> Optional[RootReason]:
     """Return why running a command as root gives all of root to a person, or None if no reason is known.
 
+    This adds to root_equivalent.find_reason the files that the command runs or reads, such as its interpreter.
     `write_check` takes a path and says how the person can change it. Its answer is empty if they cannot.
     """
     reason = root_equivalent.find_reason(host, command, write_check)

@@ -22,7 +22,7 @@ class Spare(enum.Enum):
 
 
 def path(entry: JournalEntry, record: ChangeRecord, index: int, kind: Spare) -> str:
-    """Return the path of a hidden file beside the file that one step of a change writes or removes.
+    """Return where one step of a change keeps its hidden file of this kind, beside the step's real file.
 
     `entry` is the change's file in the journal, `record` is its content, and `index` picks the step.
     """

@@ -42,7 +42,7 @@ def test_an_unknown_step_fails():
 
 def test_validate_passes_a_sound_policy():
     variables = prefixed(applications={"web": {"services": "nginx"}}, delegations="ops:web")
-    assert run_on_controller("validate", variables) == {"changed": False, "errors": [], "doubts": []}
+    assert run_on_controller("validate", variables) == {"changed": False, "errors": [], "policy_warnings": []}
 
 
 def test_validate_returns_every_error_under_its_variables_name():
@@ -63,7 +63,7 @@ def test_validate_tells_what_is_wrong_with_grants_and_locks():
 
     result = run_on_controller("validate", variables)
 
-    messages = [*result["errors"], *result["doubts"]]
+    messages = [*result["errors"], *result["policy_warnings"]]
     options = [message.removeprefix("cockpit_access_").partition(": ")[0] for message in messages]
     assert options == ["grants.blank.until", "grants.idle", "locked_users", "grants.old", "grants.typo.applications"]
     for message, word in zip(messages, ["empty", "nothing", "'root'", "2020-01-01T23:59:59Z", "'webb'"], strict=True):
@@ -77,7 +77,7 @@ def test_validate_accepts_a_lockout_that_is_allowed():
 
 def test_validate_warns_of_an_unknown_application():
     variables = prefixed(applications={"web": {"services": "nginx"}}, delegations="ops:wbe")
-    (warning,) = run_on_controller("validate", variables)["doubts"]
+    (warning,) = run_on_controller("validate", variables)["policy_warnings"]
     assert "wbe" in warning
 
 
@@ -85,12 +85,12 @@ def test_validate_only_warns_of_a_key_that_needs_facts_and_does_not_guess_its_va
     variables = prefixed(applications=trust_as_template("{{ ansible_facts.apps }}"), delegations="ops:web")
     result = run_on_controller("validate", variables)
     assert result["errors"] == []
-    assert [warning.partition(": ")[0] for warning in result["doubts"]] == ["cockpit_access_applications"]
+    assert [warning.partition(": ")[0] for warning in result["policy_warnings"]] == ["cockpit_access_applications"]
 
 
 @pytest.mark.parametrize(("errors", "fails"), [([], False), (["E."], True)])
 def test_the_validate_summary_fails_on_errors_but_not_on_warnings(printed, errors, fails):
-    results = {"a": {"errors": [], "doubts": ["W."]}, "b": {"errors": errors, "doubts": ["W."]}}
+    results = {"a": {"errors": [], "policy_warnings": ["W."]}, "b": {"errors": errors, "policy_warnings": ["W."]}}
     assert run_on_controller("validate_summary", results=results).get("failed", False) is fails
     assert "warning: W." in printed
     assert ("error: E. (on b)" in printed) is fails

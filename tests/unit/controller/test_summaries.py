@@ -157,7 +157,10 @@ def test_a_lock_names_every_host_that_is_still_open_and_lists_no_effects():
 
 
 def test_a_validation_names_hosts_only_for_what_not_all_of_them_have():
-    results = {"a": {"errors": ["All.", "One."], "doubts": []}, "b": {"errors": ["All."], "doubts": ["W."]}}
+    results = {
+        "a": {"errors": ["All.", "One."], "policy_warnings": []},
+        "b": {"errors": ["All."], "policy_warnings": ["W."]},
+    }
     assert _summary.summarize_validation(results) == [
         "error: All.",
         "error: One. (on a)",

@@ -16,7 +16,7 @@ from ..._host import cockpit
 from ..._host.cockpit import HANDLER_SOCKETS
 from ..._host.view import Host
 from ..._model import root_equivalent
-from ..conf.state import OwnedSettings, Setting
+from ..conf.state import OwnedSettings, ConfSetting
 from .options import HandlerOptions, parse_scheme
 
 AREA = "auth_handlers"
@@ -98,7 +98,7 @@ class AuthHandlersFeature(Feature):
         settings = []
         for scheme, handler in self.auth_handlers.items():
             socket = f"{HANDLER_SOCKETS}/{scheme}"
-            settings.append(Setting(scheme, "UnixPath", socket, handler.where, overriding_key="command"))
+            settings.append(ConfSetting(scheme, "UnixPath", socket, handler.where, overriding_key="command"))
         return [OwnedSettings(AREA, settings)]
 
 

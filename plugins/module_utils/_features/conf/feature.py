@@ -19,7 +19,7 @@ from ..._host.view import Host
 from . import owned_settings
 from .options import Sections, WantedSections
 from .owned_settings import SECOND_FACTOR
-from .state import OwnedSettings, Setting
+from .state import OwnedSettings, ConfSetting
 
 if TYPE_CHECKING:
     from ..._model.access import Access
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 AREA = "conf"
 FRAGMENT_POSITION = 99  # last in NethServer's template
 # In an old Cockpit, `LoginTo = false` only hides the field "Connect to". This makes a login through it fail.
-SSH_LOGIN_BLOCK = Setting("Ssh-Login", "command", "/bin/false", "conf.WebService.LoginTo")
+SSH_LOGIN_BLOCK = ConfSetting("Ssh-Login", "command", "/bin/false", "conf.WebService.LoginTo")
 
 EXCLUSIVE_DESCRIPTION = "Whether the file holds only {}, and what other keys of the policy put there."
 SECTIONS_DESCRIPTION = (
@@ -198,7 +198,7 @@ def _has_ssh_login_block(document: Document) -> bool:
 
 
 def _update_ssh_login_block(
-    host: Host, document: Document, wanted: WantedSections, second_factor: Sequence[Setting], *, had_block: bool
+    host: Host, document: Document, wanted: WantedSections, second_factor: Sequence[ConfSetting], *, had_block: bool
 ) -> None:
     """Add or remove SSH_LOGIN_BLOCK, the setting that blocks logins through "Connect to" on Cockpit's login page.
 

@@ -18,7 +18,7 @@ RAW_HINT = "For a key newer than this collection, give its value as {raw: VALUE}
 MISSPELLING_SIMILARITY = 0.8  # a section's name that is this close to a known one is taken for a mistake
 
 
-class Section(Field[Optional[WantedKeys]]):
+class SectionField(Field[Optional[WantedKeys]]):
     """The field for the keys of one section."""
 
     kind = "dict"
@@ -70,11 +70,11 @@ class Sections(Field[WantedSections]):
     """The field for all the sections."""
 
     kind = "dict"
-    entry = Section("")
+    entry = SectionField("")
 
     def __init__(self, description: str) -> None:
         super().__init__(description)
-        self.fields = {name: Section(name) for name in conf_keys.SECTIONS}
+        self.fields = {name: SectionField(name) for name in conf_keys.SECTIONS}
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> WantedSections:
         """Merge the policy's variables into the keys of each section. A section with an invalid name is left out."""
@@ -82,7 +82,7 @@ class Sections(Field[WantedSections]):
         wanted = {}
         for name, section_layers in layers_by_section.items():
             if errors.attempt(_validate_section_name, name, section_layers):
-                wanted[name] = Section(name).read(section_layers, errors)
+                wanted[name] = SectionField(name).read(section_layers, errors)
         return wanted
 
 

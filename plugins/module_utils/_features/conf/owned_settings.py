@@ -17,14 +17,14 @@ from ..._host.cockpit import HANDLER_SOCKETS
 from ..._host.view import Host
 from ..second_factor import state as second_factor_state
 from .options import WantedSections
-from .state import OwnedSettings, Setting
+from .state import OwnedSettings, ConfSetting
 
 # The features that own settings.
 REAUTHORIZE = "reauthorize"
 AUTH_HANDLERS = "auth_handlers"
 SECOND_FACTOR = "second_factor"
 
-SettingsByOwner = Dict[str, Sequence[Setting]]
+SettingsByOwner = Dict[str, Sequence[ConfSetting]]
 
 
 def concerns_file(host: Host, request: OwnedSettings) -> bool:
@@ -52,13 +52,17 @@ def read(document: Document) -> SettingsByOwner:
     handlers = []
     for section, keys in document.settings().items():
         if keys.get("unixpath", "").startswith(HANDLER_SOCKETS + "/"):
-            handlers.append(Setting(section, "UnixPath", f"{HANDLER_SOCKETS}/{section}", f"{AUTH_HANDLERS}.{section}"))
+            handlers.append(
+                ConfSetting(section, "UnixPath", f"{HANDLER_SOCKETS}/{section}", f"{AUTH_HANDLERS}.{section}")
+            )
         if section == "session" and "idletimeout" in keys and document.has_comment(marker.line(REAUTHORIZE)):
-            reauthorize.append(Setting("Session", "IdleTimeout", keys["idletimeout"], f"{REAUTHORIZE}.idle_timeout"))
+            reauthorize.append(
+                ConfSetting("Session", "IdleTimeout", keys["idletimeout"], f"{REAUTHORIZE}.idle_timeout")
+            )
     return {REAUTHORIZE: reauthorize, AUTH_HANDLERS: handlers, SECOND_FACTOR: second_factor}
 
 
-def predates_second_factor(document: Document, setting: Setting) -> bool:
+def predates_second_factor(document: Document, setting: ConfSetting) -> bool:
     """Return True if a setting that second_factor needs is already there, without the comment that marks it as ours."""
     if document.has_comment(_marker_comment(SECOND_FACTOR, setting)):
         return False
@@ -68,7 +72,7 @@ def predates_second_factor(document: Document, setting: Setting) -> bool:
     return value == setting.value
 
 
-def contradictions(wanted: WantedSections, settings: Iterable[Setting]) -> Iterator[PolicyError]:
+def contradictions(wanted: WantedSections, settings: Iterable[ConfSetting]) -> Iterator[PolicyError]:
     """Yield an error for each feature's setting that `wanted`, the admin's own sections, would undo or override."""
     for setting in settings:
         for section, keys in wanted.items():
@@ -82,7 +86,7 @@ def contradictions(wanted: WantedSections, settings: Iterable[Setting]) -> Itera
                 yield _overridden_error(setting)
 
 
-def write(document: Document, owner: str, setting: Setting, *, marked: bool = True) -> None:
+def write(document: Document, owner: str, setting: ConfSetting, *, marked: bool = True) -> None:
     """Put a feature's setting into the document. Raise PolicyError if a key there would override it.
 
     With `marked`, a comment names `owner` as the feature that wrote it. A login handler's setting never gets one.
@@ -95,7 +99,7 @@ def write(document: Document, owner: str, setting: Setting, *, marked: bool = Tr
         raise _overridden_error(setting)
 
 
-def remove_markers(document: Document, owner: str, settings: Sequence[Setting]) -> None:
+def remove_markers(document: Document, owner: str, settings: Sequence[ConfSetting]) -> None:
     """Remove a feature's marker comments from the document. The settings themselves stay."""
     comments = {_marker_comment(owner, setting) for setting in settings}
     comments.add(marker.line(owner))
@@ -103,7 +107,9 @@ def remove_markers(document: Document, owner: str, settings: Sequence[Setting]) 
         document.remove_comment(comment)
 
 
-def remove_dropped(document: Document, old: Sequence[Setting], new: Sequence[Setting], wanted: WantedSections) -> None:
+def remove_dropped(
+    document: Document, old: Sequence[ConfSetting], new: Sequence[ConfSetting], wanted: WantedSections
+) -> None:
     """Remove those of a feature's old settings that are not among its new ones, and any section that this empties.
 
     A setting stays if the wanted sections give it a value, and so take it over.
@@ -121,21 +127,21 @@ def remove_dropped(document: Document, old: Sequence[Setting], new: Sequence[Set
             document.remove_section(setting.section)
 
 
-def _marker_comment(owner: str, setting: Setting) -> str:
+def _marker_comment(owner: str, setting: ConfSetting) -> str:
     """Return the comment that marks a setting as a feature's. The second factor has several, so it names the key."""
     if owner == SECOND_FACTOR:
         return marker.line(owner, key=setting.key)
     return marker.line(owner)
 
 
-def _contradiction_error(where: str, setting: Setting) -> PolicyError:
+def _contradiction_error(where: str, setting: ConfSetting) -> PolicyError:
     return PolicyError(
         f"{where}: contradicts {setting.where}, which sets {setting.key} = {setting.value} there. Keep one of the two."
         " A key that is left out keeps what it wrote: give it as {} to take that back."
     )
 
 
-def _overridden_error(setting: Setting) -> PolicyError:
+def _overridden_error(setting: ConfSetting) -> PolicyError:
     return PolicyError(
         f"{setting.where}: Cockpit would obey the {setting.overriding_key} in cockpit.conf instead."
         f" Set conf.{setting.section}.{setting.overriding_key} to null."

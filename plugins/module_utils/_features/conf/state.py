@@ -5,7 +5,7 @@
 from typing import NamedTuple, Sequence
 
 
-class Setting(NamedTuple):
+class ConfSetting(NamedTuple):
     """One key and value that a feature needs in cockpit.conf."""
 
     section: str
@@ -19,4 +19,4 @@ class OwnedSettings(NamedTuple):
     """All the settings that one feature wants in cockpit.conf. Those that it had and no longer lists are removed."""
 
     owner: str  # the feature's name
-    settings: Sequence[Setting]
+    settings: Sequence[ConfSetting]

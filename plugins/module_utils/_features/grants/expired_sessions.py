@@ -7,7 +7,7 @@ from typing import Dict, List, NamedTuple, Sequence, Tuple
 from ..._base.errors import PolicyError
 from ..._engine import registry
 from ..._host import accounts, pins, sessions
-from ..._host.sessions import Kind, Session
+from ..._host.sessions import SessionKind, Session
 from ..._host.view import Host
 from .state import Grant
 
@@ -26,15 +26,15 @@ def find(former_grants: Sequence[Grant], has_unreadable_grant: bool, host: Host)
     has gone, of which it is unknown whom it named and what it gave.
     """
     live_sessions = sessions.active_sessions(host)
-    uids_using_root = {session.uid for session in live_sessions if session.kind is Kind.ELEVATED}
+    uids_using_root = {session.uid for session in live_sessions if session.kind is SessionKind.ELEVATED}
     is_lost: Dict[Tuple[int, Needs], bool] = {}
     found = []
     for session in live_sessions:
-        if session.kind is Kind.OTHER_LOGIN or session.uid == 0:
+        if session.kind is SessionKind.OTHER_LOGIN or session.uid == 0:
             continue
         needs = _needs(host, session, former_grants)
         if has_unreadable_grant:
-            needs = Needs(root=needs.root or session.uid in uids_using_root, login=session.kind is Kind.COCKPIT)
+            needs = Needs(root=needs.root or session.uid in uids_using_root, login=session.kind is SessionKind.COCKPIT)
         if needs == Needs():
             continue
         if (session.uid, needs) not in is_lost:
@@ -49,8 +49,8 @@ def _needs(host: Host, session: Session, former_grants: Sequence[Grant]) -> Need
     needs_root = False
     needs_login = False
     for grant in former_grants:
-        gave_root = grant.sudo or (grant.superuser and session.kind is Kind.COCKPIT)
-        gave_login = grant.login and session.kind is Kind.COCKPIT
+        gave_root = grant.sudo or (grant.superuser and session.kind is SessionKind.COCKPIT)
+        gave_login = grant.login and session.kind is SessionKind.COCKPIT
         if (gave_root or gave_login) and _was_for(host, grant, session):
             needs_root = needs_root or gave_root
             needs_login = needs_login or gave_login

@@ -16,7 +16,7 @@ from ..._host import cockpit, names, pam_files, polkit_files
 from ..._host.sudo import dropins
 from ..._host.sudo.tree import DROPINS, Tree
 from ..._host.view import Host
-from ..conf.state import OwnedSettings, Setting
+from ..conf.state import OwnedSettings, ConfSetting
 from . import pam_entries
 from .options import ReauthorizeOptions
 
@@ -56,7 +56,7 @@ class ReauthorizeFeature(Feature):
         minutes = self.reauthorize.idle_timeout
         settings = []
         if minutes:
-            settings.append(Setting("Session", "IdleTimeout", minutes, values.origin(minutes)))
+            settings.append(ConfSetting("Session", "IdleTimeout", minutes, values.origin(minutes)))
         return [OwnedSettings(AREA, settings)]
 
 

@@ -13,7 +13,7 @@ from ..._catalog import managed_files
 from ..._engine.feature import Feature
 from ..._host import pam_files
 from ..._host.view import Host
-from ..conf.state import OwnedSettings, Setting
+from ..conf.state import OwnedSettings, ConfSetting
 from . import secret_file, state
 from .options import SecondFactorOptions
 
@@ -61,7 +61,7 @@ class SecondFactorFeature(Feature):
         """Ask the `conf` feature, which writes cockpit.conf, to turn off login methods that would skip the code."""
         return [OwnedSettings(state.AREA, self._conf_settings())]
 
-    def _conf_settings(self) -> List[Setting]:
+    def _conf_settings(self) -> List[ConfSetting]:
         """Return the cockpit.conf settings that turn off Kerberos and "Connect to", unless allow_bypass lists them.
 
         Both would skip the code. There are no settings if nobody is asked for a code.

@@ -8,7 +8,7 @@ from ..._catalog import managed_files
 from ..._formats import marker
 from ..._host import conf_settings
 from ..._host.view import Host
-from ..conf.state import Setting
+from ..conf.state import ConfSetting
 
 AREA = "second_factor"
 MODULE = "pam_google_authenticator.so"
@@ -51,9 +51,9 @@ def open_bypasses(host: Host) -> Dict[str, str]:
     return methods
 
 
-def closing_settings(where: str) -> Dict[str, Setting]:
+def closing_settings(where: str) -> Dict[str, ConfSetting]:
     """Return the cockpit.conf setting that closes a bypass, for each bypass that the feature closes by itself."""
     return {
-        "connect_to": Setting("WebService", "LoginTo", "false", where),
-        "kerberos": Setting("negotiate", "action", "none", where),
+        "connect_to": ConfSetting("WebService", "LoginTo", "false", where),
+        "kerberos": ConfSetting("negotiate", "action", "none", where),
     }
