@@ -225,6 +225,15 @@ def test_a_damaged_list_of_locks_lifts_none_and_is_repaired(host, owner):
     assert host.admitted() == {"bob", "pat"}
 
 
+def test_a_lock_that_was_repaired_after_its_account_had_gone_can_be_lifted_as_it_is_listed(host):
+    lock(host)
+    host.write("/etc/passwd", host.read("/etc/passwd").replace("john:x:1003", "#john:x:"))
+    host.write(f"{STATE}/locks/module.json", "")
+    locked = host.module("access_info")["locked"]
+    assert locked == ["#1003", "john"]
+    assert host.module("user_lock", users=locked, state="absent")["locked"] == []
+
+
 def test_a_damaged_journal_entry_is_a_finding_and_holds_up_no_lock(host):
     give_unconfirmed(host)
     sessions = open_sessions(host)

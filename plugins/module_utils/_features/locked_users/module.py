@@ -14,15 +14,14 @@ from ..._host import names, pins
 from ..._host.pins import Pin
 from ..._host.view import Host
 from . import gaps, planning, state
-from .options import LockOptions
+from .options import LockOptions, UnlockOptions
 
 
 def planner(options: Options) -> Planner:
     """Return the planner for one task. Raise PolicyError if its options are invalid."""
-    given_names = LockOptions.from_options(options).users
     if options["state"] == "present":
-        return functools.partial(_plan_lock, given_names)
-    return functools.partial(_plan_unlock, given_names)
+        return functools.partial(_plan_lock, LockOptions.from_options(options).users)
+    return functools.partial(_plan_unlock, UnlockOptions.from_options(options).users)
 
 
 def _plan_lock(given_names: Sequence[str], host: Host) -> Plan:
