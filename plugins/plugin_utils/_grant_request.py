@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from ..module_utils._base import times, values
 from ..module_utils._base.errors import Errors, PolicyError, most_similar
-from ..module_utils._base.fields import Layer, agreed_value, flag
+from ..module_utils._base.fields import Layer, agreed_value
 from ..module_utils._features.grants.options import GrantOptions, parse_name
 from ._action import Result
 from ._host_selection import HOSTS_VARIABLE
@@ -37,8 +37,6 @@ LayersByKey = Mapping[str, Sequence[Layer]]
 
 class RequestedAccess(GrantOptions):
     """Whom the grant is for and what it gives. The errors name the playbook's variables."""
-
-    sudo = flag("Whether they can run any command with sudo, with their own password.")
 
     def validate(self) -> Iterator[PolicyError]:
         """Yield an error if the variables name nobody, and another if they give no access."""

@@ -34,7 +34,7 @@ def limit_lines(lines: list[str], full_list: str = "-v") -> list[str]:
 def describe_grant(grant: Mapping[str, Any]) -> str:
     """Return what a grant gives, to whom and for how long, as in "login, db to kim, group ops with no end"."""
     access = []
-    if grant["superuser"]:
+    if grant["superuser"] or grant.get("sudo"):  # an audit of an earlier release has no `sudo`
         access.append("root")
     if grant["login"]:
         access.append("login")

@@ -52,7 +52,7 @@ function grantCells({ item: grant, profiles }) {
     const grantees = [...grant.users, ...groups];
 
     const access = [];
-    if (grant.superuser) {
+    if (grant.superuser || grant.sudo) {
         access.push("root");
     }
     if (grant.login) {

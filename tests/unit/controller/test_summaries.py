@@ -113,6 +113,11 @@ def test_an_ended_grant_and_one_that_gives_root_for_ever_are_shown():
     assert "root, db to kim with no end" in endless
 
 
+def test_a_grant_of_sudo_is_shown_as_root():
+    (line,) = lines_after_totals(grants=[grant(sudo=True, applications=[])])
+    assert "gives root to kim" in line
+
+
 @pytest.mark.parametrize(("restart", "words"), [("done", "was restarted"), ("deferred", "deferred")])
 def test_a_restart_is_mentioned(restart, words):
     (line,) = lines_after_totals(restart=restart)
