@@ -366,7 +366,8 @@ DIRECT_ROLE = {"rule": "/opt/tool ^a\\.b$", "runas": "root", "command": ["/opt/t
     ],
 )
 def test_the_last_line_that_covers_an_entry_decides(entry, commands, runas, is_allowed):
-    assert cockpit_task.is_allowed_by_listing(entry, listing(*commands, runas=runas)) is is_allowed
+    parsed = cockpit_task.parse_listing(listing(*commands, runas=runas))
+    assert cockpit_task.is_allowed_by_listing(entry, parsed) is is_allowed
 
 
 # The editor

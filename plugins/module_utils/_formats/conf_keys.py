@@ -73,12 +73,14 @@ def with_browser_forms(origins: List[str]) -> List[str]:
     """
     has_only_websockets = all(origin.startswith(("ws:", "wss:")) for origin in origins)
     result = list(origins)
+    seen = set(origins)
     for origin in origins:
         if has_only_websockets:
             origin = re.sub("^ws", "http", origin)
         # Drop :443 from https and :80 from http. Only one of the two groups matches, and the other is empty.
         without_default_port = re.sub(r"^(https://.*):443$|^(http://.*):80$", r"\1\2", origin)
-        if without_default_port not in result:
+        if without_default_port not in seen:
+            seen.add(without_default_port)
             result.append(without_default_port)
     return result
 

@@ -167,29 +167,30 @@ class Polkit:
         return sorted(positions)
 
     @cached
-    def _grant_positions_by_unit(self, identity: Identity) -> Dict[Optional[str], List[int]]:
-        """Index the person's grants by unit, with None for those that name no unit.
+    def _grant_index(self, identity: Identity) -> Dict[Tuple[str, Optional[str]], List[int]]:
+        """Index the person's grants by action and unit, with None as the unit for those that name none.
 
-        Without this, each question about an admin would pass over the grants of all units.
+        Without this, each question would pass over all the person's grants.
         """
-        index: Dict[Optional[str], List[int]] = {}
+        index: Dict[Tuple[str, Optional[str]], List[int]] = {}
         for position in self._grant_positions(identity):
             _path, grant = self.grants[position]
-            for unit in grant["details"].get("unit", [None]):
-                index.setdefault(unit, []).append(position)
+            for action in grant["actions"]:
+                for unit in grant["details"].get("unit", [None]):
+                    index.setdefault((action, unit), []).append(position)
         return index
 
     def _permit_by_our_rules(self, identity: Identity, question: Question) -> Optional[Permit]:
         """Return the permit from the first of our own rules that fits the person and the question, or None."""
         unit_names = {question.unit, instances.template_of(question.unit)}
-        index = self._grant_positions_by_unit(identity)
-        candidates = set(index.get(None, ()))
+        index = self._grant_index(identity)
+        candidates = set(index.get((question.action, None), ()))
         for unit in unit_names:
-            candidates.update(index.get(unit, ()))
+            candidates.update(index.get((question.action, unit), ()))
         asked_details = {"unit": unit_names, "verb": {question.verb}}
         for position in sorted(candidates):
             path, grant = self.grants[position]
-            if question.action in grant["actions"] and _has_details(grant, asked_details):
+            if _has_details(grant, asked_details):
                 return Permit(path, password=grant["result"] != "yes")
         return None
 

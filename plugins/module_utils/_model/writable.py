@@ -28,7 +28,16 @@ PATH_ARGUMENT = re.compile(r"(?:[-\w]+=|-\w)?(?P<path>/.*)")
 
 # The verbs of systemctl that make a unit run one of its commands, now or at the next boot.
 STARTING_VERBS = ("start", "stop", "restart", "reload", "try-restart", "reload-or-restart", "isolate", "enable")
-BASIC_PROPERTIES = ("Id", "User", "DynamicUser", "FragmentPath", "DropInPaths", "EnvironmentFiles", "WorkingDirectory")
+BASIC_PROPERTIES = (
+    "Id",
+    "LoadState",
+    "User",
+    "DynamicUser",
+    "FragmentPath",
+    "DropInPaths",
+    "EnvironmentFiles",
+    "WorkingDirectory",
+)
 DEPENDENCY_PROPERTIES = ("Triggers", "Wants", "Requires", "BindsTo")  # the units that start along with a unit
 COMMAND_PROPERTIES = (
     "ExecCondition",

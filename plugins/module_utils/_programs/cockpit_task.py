@@ -75,6 +75,22 @@ class CheckedCall(NamedTuple):
     problems: Problems
 
 
+class ListedCommand(NamedTuple):
+    """One command in the output of `sudo -ll`. Commands sort in sudo's order."""
+
+    line_number: int
+    command: str  # without backslashes, so that it does not matter how sudo escapes it
+    runas_users: Sequence[str]
+    is_allowed: bool  # False for a denial
+
+
+class Listing(NamedTuple):
+    """The commands in the output of `sudo -ll`, indexed so that each entry is compared with only a few."""
+
+    by_name: Dict[str, List[ListedCommand]]  # the key is what `without_entry_folder` makes of the command
+    with_wildcards: List[ListedCommand]
+
+
 def main() -> None:
     """Do what the command line asks for."""
     # Read the arguments as UTF-8, whatever the locale is.
@@ -293,7 +309,7 @@ def choose_entry(name: str, arguments: Sequence[str]) -> TaskEntry:
         fail(f"There is no task {name!r}. Run {NAME} alone to see yours.")
 
     if len(entries) > 1:
-        listing = sudo_listing(entries[0]["sudo"], may_prompt=False)
+        listing = parse_listing(sudo_listing(entries[0]["sudo"], may_prompt=False))
         allowed_entries = [entry for entry in entries if is_allowed_by_listing(entry, listing)]
         if allowed_entries:
             entries = allowed_entries
@@ -308,15 +324,16 @@ def choose_entry(name: str, arguments: Sequence[str]) -> TaskEntry:
 def list_tasks() -> List[str]:
     """Return the lines that tell the caller which tasks and command roles sudo allows them."""
     entries = [read_entry(file) for file in entry_file_names()]
-    listing = ""
+    output = ""
     if entries:
-        listing = sudo_listing(entries[0]["sudo"], may_prompt=os.isatty(STDIN))
+        output = sudo_listing(entries[0]["sudo"], may_prompt=os.isatty(STDIN))
+    listing = parse_listing(output)
 
     lines = []
     for entry in entries:
         if is_allowed_by_listing(entry, listing):
             lines += describe_entry(entry)
-    if not listing:
+    if not output:
         return ["sudo lists nothing for you. It shows some rules only after your password."]
     if not lines:
         lines = ["No task is delegated to you."]
@@ -403,23 +420,40 @@ def run_sudo_list(sudo: str, may_prompt: bool, terminal: Optional[int]) -> "subp
     )
 
 
-def is_allowed_by_listing(entry: TaskEntry, listing: str) -> bool:
-    """Return True if the last command in `sudo -ll` that covers a task or a role's pattern allows it.
+def parse_listing(output: str) -> Listing:
+    """Return the commands in the output of `sudo -ll`.
 
-    In the listing, each rule has a "RunAsUsers:" line and then its commands, one on each line after a tab. A "!"
-    marks a denial. Backslashes are ignored, so that it does not matter how sudo escapes a command.
+    There, each rule has a "RunAsUsers:" line and then its commands, one on each line after a tab. A "!" marks a denial.
     """
-    rule = entry["rule"].replace("\\", "")
-    is_allowed = False
+    listing = Listing({}, [])
     runas_users: List[str] = []
-    for line in listing.splitlines():
+    for number, line in enumerate(output.splitlines()):
         if line.startswith("    RunAsUsers:"):
             runas_users = line.partition(": ")[2].split(", ")
         elif line.startswith("\t"):
             command = line.strip().lstrip("!").replace("\\", "")
-            if command_covers_entry(command, runas_users, entry, rule):
-                is_allowed = not line.startswith("\t!")
-    return is_allowed
+            listed = ListedCommand(number, command, runas_users, is_allowed=not line.startswith("\t!"))
+            listing.by_name.setdefault(without_entry_folder(command), []).append(listed)
+            if any(character in command for character in "*?["):
+                listing.with_wildcards.append(listed)
+    return listing
+
+
+def is_allowed_by_listing(entry: TaskEntry, listing: Listing) -> bool:
+    """Return True if the last command in `sudo -ll` that covers a task or a role's pattern allows it."""
+    rule = entry["rule"].replace("\\", "")
+    candidates = []
+    for name in (rule, "ALL"):
+        candidates += listing.by_name.get(without_entry_folder(name), [])
+    if entry.get("direct"):
+        candidates += listing.by_name.get(without_entry_folder(entry["command"][0]), [])
+    else:
+        candidates += listing.with_wildcards
+
+    for listed in sorted(candidates, reverse=True):
+        if command_covers_entry(listed.command, listed.runas_users, entry, rule):
+            return listed.is_allowed
+    return False
 
 
 def command_covers_entry(command: str, runas_users: Sequence[str], entry: TaskEntry, rule: str) -> bool:

@@ -151,10 +151,12 @@ def _warn_of_limited_services(host: Host, services: Sequence[str]) -> Iterator[s
 
 
 def warn_of_unknown_units(host: Host, services: Sequence[str]) -> Iterator[str]:
-    """Ask systemd about each unit, and yield a warning for each that it does not have."""
-    if not host.has_systemd():
+    """Ask systemd about the units, and yield a warning for each that it does not have."""
+    if not services:
         return
+    from ..._model import writable  # only a change to an application with services pays for this import
+
+    properties_by_unit = writable.unit_properties(host, [instances.with_sample_instance(unit) for unit in services])
     for unit in services:
-        output = host.run(["systemctl", "show", "--property=LoadState", instances.with_sample_instance(unit)])
-        if "not-found" in output.stdout:
+        if properties_by_unit[instances.with_sample_instance(unit)].get("LoadState") == "not-found":
             yield f"{values.origin(unit)}: this host has no unit {unit} yet."

@@ -3,7 +3,8 @@
 """Find which rule in a list of sudo rules decides about a command. As in sudo, it is the last one that matches."""
 
 import os
-from typing import Dict, Hashable, Iterable, Iterator, List, Optional, Sequence, Tuple
+import re
+from typing import Dict, Hashable, Iterable, Iterator, List, Optional, Sequence, Set, Tuple
 
 from ..._formats import sudo_pattern
 from ..._formats.sudo_dialect import Dialect
@@ -12,6 +13,7 @@ from ..._formats.sudo_pattern import Pattern
 from ..._host.view import Host
 
 NO_RULE = -1  # a position before that of any rule
+WILDCARD_OR_BACKSLASH = re.compile(r"[*?\[\\]")
 
 
 def exact_pattern(words: Sequence[str]) -> Pattern:
@@ -30,6 +32,38 @@ def program_key(host: Host, path: str) -> Tuple[str, str]:
     return name, path
 
 
+class _OpenRules:
+    """The positions of one program's rules that leave arguments open, indexed by how their arguments start."""
+
+    def __init__(self) -> None:
+        self._by_start: Dict[str, List[int]] = {}
+        self._start_lengths: Set[int] = set()
+        self._regular_expressions: List[int] = []
+
+    def add(self, position: int, pattern: Pattern) -> None:
+        """Index a rule. Rules must be added in sudo's order."""
+        start = pattern.arguments or ""
+        if pattern.kind == "regex":
+            self._regular_expressions.append(position)
+        else:
+            start = WILDCARD_OR_BACKSLASH.split(start)[0]
+        self._by_start.setdefault(start, []).append(position)
+        self._start_lengths.add(len(start))
+
+    def candidates(self, asked: Pattern) -> Iterator[Sequence[int]]:
+        """Yield sorted lists of positions, which together hold every rule that may cover the asked arguments.
+
+        A wildcard covers only arguments that begin with its fixed start. A regular expression may match any fixed
+        arguments, but of the patterns it covers only itself.
+        """
+        arguments = asked.arguments or ""
+        for length in self._start_lengths:
+            if length <= len(arguments):
+                yield self._by_start.get(arguments[:length], ())
+        if asked.kind == "text":
+            yield self._regular_expressions
+
+
 class Rulebook:
     """Rules in sudo's order, with indexes so that a question costs the same however many rules there are."""
 
@@ -43,7 +77,7 @@ class Rulebook:
         self.by_command_line: Dict[
             Tuple[Hashable, Optional[str]], int
         ] = {}  # by program and arguments, the last exact rule
-        self.by_program: Dict[Hashable, List[int]] = {}  # by program, the rules that leave arguments open
+        self.by_program: Dict[Hashable, _OpenRules] = {}
         self.for_many_programs: List[int] = []  # the rules that cover many programs
         for position, pattern in enumerate(self.patterns):
             if not pattern.is_one_program:
@@ -51,7 +85,7 @@ class Rulebook:
             elif pattern.is_one_command_line:
                 self.by_command_line[program_key(host, pattern.program), pattern.arguments] = position
             else:
-                self.by_program.setdefault(program_key(host, pattern.program), []).append(position)
+                self.by_program.setdefault(program_key(host, pattern.program), _OpenRules()).add(position, pattern)
 
     def deciding_rule(self, asked: Pattern) -> Optional[Rule]:
         """Return the last rule that covers every command line of the pattern, whether it allows or denies them.
@@ -63,7 +97,10 @@ class Rulebook:
         last = NO_RULE
         if asked.kind == "text":
             last = self.by_command_line.get((program, asked.arguments), NO_RULE)
-        for positions in (self.by_program.get(program, ()), self.for_many_programs):
+        candidates: List[Sequence[int]] = [self.for_many_programs]
+        if program in self.by_program:
+            candidates += self.by_program[program].candidates(asked)
+        for positions in candidates:
             for position in reversed(positions):
                 if position <= last:
                     break
