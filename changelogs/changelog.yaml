@@ -52,6 +52,12 @@ releases:
       bugfixes:
         - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves
           no host, as when the inventory was not given.
+        - all modules - a file that would be larger than 16 MiB, or a cockpit.conf
+          or PAM file that would have more than 10,000 lines, is refused before it
+          is written. Later runs could not read such a file.
+        - cockpit-task, access_info, policy - thousands of tasks, patterns, commands
+          with a wildcard or polkit rules no longer take a time that grows with the
+          square of their number.
         - login - about 590 directory accounts under ``deny_users`` no longer make
           every Cockpit login fail.
         - rollback playbook - a rollback by name now fails if no host remembers that
@@ -70,6 +76,12 @@ releases:
         - The new playbooks ``grant``, ``revoke`` and ``unlock`` give access for a
           ``duration``, take it away sooner, and lift a lock. ``grant`` replaces the
           example ``grant-two-hours.yml``. Copies of that example keep working.
+        - policy - some lists now have a lower limit than 10,000, which counts all
+          layers together. They are 1,000 users in ``admins``, in ``superuser``, in
+          one rule or in one role of a members file; 1,000 ``services`` in one application;
+          1,000 items in ``expect``, ``can`` or ``cannot``; 256 ``listen.addresses``;
+          and 100 ``auth_handlers``. The modules with the same options have the same
+          limits.
       release_summary: Messages and documentation are in plainer English. Existing
         policies work as before.
       security_fixes:
@@ -96,4 +108,5 @@ releases:
       - reworded-messages.yml
       - second-factor-follows-accounts.yml
       - sudoedit-on-sudo-rs.yml
+      - true-limits.yml
     release_date: '2026-12-24'

@@ -441,3 +441,9 @@ class Members(Record):
     def people(self) -> values.People:
         """The users and the groups together."""
         return values.People(self.users, self.groups)
+
+
+class RuleMembers(Members):
+    """Members who get a rule in sudoers or polkit. Fewer users may be named, because sudo is asked about each."""
+
+    users = words(values.user, "Users, by name.", most=limits.NAMED_USERS, hint="Put them in a group, and name that.")

@@ -5,6 +5,9 @@
 import enum
 from typing import Any, Callable, Iterable, List, Mapping, NamedTuple, Optional, Sequence
 
+from . import limits
+from .errors import PolicyError
+
 
 class File(NamedTuple):
     """The state of one path. The file is absent when it has neither content nor a link."""
@@ -122,4 +125,15 @@ def text_file(path: str, text: Optional[str], mode: int = 0o644) -> File:
     """Return a file of root's with this text, or an absent file if the text is None."""
     if text is None:
         return File(path)
-    return File(path, text.encode("utf-8", "surrogateescape"), mode)
+    return File(path, encode_content(path, text), mode)
+
+
+def encode_content(path: str, text: str) -> bytes:
+    """Return the bytes to write to a file. Raise PolicyError if there are more than a later run would read."""
+    content = text.encode("utf-8", "surrogateescape")
+    if len(content) > limits.FILE_BYTES:
+        raise PolicyError(
+            f"{path} would have {len(content)} bytes, and the limit is {limits.FILE_BYTES}."
+            " Shorten the lists that it is made from."
+        )
+    return content

@@ -12,7 +12,7 @@ from typing import Dict, Iterator, List, Optional, Sequence, Union
 
 from .._base import values
 from .._base.errors import Errors, PolicyError
-from .._base.fields import Field, Layer, ListOf, Maybe, Members, Nested, Record, Scalar, flag
+from .._base.fields import Field, Layer, ListOf, Maybe, Nested, Record, RuleMembers, Scalar, flag
 from .._base.plan import File, Hook, Plan, Stage
 from .._base.values import People
 from .._catalog import managed_files
@@ -74,7 +74,7 @@ class BridgeField(Field[Union[str, CustomBridge]]):
         return Scalar(_parse_stock_name, "").read(layers, errors)
 
 
-class SuperuserOptions(Members):
+class SuperuserOptions(RuleMembers):
     """The options under `superuser`."""
 
     nopasswd = flag("Whether they need no password. Otherwise they give their own.")

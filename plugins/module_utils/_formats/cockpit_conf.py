@@ -11,7 +11,7 @@ import re
 from typing import Callable, Dict, List, NamedTuple, Optional
 
 from .._base import limits
-from .text import decode, excerpt, line_error, to_text, with_latin1_fallback
+from .text import decode, excerpt, line_error, split_lines, to_text, with_latin1_fallback
 
 ConfSettings = Dict[str, Dict[str, str]]  # the values by section and key, both in lower case
 
@@ -254,7 +254,7 @@ def _logical_lines(path: str, text: str) -> List[ConfLine]:
     """
     lines: List[ConfLine] = []
     setting_indent: Optional[int] = None  # None unless the line above is a setting
-    for number, row in enumerate(text.split("\n"), 1):
+    for number, row in enumerate(split_lines(text), 1):
         stripped = row.strip()
         if number > limits.ITEMS:
             raise line_error(path, number, f"the limit is {limits.ITEMS} lines. Check that it is the right file.")

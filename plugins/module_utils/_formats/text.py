@@ -6,6 +6,7 @@ import codecs
 import re
 from typing import List, Optional
 
+from .._base import limits
 from .._base.errors import PolicyError
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -76,6 +77,15 @@ def split_lines(text: str) -> List[str]:
     if not lines[-1]:
         lines.pop()
     return lines
+
+
+def check_line_count(path: str, text: str) -> None:
+    """Raise PolicyError if the text that is planned for a file has more lines than a later run would read."""
+    count = len(split_lines(text))
+    if count > limits.ITEMS:
+        raise PolicyError(
+            f"{path} would have {count} lines, and the limit is {limits.ITEMS}. Remove lines from it, or add fewer."
+        )
 
 
 def excerpt(line: str) -> str:

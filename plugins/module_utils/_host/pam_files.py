@@ -8,7 +8,7 @@ from typing import List, Optional, Sequence
 from .._base.errors import PolicyError
 from .._base.plan import File, text_file
 from .._formats import marker, pam
-from .._formats.text import decode, to_text
+from .._formats.text import check_line_count, decode, to_text
 from .view import Host, cached_fact
 
 ETC = "/etc/pam.d"
@@ -59,6 +59,7 @@ def plan_file(host: Host, name: str, service: pam.Service) -> File:
     """
     path = f"{ETC}/{name}"
     text = pam.render(service.lines)
+    check_line_count(path, text)
     target = host.editable_file(path)
     if target.path != path and _is_in_etc(target.path):
         raise PolicyError(f"{path} links to {target.path}, which would change too. Replace the link with a copy.")

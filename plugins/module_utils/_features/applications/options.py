@@ -4,7 +4,7 @@
 
 from typing import Iterator, List, Optional, Sequence, Tuple
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.fields import ListOf, MapOf, Nested, Record, Scalar, flag, words
 from ..._catalog import catalog, sudoedit
@@ -55,6 +55,8 @@ class ApplicationOptions(Record):
         "systemd units to start, stop, restart and reload, through sudo or with plain C(systemctl) through polkit."
         " Their status and log are allowed too, with C(--no-pager). V(worker@*) is every instance of a template.",
         r",\s",
+        most=limits.SERVICES,
+        hint="Split the application into several.",
     )
     tasks = MapOf(
         parse_task_name,

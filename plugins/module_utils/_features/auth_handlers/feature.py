@@ -6,7 +6,7 @@ import functools
 import re
 from typing import List, Sequence
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.fields import MapOf, Nested
 from ..._base.plan import Action, File, Hook, Plan, Stage, text_file
@@ -67,7 +67,11 @@ class AuthHandlersFeature(Feature):
     FOLDERS = (systemd.UNITS,)
 
     auth_handlers = MapOf(
-        parse_scheme, Nested(HandlerOptions), "Login verifiers of your own, for V(bearer) or any other scheme."
+        parse_scheme,
+        Nested(HandlerOptions),
+        "Login verifiers of your own, for V(bearer) or any other scheme.",
+        most=limits.AUTH_HANDLERS,
+        hint="Let one handler verify several kinds of token.",
     )
 
     def plan(self, host: Host) -> Plan:

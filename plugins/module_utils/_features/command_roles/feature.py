@@ -4,7 +4,7 @@
 
 from typing import Dict, Iterator, List, Optional
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.fields import MapOf, Nested
 from ..._base.plan import File, Plan
@@ -168,8 +168,15 @@ def _people_of_role(options: CommandRoleOptions, role: str, members: Optional[Ro
     """
     if members is None:
         return People(users=[role], groups=[role])
-    users = [role, *members.get(role.lower(), [])]
-    return People(users=values.users(values.origin(options.members_file), users))
+    where = values.origin(options.members_file)
+    listed_users = values.unique(members.get(role.lower(), []))
+    if len(listed_users) > limits.NAMED_USERS:
+        problem = (
+            f"gives the role {role} {len(listed_users)} members, and the limit is {limits.NAMED_USERS}."
+            " Use system groups in place of the file."
+        )
+        raise values.invalid(where, options.members_file, problem)
+    return People(users=values.users(where, [role, *listed_users]))
 
 
 def _warn_of_unknown_people(host: Host, options: CommandRoleOptions) -> List[str]:

@@ -13,7 +13,7 @@ from ..._base.values import Options
 from ..._engine.feature import Feature, PolicyCheck
 from ..._formats import conf_keys, marker
 from ..._formats.cockpit_conf import ConfSettings, Document
-from ..._formats.text import UNDECODED_BYTE, decode
+from ..._formats.text import UNDECODED_BYTE, check_line_count, decode
 from ..._host import cockpit, conf_settings, conf_versions, nethserver
 from ..._host.view import Host
 from . import owned_settings
@@ -110,6 +110,7 @@ def _plan_file(host: Host, wanted: WantedSections, *, exclusive: bool) -> Plan:
     document = _edit_document(host, old_file.path, old_document, wanted, exclusive=exclusive)
 
     text = document.render()
+    check_line_count(old_file.path, text)
     new_file = File(old_file.path)
     if text or old_file.exists:
         new_file = text_file(old_file.path, text)

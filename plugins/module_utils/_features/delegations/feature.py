@@ -9,7 +9,7 @@ import enum
 from typing import List, NamedTuple, Optional, Sequence
 
 from ..._base import values
-from ..._base.fields import Maybe, Members, Nested
+from ..._base.fields import Maybe, Nested, RuleMembers
 from ..._base.plan import Plan
 from ..._base.values import Options, People
 from ..._catalog import catalog
@@ -55,7 +55,7 @@ class DelegationsFeature(Feature):
             " do the names of its system modules. It replaces all delegations.",
         )
     )
-    admins = Maybe(Nested(Members, "Those who hold every application. That is not root."))
+    admins = Maybe(Nested(RuleMembers, "Those who hold every application. That is not root."))
 
     def plan(self, host: Host) -> Plan:
         """Store whichever of `delegations` and `admins` is set, and regenerate the rules from the database.
@@ -111,7 +111,7 @@ def plan_module(host: Host, options: Options) -> Plan:
     return _plan_update(host, Update(delegations, _people_or_none(given.admins), mode, database))
 
 
-def _people_or_none(members: Optional[Members]) -> Optional[People]:
+def _people_or_none(members: Optional[RuleMembers]) -> Optional[People]:
     if members is None:
         return None
     return members.people

@@ -6,7 +6,7 @@ from typing import List, Sequence
 
 from ..._base import values
 from ..._base.errors import Errors
-from ..._base.fields import Layer, MapOf, Maybe, Members, Nested, Record, words
+from ..._base.fields import Layer, MapOf, Maybe, Nested, Record, RuleMembers, words
 from ..._catalog import catalog
 from . import esmith
 from .esmith import Delegations
@@ -36,4 +36,4 @@ class ModuleOptions(Record):
 
     groups = Maybe(DelegationsField())
     prop = Maybe(DelegationsField())
-    admins = Maybe(Nested(Members))
+    admins = Maybe(Nested(RuleMembers))

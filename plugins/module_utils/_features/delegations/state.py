@@ -6,11 +6,11 @@ from typing import Dict, Optional, Sequence, Set
 
 from ..._base import paths, values
 from ..._base.errors import PolicyError
-from ..._base.plan import File
+from ..._base.plan import File, encode_content
 from ..._base.values import People
 from ..._catalog import catalog
 from ..._formats import marker
-from ..._formats.text import decode, to_bytes
+from ..._formats.text import decode
 from ..._host import nethserver
 from ..._host.sudo import dropins
 from ..._host.view import Host
@@ -66,7 +66,7 @@ class DelegationStore:
         self._update_admins("user", self.admins.users, stored_admins.users)
         self._update_admins("group", self.admins.groups, stored_admins.groups)
 
-        content = to_bytes(self._database.render())
+        content = encode_content(self._file.path, self._database.render())
         if self._is_ours:
             return File(self._file.path, content, 0o600)
         return self._file._replace(content=content)

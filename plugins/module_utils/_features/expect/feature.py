@@ -4,6 +4,7 @@
 
 from typing import TYPE_CHECKING, List
 
+from ..._base import limits
 from ..._base.fields import ListOf, Nested
 from ..._base.plan import Hook, Plan, Stage
 from ..._engine.feature import Feature, PolicyCheck
@@ -25,6 +26,8 @@ class ExpectFeature(Feature):
         Nested(Expectation),
         "What real accounts should be able to do. A wrong answer refuses the change, and fails a run that changes"
         " nothing.",
+        most=limits.EXPECTATIONS,
+        hint="Join the items about one user, and ask about only one member of each group.",
     )
 
     def plan(self, host: Host) -> Plan:

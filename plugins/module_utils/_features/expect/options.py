@@ -5,7 +5,7 @@
 import re
 from typing import List, Optional
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.fields import ListOf, Record, Scalar
 
 
@@ -26,7 +26,13 @@ def _split_subjects(text: str) -> List[str]:
 
 
 def _subjects_field(description: str) -> ListOf[str]:
-    return ListOf(Scalar(_parse_subject, ""), description, _split_subjects)
+    return ListOf(
+        Scalar(_parse_subject, ""),
+        description,
+        _split_subjects,
+        most=limits.EXPECTATIONS,
+        hint="Name applications in place of their commands.",
+    )
 
 
 class Expectation(Record):

@@ -4,7 +4,7 @@
 
 import ipaddress
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.fields import Record, Scalar, flag, words
 from ..._host.tls import DEFAULT_PORT
@@ -36,7 +36,13 @@ class ListenOptions(Record):
     """Cockpit's port and addresses, and whether firewalld lets the port through."""
 
     port = Scalar(_parse_port, DEFAULT_PORT, "The TCP port.", "int")
-    addresses = words(_parse_address, "The host's IPv4 and IPv6 addresses to listen on. By default, all.", r",\s")
+    addresses = words(
+        _parse_address,
+        "The host's IPv4 and IPv6 addresses to listen on. By default, all.",
+        r",\s",
+        most=limits.ADDRESSES,
+        hint="Name fewer, or leave the option out to listen on all.",
+    )
     firewall = flag("Whether the port is opened in firewalld's default zone.")
 
     @property

@@ -6,7 +6,7 @@ from typing import Iterator
 
 from ..._base import values
 from ..._base.errors import PolicyError
-from ..._base.fields import ListOf, Members, Nested, Record, Scalar, flag, words
+from ..._base.fields import ListOf, Nested, Record, RuleMembers, Scalar, flag, words
 from ..._formats import conf_keys
 from ..._host import polkit_files
 from . import pam_entries
@@ -28,7 +28,7 @@ def _parse_result(where: str, value: object) -> str:
     return values.choice(where, value, RESULTS)
 
 
-class PolkitRuleOptions(Members):
+class PolkitRuleOptions(RuleMembers):
     """One rule that lets people take some polkit actions with their own password."""
 
     actions = words(_parse_action, "The ids of polkit's actions.", r",\s")

@@ -10,9 +10,9 @@ from ..._base.errors import Errors, PolicyError
 from ..._base.fields import (
     Layer,
     ListOf,
-    Members,
     Nested,
     Record,
+    RuleMembers,
     Scalar,
     agreed_value,
     flag,
@@ -146,7 +146,7 @@ class DefaultsField(ListOf[str]):
         return super().read(list_layers, errors)
 
 
-class RuleOptions(Members):
+class RuleOptions(RuleMembers):
     """One rule of a drop-in: who may run what, as whom, and where."""
 
     commands = ListOf(
