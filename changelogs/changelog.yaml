@@ -46,10 +46,23 @@ releases:
   1.2.0:
     changes:
       breaking_changes:
+        - Existing locks learn their user ids in the first rollout that sets ``locked_users``,
+          ``login`` or ``second_factor``, or in the next run of ``user_lock``. Until
+          then they hold by name, as before. That run also rewrites the rules of locks
+          and the timers of grants, and so reports a change.
+        - Version 1.1.0 cannot read the records of grants and locks that this version
+          writes. Revoke and lift those before you downgrade.
+        - grant, policy - a null ``until`` is refused, because it gave access with
+          no end. For no end, leave the option out or use ``omit``.
         - login - ``allow_groups`` may have at most 500 groups, for the same reason.
         - second_factor - ``secrets`` may have at most 2,500 entries, and ``groups``
           at most 500. Longer lists made logins very slow, or fail.
+        - user_lock, policy - a lock also holds for a second local account with the
+          same user id. A run that locks someone now fails, where it used to warn,
+          if that user can still use Cockpit, sudo or polkit.
       bugfixes:
+        - The timer that undoes an unconfirmed change uses the host's own Python and
+          UTC.
         - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves
           no host, as when the inventory was not given.
         - all modules - a file that would be larger than 16 MiB, or a cockpit.conf
@@ -65,30 +78,44 @@ releases:
           a misspelt or old change was still in force. The summary names the hosts
           whose history is too short to tell. The ``transaction`` module still does
           nothing on a host that lacks the id.
+        - user_lock, policy - locking about 590 users, or a user named ``audit`` or
+          ``debug``, no longer breaks sudo and Cockpit for everyone.
       minor_changes:
+        - A run is refused if the directory gives no answer in 60 seconds. It used
+          to wait, and to hold up every other run.
         - An audit against a baseline from 1.1.0 may list a reworded ``policy_warning``
           or ``policy_refused`` finding as gone and as new.
         - Errors, warnings and hints are reworded. If a playbook or a program reads
           our output, match on result keys and not on the text of a message.
+        - One timer, ``cockpit-access-expiry-next.timer``, replaces the timer for
+          each end.
         - The first run after the upgrade rewrites ``cockpit-task`` and the files
           of the tasks page on hosts that have them, and so reports a change. It grants
           nothing new. Until that run, an audit reports those files as drift.
         - The new playbooks ``grant``, ``revoke`` and ``unlock`` give access for a
           ``duration``, take it away sooner, and lift a lock. ``grant`` replaces the
           example ``grant-two-hours.yml``. Copies of that example keep working.
+        - grant - the module's changes are no longer undone with an unconfirmed change
+          before them, and no longer push rollouts out of the undo history.
+        - grant, policy - the grant option ``sudo`` gives all of sudo with the person's
+          own password. Its end also ends their sudo commands.
         - policy - some lists now have a lower limit than 10,000, which counts all
           layers together. They are 1,000 users in ``admins``, in ``superuser``, in
           one rule or in one role of a members file; 1,000 ``services`` in one application;
           1,000 items in ``expect``, ``can`` or ``cannot``; 256 ``listen.addresses``;
           and 100 ``auth_handlers``. The modules with the same options have the same
           limits.
-      release_summary: Messages and documentation are in plainer English. Existing
-        policies work as before.
+      release_summary: Locks, revocations and the ends of grants now work on damaged
+        hosts, and follow renamed accounts. Adds the playbooks ``grant``, ``revoke``
+        and ``unlock``. Messages and documentation are in plainer English.
       security_fixes:
         - access_info, user_lock - sudo-rs 0.2.8 to 0.2.13 skips PAM's account check
           for ``sudoedit``. A rule for ``sudoedit`` or ``ALL`` that comes after the
           lock's sudoers file is no longer reported as blocked there, since the locked
           user can still use it.
+        - grant, user_lock - a lock, a revocation and the end of a grant work when
+          ``/var`` or ``/run`` is full or read-only, when the directory hangs, and
+          when another record is damaged.
         - login - a user under ``deny_users`` stays denied after a rename, and so
           is any other account with that user id. ``root`` is still denied by name
           only.
@@ -101,10 +128,14 @@ releases:
           under ``users`` is asked too.
         - transaction - a rollback warns if it makes an earlier TOTP secret work again,
           stops asking someone for a code, or changes the allowed addresses.
+        - user_lock, policy - a lock follows an account that is renamed. It holds
+          under "Connect to" when sshd has ``UseDNS yes``, and outlasts the undo of
+          an unconfirmed change on a full disk.
     fragments:
       - 1.2.0.yml
       - mask-secrets.yml
       - on-call-access.yml
+      - revocation.yml
       - reworded-messages.yml
       - second-factor-follows-accounts.yml
       - sudoedit-on-sudo-rs.yml

@@ -9,7 +9,7 @@ from plugins.module_utils._base.values import BOOLEANS
 from plugins.module_utils._engine.settings import RunSettings
 from plugins.module_utils._features.applications.options import ApplicationOptions
 from plugins.module_utils._features.conf.feature import ConfOptions
-from plugins.module_utils._features.conf.options import Section
+from plugins.module_utils._features.conf.options import SectionField
 from plugins.module_utils._features.grants.options import GrantOptions
 from plugins.module_utils._features.order import ORDER
 from plugins.module_utils._features.sudoers.options import DropinOptions
@@ -75,4 +75,4 @@ def has_named_entries(field: AnyField) -> bool:
 
 
 def is_conf_section(field: AnyField) -> bool:
-    return isinstance(field, Section)
+    return isinstance(field, SectionField)

@@ -16,7 +16,7 @@ from ..._host import cockpit
 from ..._host.cockpit import HANDLER_SOCKETS
 from ..._host.view import Host
 from ..._model import root_equivalent
-from ..conf.state import OwnedSettings, ConfSetting
+from ..conf.state import ConfSetting, OwnedSettings
 from .options import HandlerOptions, parse_scheme
 
 AREA = "auth_handlers"

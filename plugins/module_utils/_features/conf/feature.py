@@ -19,7 +19,7 @@ from ..._host.view import Host
 from . import owned_settings
 from .options import Sections, WantedSections
 from .owned_settings import SECOND_FACTOR
-from .state import OwnedSettings, ConfSetting
+from .state import ConfSetting, OwnedSettings
 
 if TYPE_CHECKING:
     from ..._model.access import Access

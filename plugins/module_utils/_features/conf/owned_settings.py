@@ -17,7 +17,7 @@ from ..._host.cockpit import HANDLER_SOCKETS
 from ..._host.view import Host
 from ..second_factor import state as second_factor_state
 from .options import WantedSections
-from .state import OwnedSettings, ConfSetting
+from .state import ConfSetting, OwnedSettings
 
 # The features that own settings.
 REAUTHORIZE = "reauthorize"

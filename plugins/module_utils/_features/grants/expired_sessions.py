@@ -7,7 +7,7 @@ from typing import Dict, List, NamedTuple, Sequence, Tuple
 from ..._base.errors import PolicyError
 from ..._engine import registry
 from ..._host import accounts, pins, sessions
-from ..._host.sessions import SessionKind, Session
+from ..._host.sessions import Session, SessionKind
 from ..._host.view import Host
 from .state import Grant
 

@@ -16,7 +16,7 @@ from ..._host import cockpit, names, pam_files, polkit_files
 from ..._host.sudo import dropins
 from ..._host.sudo.tree import DROPINS, Tree
 from ..._host.view import Host
-from ..conf.state import OwnedSettings, ConfSetting
+from ..conf.state import ConfSetting, OwnedSettings
 from . import pam_entries
 from .options import ReauthorizeOptions
 

@@ -13,7 +13,7 @@ from ..._catalog import managed_files
 from ..._engine.feature import Feature
 from ..._host import pam_files
 from ..._host.view import Host
-from ..conf.state import OwnedSettings, ConfSetting
+from ..conf.state import ConfSetting, OwnedSettings
 from . import secret_file, state
 from .options import SecondFactorOptions
 
