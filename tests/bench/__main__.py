@@ -16,7 +16,7 @@ from tests.lab.hosts import boot
 from tests.lab.podman import BUILD, remove
 from tests.system.support import Host
 
-from . import growth, job
+from . import grants, growth, job
 
 STOCK_COLLECTIONS = BUILD / "stock"
 ROLE = {"roles": ["cockpit_fleet.access.cockpit_access"]}
@@ -149,9 +149,27 @@ class Bench:
             runs = [prepare(self.module_host(), scale) for scale in (100, 10)]
             self.compare(f"CPU at 100 times / at 10 times: {title}", "at most 10", *runs, rounds=3)
 
+    def grants(self):
+        hosts, playbooks = [], []
+        for count in (300, 3):
+            host = self.module_host()
+            grants.store(host, count)
+            folder = self.cleanup.enter_context(tempfile.TemporaryDirectory())
+            controller = Controller(folder, [host], ANSIBLE_SSH_ARGS="-o ControlMaster=auto -o ControlPersist=600")
+            hosts.append(host)
+            playbooks.append(grants.playbook_seconds(host, controller))
+        self.compare("the `grant` playbook with 300 stored grants / with 3", "at most 1.5", *playbooks)
+        modules = [grants.module_cpu(host) for host in hosts]
+        self.compare("CPU of the `grant` module alone with 300 stored grants / with 3", "none", *modules, rounds=5)
+
+        many, few = (grants.pythons_started(host) for host in hosts)
+        for event, with_many, with_few in zip(("`systemctl daemon-reload`", "a boot"), many, few, strict=True):
+            title = f"our Pythons that {event} starts, with 300 grants and with 3"
+            print(f"| {title} | the same | {with_many} and {with_few} | |", flush=True)
+
 
 def main():
-    parts = ["one_task", "forty", "stock", "large", "hundred", "audit", "hundredfold"]
+    parts = ["one_task", "forty", "stock", "large", "hundred", "audit", "hundredfold", "grants"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=15)
