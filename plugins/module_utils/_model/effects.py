@@ -5,11 +5,11 @@
 from typing import Dict, Hashable, Iterator, List, NamedTuple, Sequence, Tuple
 
 from .._base.cache import cached
-from .._catalog import catalog, managed_files
+from .._catalog import catalog, managed_files, task_entries
 from .._host import accounts, pam_files, polkit_files
 from .._host.accounts import ANYONE, Identity
 from .._host.sudo.tree import DROPINS
-from . import command_effects
+from . import command_effects, indirect_root
 from .access import Access
 from .applications import ApplicationCommand, UsableApplication
 from .person import Person
@@ -50,10 +50,8 @@ class Effects:
 
         # Whoever can become another user gains or loses root with that user, although their own rules stay the same.
         if self._has_root_effect():
-            others = [
-                subject for subject in subjects if subject not in self.by_subject and self._may_switch_user(subject)
-            ]
-            self._compare_permissions(others)
+            others = [subject for subject in subjects if subject not in self.by_subject]
+            self._compare_permissions([subject for subject in others if self._may_be_affected_by_others(subject)])
 
         if after.changed_paths(lambda path: not _is_rule_file(path)):
             for subject in subjects:
@@ -130,7 +128,7 @@ class Effects:
     @cached
     def _rules_differ(self, old: Sudo, new: Sudo, old_positions: Sequence[int], new_positions: Sequence[int]) -> bool:
         """Return True if the rules at these positions in sudoers differ, or Defaults that may change their terms."""
-        if old.files.rules_at(old_positions) != new.files.rules_at(new_positions):
+        if not old.files.has_same_rules(old_positions, new.files, new_positions):
             return True
         # Bound Defaults matter only to someone with a rule. `other_sources`, such as LDAP, may hold unseen rules.
         may_have_rules = bool(new_positions or old.other_sources)
@@ -149,14 +147,30 @@ class Effects:
                     return True
         return False
 
-    def _may_switch_user(self, subject: Identity) -> bool:
-        """Return True if the user or group might become another user through sudo after the change.
+    def _may_be_affected_by_others(self, subject: Identity) -> bool:
+        """Return True if a user or group whose own rules stay the same might gain or lose root with another user.
 
-        This is a rough test: any sudo rule that may apply counts. Root itself is left out.
+        This reads only files, so that sudo need not be asked about everyone who has a rule. If in doubt, it returns
+        True. Root itself is left out.
         """
         if subject.uid == 0:
             return False
-        return any(sudo.files.positions_applying_to(subject, assume_match=True) for sudo in self.after.sudos)
+        if not any(sudo.files.positions_applying_to(subject, assume_match=True) for sudo in self.after.sudos):
+            return False
+        old = self.before.person_for(subject)
+        new = self.after.person_for(subject)
+        if self._meaning_of_rules_changes() or old.authentication_refusal() != new.authentication_refusal():
+            return True
+        return indirect_root.may_decide_root(old) or indirect_root.may_decide_root(new)
+
+    @cached
+    def _meaning_of_rules_changes(self) -> bool:
+        """Return True if the same rules may give something else, because a task or polkit's other files change."""
+        if task_entries.entries(self.before.host) != task_entries.entries(self.after.host):
+            return True
+        old = self.before.polkit
+        new = self.after.polkit
+        return old.admins != new.admins or old.foreign_rules != new.foreign_rules
 
     # The comparison
 

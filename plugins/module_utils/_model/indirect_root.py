@@ -7,12 +7,15 @@ from typing import List, NamedTuple, Optional, Set
 
 from .._base.cache import cached
 from .._catalog import task_entries
+from .._formats import sudo_pattern
+from .._formats.sudoers_reader import OTHER_PASSWORD_SETTINGS
 from .._host import accounts
 from .._host.accounts import ANYONE, Identity
 from . import direct_root, escalation, root_equivalent, samples
 from .direct_root import RootPath
 from .host_model import HostModel
 from .permissions import Permission, Permissions
+from .sudo.rights import Sudo
 
 
 class Switch(NamedTuple):
@@ -61,6 +64,47 @@ def paths(model: HostModel, identity: Identity) -> List[RootPath]:
     if not root_paths and not direct_root.paths(model, identity):
         dead_ends.update(seen)
     return root_paths
+
+
+def may_decide_root(person: Permissions) -> bool:
+    """Return False if the sudoers files prove that other users' access cannot decide whether the person has root.
+
+    That is so if the person can run everything as root anyway, or if none of their rules leads to another user.
+    """
+    sudos = person.authorities.sudos
+    for sudo in sudos:
+        if sudo.other_sources or sudo.settings.mentions("runas_default", *OTHER_PASSWORD_SETTINGS):
+            return True
+    if not person.authentication_refusal() and any(_surely_allows_everything(sudo, person) for sudo in sudos):
+        return False
+    for sudo in sudos:
+        for rule in sudo.files.rules_at(sudo.files.positions_applying_to(person.identity, assume_match=True)):
+            if list(rule.users) != ["root"] or _takes_over_a_user(sudo, rule.command):
+                return True
+    return False
+
+
+def _surely_allows_everything(sudo: Sudo, person: Permissions) -> bool:
+    """Return True if a rule certainly lets the person run ALL as root now, and no rule may deny them anything."""
+    files = sudo.files
+    if any(files.may_deny(position) for position in files.positions_applying_to(person.identity, assume_match=True)):
+        return False
+    for position in files.positions_surely_applying_to(person.identity):
+        _path, statement = files.rule_statements[position]
+        if "ALL" not in statement.commands:
+            continue
+        for rule in files.rules_at([position]):
+            is_as_root = files.includes(rule.users, person.authorities.root)
+            if rule.command == "ALL" and is_as_root and sudo.is_valid_now(rule):
+                return True
+    return False
+
+
+@cached
+def _takes_over_a_user(sudo: Sudo, command: str) -> bool:
+    """Return True if a command in sudoers, run as root, may take over one other account, as `passwd bob` does."""
+    pattern = sudo_pattern.parse(command, sudo.program.dialect)
+    return any(root_equivalent.other_user(sample) for sample in samples.for_pattern(sudo.host, pattern))
 
 
 @cached

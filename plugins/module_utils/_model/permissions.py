@@ -268,7 +268,7 @@ class Permissions:
                 return setting
         return None
 
-    def _authentication_refusal(self) -> str:
+    def authentication_refusal(self) -> str:
         """Return why PAM refuses the person even with the right password, or an empty string if it does not."""
         refusal = self.authorities.pam_refusal("account", self.identity, self.name)
         return refusal or self.authorities.pam_refusal("auth", self.identity, self.name)
@@ -282,7 +282,7 @@ class Permissions:
         for sudo in self.authorities.sudos:
             if any(sudo.settings.file_that_turns_on(setting) for setting in OTHER_PASSWORD_SETTINGS):
                 return False
-        return self.identity.uid != 0 and not self._authentication_refusal()
+        return self.identity.uid != 0 and not self.authentication_refusal()
 
     @property
     def depends_on_rules_alone(self) -> bool:
@@ -336,7 +336,7 @@ class Permissions:
         """Turn polkit's consent into a Permission. If it needs a password, a refusal by sudo's PAM stack blocks it."""
         if not permit.password:
             return Permission(permit.via)
-        return Permission(permit.via, password=True, blocked_by=self._authentication_refusal())
+        return Permission(permit.via, password=True, blocked_by=self.authentication_refusal())
 
 
 def _drawbacks(permission: Permission) -> Tuple[bool, bool]:

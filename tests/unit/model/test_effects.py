@@ -14,6 +14,7 @@ from .support import (
     effects_of,
     expire_account,
     forbid_mounts,
+    lock_password,
     set_members,
     warnings_of,
 )
@@ -146,6 +147,39 @@ def test_root_spreads_to_those_who_may_become_its_new_holder(machine):
     result = machine.policy(**with_rules("bob ALL=NOPASSWD: ALL"))
     assert effects_of(result) == {"bob gains root", "john gains root"}
     assert result["gained"]["users"] == {"bob": ["sudoers:60_x"]}
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "john ALL=NOPASSWD: /usr/bin/su - bob",
+        "john ALL=(%g1) NOPASSWD: ALL",
+        "john ALL=(root) NOTAFTER=20200101000000Z ALL\njohn ALL=(bob) NOPASSWD: ALL",
+        "john ALL=(root) ALL\njohn ALL=(root) !ALL\njohn ALL=(bob) NOPASSWD: ALL",
+        "Cmnd_Alias NO = !ALL\njohn ALL=(root) ALL, NO\njohn ALL=(bob) NOPASSWD: ALL",
+        "john elsewhere=(root) ALL\njohn ALL=(bob) NOPASSWD: ALL",
+        "Defaults:john rootpw\njohn ALL=(root) ALL\njohn ALL=(bob) NOPASSWD: ALL",
+    ],
+)
+def test_root_spreads_to_those_who_only_seem_to_have_it_or_to_stay_themselves(machine, rules):
+    machine.by_hand(rules)
+    assert "john gains root" in effects_of(machine.policy(**with_rules("bob ALL=NOPASSWD: ALL")))
+
+
+def test_root_spreads_to_someone_whose_own_root_needs_a_locked_password(machine):
+    lock_password(machine, "john")
+    machine.by_hand("john ALL=(root) ALL\njohn ALL=(bob) NOPASSWD: ALL")
+    assert "john gains root" in effects_of(machine.policy(**with_rules("bob ALL=NOPASSWD: ALL")))
+
+
+def test_sudo_is_not_asked_about_those_to_whom_root_cannot_spread(machine):
+    machine.by_hand(f"john ALL=(ALL:ALL) ALL\npat ALL=NOPASSWD: {BACKUP}")
+
+    assert effects_of(machine.policy(**with_rules("bob ALL=NOPASSWD: ALL"))) == {"bob gains root"}
+
+    listed = {call[-1] for call in machine.calls if "-ll" in call}
+    assert "bob" in listed
+    assert listed.isdisjoint({"john", "pat"})
 
 
 def test_a_rule_for_everyone_or_for_a_missing_account(machine):

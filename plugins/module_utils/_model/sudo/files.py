@@ -77,6 +77,7 @@ class SudoersFiles:
                 for key in self._keys_of_name(_without_negation(name)):
                     self._positions_by_key.setdefault(key, set()).add(position)
 
+    @cached
     def positions_applying_to(self, identity: Identity, assume_match: bool = False) -> Tuple[int, ...]:
         """Return the indexes in `rule_statements` of the rules that apply to a user or a group's member, in order.
 
@@ -87,6 +88,19 @@ class SudoersFiles:
             if self.includes(self._user_lists[position], identity, assume_match):
                 applying.append(position)
         return tuple(applying)
+
+    def positions_surely_applying_to(self, identity: Identity) -> List[int]:
+        """Like `positions_applying_to`, but only the rules that are for ALL hosts and that exclude nobody with `!`.
+
+        Whether any other rule applies may depend on an address or a netgroup, which only sudo can look up.
+        """
+        positions = []
+        for position in self.positions_applying_to(identity):
+            _path, statement = self.rule_statements[position]
+            excludes_someone = any(name.startswith("!") for name in self._user_lists[position])
+            if not excludes_someone and all(list(spec.hosts) == ["ALL"] for spec in statement.specs):
+                positions.append(position)
+        return positions
 
     def positions_naming(self, identity: Identity) -> List[int]:
         """Return the indexes in `rule_statements` of the rules that name the user or group itself, even after a `!`.
@@ -105,6 +119,26 @@ class SudoersFiles:
         for position in positions:
             rules.extend(self._rules_of_statement(position))
         return rules
+
+    def has_same_rules(self, positions: Sequence[int], other: "SudoersFiles", other_positions: Sequence[int]) -> bool:
+        """Return True if the statements at these positions make the same rules as those in another view's files."""
+        statements = [self.rule_statements[position] for position in positions]
+        other_statements = [other.rule_statements[position] for position in other_positions]
+        if statements == other_statements and self._has_same_aliases(other):
+            return True  # the usual case, in which no alias has to be expanded
+        return self.rules_at(positions) == other.rules_at(other_positions)
+
+    @cached
+    def _has_same_aliases(self, other: "SudoersFiles") -> bool:
+        return self._aliases == other._aliases
+
+    def may_deny(self, position: int) -> bool:
+        """Return True if the statement at this index of `rule_statements` denies a command on some host."""
+        _path, statement = self.rule_statements[position]
+        for spec in statement.specs:
+            if not all(is_allowed for is_allowed, _command in self._expand_command(spec, enclosing_aliases=())):
+                return True
+        return False
 
     def named_people(self) -> Iterator[Tuple[str, str]]:
         """Yield (name, file) for each name that a rule is for, negated or not: a user, %group, +netgroup or ALL."""
@@ -212,13 +246,20 @@ class SudoersFiles:
             return
         if not _may_expand(name, enclosing_aliases):
             return
+        for is_allowed, command in self._expand_command_alias(name, tuple(enclosing_aliases)):
+            if is_negated:
+                yield not is_allowed, command
+            else:
+                yield is_allowed, command
+
+    @cached
+    def _expand_command_alias(self, name: str, enclosing_aliases: Tuple[str, ...]) -> List[Tuple[bool, Spec]]:
+        """Return (is allowed, command) for each command of a Cmnd_Alias. All rules that name it share the result."""
         _path, definition = self._aliases["Cmnd", name]
+        commands: List[Tuple[bool, Spec]] = []
         for member in definition.specs:
-            for is_allowed, command in self._expand_command(member, [*enclosing_aliases, name]):
-                if is_negated:
-                    yield not is_allowed, command
-                else:
-                    yield is_allowed, command
+            commands.extend(self._expand_command(member, [*enclosing_aliases, name]))
+        return commands
 
     def _match_user(self, identity_keys: Set[Key], name: str) -> Match:
         """Say whether a name in a list of users means the person whose name, uid and groups are `identity_keys`."""
