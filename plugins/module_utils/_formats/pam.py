@@ -120,9 +120,9 @@ def render(lines: Sequence[Line]) -> str:
 class Service:
     """A service file that can be edited. Files that it includes are read to count entries, but never changed."""
 
-    def __init__(self, path: str, text: str, read: Reader) -> None:
+    def __init__(self, path: str, lines: Sequence[Line], read: Reader) -> None:
         self.path = path
-        self.lines = parse(path, text)
+        self.lines = list(lines)
         self._read = read
 
     def stack(self, kind: str) -> List[Slot]:

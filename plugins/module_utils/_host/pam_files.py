@@ -34,7 +34,7 @@ def load(host: Host, name: str) -> Optional[pam.Service]:
     if path is None:
         return None
     read_included = functools.partial(_read_text, host)
-    return pam.Service(path, _read_text(host, name) or "", read_included)
+    return pam.Service(path, _parse(host, path, _read_text(host, name) or ""), read_included)
 
 
 def require(host: Host, where: str, name: str) -> pam.Service:
@@ -116,6 +116,12 @@ def _library_folders(host: Host) -> List[str]:
     for parent in MULTIARCH_PARENTS:
         folders += [path for path in host.disk.entries(parent) if "-linux-" in path]
     return folders
+
+
+@cached_fact
+def _parse(_host: Host, path: str, text: str) -> Sequence[pam.Line]:
+    """Parse a service's file. Views in which the file is the same share the result."""
+    return pam.parse(path, text)
 
 
 def _is_in_etc(path: str) -> bool:

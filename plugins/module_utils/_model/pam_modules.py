@@ -9,7 +9,7 @@ be harmless. What remains is assumed to admit everyone, and that is reported as 
 import operator
 import re
 import stat
-from typing import Callable, Dict, FrozenSet, List, NamedTuple, Optional, Set
+from typing import Callable, Dict, FrozenSet, Hashable, List, NamedTuple, Optional, Set
 
 from .._catalog import managed_files
 from .._formats import pam, pam_conditions
@@ -83,6 +83,9 @@ class LoginAttempt:
         self.uid = ORDINARY_UID
         if identity.uid is not None:
             self.uid = identity.uid
+        # What a PAM rule can know the person by. See `people_named_by`.
+        self.keys: Set[Hashable] = {("user", self.typed_name), ("uid", str(self.uid))}
+        self.keys.update(("group", group) for group in identity.groups)
         self.uncertainties: List[str] = []
         self.second_factors: List[str] = []  # the modules that ask for more than the password
 
@@ -368,6 +371,30 @@ SIMULATORS: Dict[str, Callable[[LoginAttempt, pam.Line], Optional[Answer]]] = {
     "succeed_if": LoginAttempt._simulate_succeed_if,
     "unix": LoginAttempt._simulate_unix,
 }
+
+
+def people_named_by(host: Host, line: pam.Line) -> Optional[Set[Hashable]]:
+    """Return the keys of the people for whom a line succeeds, if all it does is look for users, ids or groups.
+
+    Such a line answers "auth_err" to anyone who has none of the keys in `LoginAttempt.keys`. Return None for any other
+    line.
+    """
+    if line.module != "pam_succeed_if.so" or not pam_files.has_module(host, line.target):
+        return None
+    words = [word for word in line.unquoted_arguments if word not in pam_conditions.SUCCEED_IF_FLAGS]
+    if len(words) != pam_conditions.WORDS_IN_CONDITION:
+        return None
+    field, test, value = words
+    if field in ("user", "uid") and test in ("=", "in"):
+        return {(field, item) for item in value.split(":")}
+    if field == "uid" and test == "eq" and value.isdecimal():
+        return {("uid", str(int(value)))}
+    if field == "user" and test == "ingroup":
+        keys: Set[Hashable] = set()
+        for name in value.split(":"):
+            keys.update(("group", group) for group in accounts.group(host, name).groups)
+        return keys
+    return None
 
 
 def _shorten_list(word: str) -> str:

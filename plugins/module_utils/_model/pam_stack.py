@@ -8,7 +8,7 @@ and could not show planned files.
 
 import functools
 import re
-from typing import Dict, List, NamedTuple, Optional, Sequence, Tuple
+from typing import Dict, Hashable, NamedTuple, Optional, Sequence, Set, Tuple
 
 from .._base import limits
 from .._base.cache import cached
@@ -17,7 +17,7 @@ from .._formats import pam
 from .._host import pam_files
 from .._host.accounts import Identity
 from .._host.view import Host
-from .pam_modules import IGNORE, Answer, LoginAttempt
+from .pam_modules import IGNORE, Answer, LoginAttempt, people_named_by
 
 # What each control keyword means in PAM's [code=action ...] form.
 CONTROLS = {
@@ -39,6 +39,49 @@ class Verdict(NamedTuple):
     via: str = ""  # the file that admits or refuses the person
     uncertainties: Sequence[str] = ()  # what had to be assumed
     second_factors: Sequence[str] = ()  # the modules that ask for more than the password
+
+
+class _Filter(NamedTuple):
+    """A line that looks for certain people, and that neither admits nor refuses anyone else."""
+
+    people: Set[Hashable]  # the keys of those whom it looks for
+    jump: int  # the number of lines that everyone else skips after it
+
+
+class _Stack:
+    """The lines of one stack.
+
+    Each grant adds a line that looks for its people. Those lines are read only once, so that a question about one
+    person stays cheap however many grants there are.
+    """
+
+    def __init__(self, host: Host, lines: Sequence[pam.Line]) -> None:
+        self.lines = lines
+        self._filters: Dict[int, _Filter] = {}  # by position
+        for position, line in enumerate(lines):
+            action = _action_for(line.control, "auth_err")
+            people = people_named_by(host, line)
+            if people is None:
+                continue
+            if action.isdigit() and int(action) > 0:
+                self._filters[position] = _Filter(people, int(action))
+            elif action == "ignore":
+                self._filters[position] = _Filter(people, jump=0)
+
+    def pass_filters(self, position: int, attempt: LoginAttempt) -> Tuple[int, Optional[pam.Line]]:
+        """Go on from a position, past the lines that look only for other people.
+
+        Return the position reached, and the last line on the way whose refusal PAM ignores, if there is one.
+        """
+        last_ignored = None
+        while position in self._filters:
+            people, jump = self._filters[position]
+            if not people.isdisjoint(attempt.keys):
+                break
+            if not jump:
+                last_ignored = self.lines[position]
+            position += 1 + jump
+        return position, last_ignored
 
 
 class _Outcome:
@@ -92,12 +135,13 @@ class ServiceStacks:
         self.name = name
         self.service: Optional[pam.Service] = None  # None if there is no file, or it cannot be parsed
         self._load_error = ""
-        self._substacks: Dict[Tuple[str, str], List[pam.Line]] = {}  # by file and kind, whichever line names them
+        self._substacks: Dict[Tuple[str, str], _Stack] = {}  # by file and kind, whichever line names them
         try:
             self.service = pam_files.load(host, name) or pam_files.load(host, "other")
         except PolicyError as error:
             self._load_error = str(error)
 
+    @cached
     def verdict(self, kind: str, identity: Identity, typed_name: str = "", requesting_user: str = "") -> Verdict:
         """Return what the auth, account or session stack decides about a person who gives the right password.
 
@@ -108,7 +152,7 @@ class ServiceStacks:
             return Verdict(self._load_error or f"{self.name} has no PAM file")
         attempt = LoginAttempt(self.host, self.name, identity, typed_name or identity.name, requesting_user)
         try:
-            answer = self._evaluate(self.service, self._lines_of_kind(self.service, kind), attempt, depth=0)
+            answer = self._evaluate(self.service, self._stack_of_kind(self.service, kind), attempt, depth=0)
         except PolicyError as error:
             return Verdict(str(error), self.service.path)
 
@@ -120,20 +164,26 @@ class ServiceStacks:
         return Verdict(refusal, answer.via or self.service.path, attempt.uncertainties, attempt.second_factors)
 
     @cached
-    def _lines_of_kind(self, service: pam.Service, kind: str) -> List[pam.Line]:
+    def _stack_of_kind(self, service: pam.Service, kind: str) -> _Stack:
         """Return the service's lines of one kind, such as auth, with includes expanded.
 
         If it has none, return the lines of the service "other", which is PAM's fallback.
         """
         fallback = pam_files.load(self.host, "other") or service
-        return service.expand_includes(service.lines, kind) or fallback.expand_includes(fallback.lines, kind)
+        lines = service.expand_includes(service.lines, kind) or fallback.expand_includes(fallback.lines, kind)
+        return _Stack(self.host, lines)
 
-    def _evaluate(self, service: pam.Service, lines: Sequence[pam.Line], attempt: LoginAttempt, depth: int) -> Answer:
+    def _evaluate(self, service: pam.Service, stack: _Stack, attempt: LoginAttempt, depth: int) -> Answer:
         """Go through a stack as PAM does. Return the answer of the stack as a whole."""
         outcome = _Outcome()
         position = 0
-        while position < len(lines):
-            line = lines[position]
+        while True:
+            position, last_ignored = stack.pass_filters(position, attempt)
+            if last_ignored:
+                outcome.record(last_ignored, attempt.answer(last_ignored), "ignore")
+            if position >= len(stack.lines):
+                break
+            line = stack.lines[position]
             answer = self._answer_of_line(service, line, attempt, depth)
             action = _action_for(line.control, answer.code)
             outcome.record(line, answer, action)
@@ -150,9 +200,9 @@ class ServiceStacks:
             return attempt.answer(line)
         key = (line.target, line.kind)
         if key not in self._substacks:
-            self._substacks[key] = service.included_entries(line, line.kind, depth)
+            self._substacks[key] = _Stack(self.host, service.included_entries(line, line.kind, depth))
         substack = self._substacks[key]
-        is_missing = substack == [line]  # a missing file leaves the line itself in its place
+        is_missing = substack.lines == [line]  # a missing file leaves the line itself in its place
         if is_missing or depth >= limits.NESTING:
             return Answer("auth_err", f"the PAM file {line.target} is missing, or includes itself")
         return self._evaluate(service, substack, attempt, depth + 1)

@@ -256,7 +256,7 @@ class Polkit:
         if not file.uid and not file.mode & READABLE_BY_GROUP_OR_OTHERS:
             return  # only root can read it, and polkit does not run as root
         text = self.host.text(path)
-        grants = polkit.parse(path, text)
+        grants = _parse_our_rules(self.host, path, text)
         for grant in grants:
             has_expired = 0 < grant.get("until", 0) <= self.host.now()
             if not has_expired:
@@ -364,6 +364,12 @@ def _may_be_about(text: str, action: str) -> bool:
     # Look for a piece of the action's id in the file's strings and regular expressions, without their backslashes.
     literals = " ".join("".join(groups) for groups in LITERAL.findall(text)).replace("\\", "")
     return any(part in action for part in PART_OF_ACTION_ID.findall(literals))
+
+
+@cached_fact
+def _parse_our_rules(_host: Host, path: str, text: str) -> Sequence[polkit.PolkitRule]:
+    """Return the rules of a file that we wrote. Views in which the file is the same share the result."""
+    return polkit.parse(path, text)
 
 
 @cached_fact

@@ -182,6 +182,12 @@ def _read_record(host: Host, path: str) -> Optional[Grant]:
         text = host.text(path)
     except (PolicyError, OSError):
         return None
+    return _parse_record(host, path, text)
+
+
+@cached_fact
+def _parse_record(_host: Host, path: str, text: str) -> Optional[Grant]:
+    """Return the grant in a record's text, or None. Views in which the record is the same share the result."""
     record = marker.read_record(path, text, FORMAT)
     if record is None:
         return None
