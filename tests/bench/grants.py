@@ -2,8 +2,10 @@
 
 import json
 import time
+from collections.abc import Callable
 
-from tests.system.support import APPLICATIONS
+from tests.lab.controller import Controller
+from tests.system.support import APPLICATIONS, Host
 
 EXTRA_NAME = "one-more"
 EXTRA_TERMS = {"users": "john", "applications": "web", "login": True, "sudo": True}
@@ -13,18 +15,21 @@ done"""
 CPU_METER = """bash -c 'TIMEFORMAT="%U %S"; time "$@"' -"""
 # Every Python runs a file of this name when it starts, even with -I.
 LOG_PYTHONS = """mkdir /var/log/pythons; chmod 1777 /var/log/pythons
-echo 'import os; open("/var/log/pythons/" + os.urandom(8).hex(), "wb").write(open("/proc/self/cmdline", "rb").read())' \\
+echo 'import os, sys; open("/var/log/pythons/" + os.urandom(8).hex(), "w").write(str(sys.orig_argv))' \\
     >/usr/lib/python3/dist-packages/log_starts.pth"""
 AWAIT_IDLE = "while systemctl list-jobs --no-legend | grep -q cockpit-access; do sleep 0.2; done"
 TIMER_ACCURACY_SECONDS = 3
 
 
-def end_after(hours):
+def end_after(hours: int) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 3600 * hours))
 
 
-def store(host, count):
-    """Give the host an allow list, applications, and grants for different people with different ends."""
+def store(host: Host, count: int) -> None:
+    """Give the host an allow list, applications, and grants for different people with different ends.
+
+    Every host gets the same accounts, so that hosts differ only in their grants.
+    """
     host.output(PEOPLE)
     grants = {}
     for number in range(count):
@@ -33,24 +38,24 @@ def store(host, count):
     await_idle(host)
 
 
-def await_idle(host):
+def await_idle(host: Host) -> None:
     """Wait for the program that the timer starts after a change, so that it disturbs no measurement."""
     time.sleep(TIMER_ACCURACY_SECONDS)
     host.output(AWAIT_IDLE)
 
 
-def revoke_extra(host):
+def revoke_extra(host: Host) -> None:
     host.module("grant", name=EXTRA_NAME, state="absent")
     await_idle(host)
 
 
-def playbook_seconds(host, controller):
+def playbook_seconds(host: Host, controller: Controller) -> Callable[[], float]:
     """Return a function that times the `grant` playbook, and then revokes the grant. It has run once, to warm up."""
     arguments = ["--limit", host.name]
     for key, value in {**EXTRA_TERMS, "name": EXTRA_NAME, "duration": "4h"}.items():
         arguments += ["-e", f"cockpit_grant_{key}={value}"]
 
-    def run():
+    def run() -> float:
         start = time.perf_counter()
         output = controller.playbook("cockpit_fleet.access.grant", *arguments)
         seconds = time.perf_counter() - start
@@ -62,10 +67,10 @@ def playbook_seconds(host, controller):
     return run
 
 
-def module_cpu(host):
+def module_cpu(host: Host) -> Callable[[], float]:
     """Return a function that measures the CPU of the `grant` module and all that it starts, and then revokes."""
 
-    def run():
+    def run() -> float:
         done = host.drive("grant", {**EXTRA_TERMS, "name": EXTRA_NAME, "until": end_after(4)}, prefix=CPU_METER)
         assert json.loads(done.stdout)["effects"], done.stdout
         revoke_extra(host)
@@ -74,7 +79,7 @@ def module_cpu(host):
     return run
 
 
-def pythons_started(host):
+def pythons_started(host: Host) -> tuple[int, int]:
     """Return how many of our Pythons a daemon-reload starts, and how many a boot starts."""
     host.output(LOG_PYTHONS)
     host.output("systemctl daemon-reload")
@@ -83,6 +88,6 @@ def pythons_started(host):
     return by_reload, take_python_count(host)
 
 
-def take_python_count(host):
+def take_python_count(host: Host) -> int:
     await_idle(host)
     return len(host.output("grep -rl cockpit-access /var/log/pythons; rm -f /var/log/pythons/*").split())
