@@ -9,9 +9,12 @@ CONTENT_CHARACTERS = 1024 * 1024  # an option that is the content of a file
 FILE_BYTES = 16 * 1024 * 1024  # a file that is read from the host
 NESTING = 32  # levels of includes, aliases, symbolic links, folders, and groups in a regular expression
 GRANTS = 1000  # on one host; each has files of its own, which every sudo and every polkit check reads
+# The rules that all grants together need in Cockpit's PAM file. Each takes two lines, and locks need room there too.
+GRANT_LOGIN_RULES = 3000
 
 # Lists that have a lower limit than ITEMS. `make limits` tries each at its limit.
 NAMED_USERS = 1000  # in one rule or role; a change asks sudo about each of them, and each time sudo reads all names
+GRANT_GROUPS = 500  # in one grant; each is a PAM rule, which looks the group up at every login
 EXPECTATIONS = 1000  # items of `expect`, and of one `can` or `cannot`; every run may ask sudo about each
 SERVICES = 1000  # in one application; each becomes twenty commands in sudoers
 ADDRESSES = 256  # to listen on; Cockpit holds an open file for each

@@ -20,6 +20,8 @@ No jump passes over a lock. So the locks are written apart from the rest, and ne
 
 from typing import List, NamedTuple, Sequence, Set
 
+from .._base import limits
+from .._base.errors import PolicyError
 from .._base.plan import File
 from .._catalog import managed_files
 from .._formats import marker, pam, pam_conditions
@@ -160,8 +162,25 @@ def _cockpit_rules(host: Host, login_rules: Sequence[str], grants: Sequence[Gran
     # Without allow lists, a grant has nothing to let anyone past.
     if admitting:
         admitting = _prepend_grant_rules(host, grants, admitting)
+        _check_grant_rule_count(host, admitting)
 
     return [*refusing, *admitting]
+
+
+def _check_grant_rule_count(host: Host, rules: Sequence[AccountRule]) -> None:
+    """Raise PolicyError if the grants get more rules than their limit, and more than they have now."""
+    count = _count_grant_rules(rules)
+    if count > limits.GRANT_LOGIN_RULES and count > _count_grant_rules(
+        installed_rules(host.current(), cockpit.SERVICE)
+    ):
+        raise PolicyError(
+            f"grants: those with login would need {count} rules in Cockpit's PAM file, and the limit is"
+            f" {limits.GRANT_LOGIN_RULES}. Revoke some, or name fewer groups in them."
+        )
+
+
+def _count_grant_rules(rules: Sequence[AccountRule]) -> int:
+    return len([rule for rule in rules if rule.area == grant_state.AREA])
 
 
 def _is_jump(rule_text: str) -> bool:
@@ -174,7 +193,7 @@ def _prepend_grant_rules(host: Host, grants: Sequence[Grant], admitting: Sequenc
 
     The list is built from its end, because each jump has to count all the rules that follow it.
     """
-    rules = list(admitting)
+    rules = list(reversed(admitting))
     for grant in reversed(grants):
         for condition in reversed(_grant_conditions(host, grant)):
             skip_the_rest = f"[success={len(rules)} default=ignore]"
@@ -186,8 +205,8 @@ def _prepend_grant_rules(host: Host, grants: Sequence[Grant], admitting: Sequenc
                 ]
             else:
                 texts = [f"{skip_the_rest} {condition}"]
-            rules = [AccountRule(grant_state.AREA, text) for text in texts] + rules
-    return rules
+            rules += [AccountRule(grant_state.AREA, text) for text in reversed(texts)]
+    return list(reversed(rules))
 
 
 def _has_rules(host: Host, grant: Grant, installed_conditions: Set[str]) -> bool:

@@ -64,6 +64,8 @@ USERS = names(1001)
     ("policy", "message"),
     [
         ({"admins": {"users": USERS}}, "admins.users: has 1001 items, and the limit is 1000. Put them in a group"),
+        ({"grants": {"a": {"users": USERS, "login": True}}}, "a.users: has 1001 items, and the limit is 1000. Put"),
+        ({"grants": {"a": {"groups": names(501), "login": True}}}, "a.groups: has 501 items, and the limit is 500."),
         ({"superuser": {"users": USERS}}, "superuser.users: has 1001 items"),
         ({"sudoers": {"a": {"rules": [{"users": USERS, "commands": BACKUP}]}}}, "rules[0].users: has 1001 items"),
         ({"reauthorize": {"polkit": [{"users": USERS, "actions": "a.b"}]}}, "polkit[0].users: has 1001 items"),
@@ -130,6 +132,22 @@ def test_a_pam_file_is_not_made_too_long_to_read_again(machine: Machine) -> None
     machine.write(COCKPIT_PAM, "# a comment\n" * (limits.ITEMS - len(text.splitlines())) + text)
 
     assert f"{COCKPIT_PAM} would have" in machine.refusal(reauthorize={"services": ["cockpit"]})
+
+
+def test_grants_may_not_fill_the_pam_file(machine: Machine, monkeypatch: pytest.MonkeyPatch) -> None:
+    terms = {"login": True, "until": "2099-01-15"}
+    monkeypatch.setattr(limits, "GRANT_LOGIN_RULES", 6)
+    machine.policy(login={"allow_users": "pat"})
+    machine.module("grant", name="teams", groups=["g1", "platform"], **terms)
+    machine.module("grant", name="john", users="john", **terms)
+
+    message = machine.refusal("grant", name="alice", users="alice", **terms)
+    assert "would need 8 rules in Cockpit's PAM file, and the limit is 6. Revoke some" in message
+
+    # A host that is above the limit can still take access away.
+    monkeypatch.setattr(limits, "GRANT_LOGIN_RULES", 1)
+    machine.module("grant", name="john", state="absent")
+    assert not machine.admits("john")
 
 
 def test_systemd_is_asked_about_many_units_at_once(machine: Machine) -> None:

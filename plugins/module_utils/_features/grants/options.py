@@ -4,9 +4,9 @@
 
 from typing import Iterator, Sequence
 
-from ..._base import times, values
+from ..._base import limits, times, values
 from ..._base.errors import Errors, PolicyError
-from ..._base.fields import Layer, Members, Scalar, flag, words
+from ..._base.fields import Layer, RuleMembers, Scalar, flag, words
 from ..._catalog import catalog
 from .state import Grant
 
@@ -30,9 +30,10 @@ class EndField(Scalar[str]):
         return super().read(layers, errors)
 
 
-class GrantOptions(Members):
+class GrantOptions(RuleMembers):
     """Whom a grant is for, what it gives, and until when."""
 
+    groups = words(values.group, "Groups, by name.", most=limits.GRANT_GROUPS, hint="Name fewer, larger groups.")
     applications = words(catalog.application_reference, "Applications, as in a delegation.", r",\s")
     login = flag("Whether they pass the allow lists of C(login). The deny list and a lock still refuse them.")
     superuser = flag("Whether they can turn on administrative access with their own password. That is all of root.")
