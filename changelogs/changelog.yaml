@@ -65,6 +65,9 @@ releases:
           UTC.
         - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves
           no host, as when the inventory was not given.
+        - all modules - a change that gives or takes root no longer asks sudo about
+          everyone who has a rule, only about those who might gain or lose root through
+          another user.
         - all modules - a file that would be larger than 16 MiB, or a cockpit.conf
           or PAM file that would have more than 10,000 lines, is refused before it
           is written. Later runs could not read such a file.
@@ -97,6 +100,8 @@ releases:
           example ``grant-two-hours.yml``. Copies of that example keep working.
         - grant - the module's changes are no longer undone with an unconfirmed change
           before them, and no longer push rollouts out of the undo history.
+        - grant, policy - one grant may now name at most 1,000 users and 500 groups,
+          and the grants of a host may need at most 3,000 rules in Cockpit's PAM file.
         - grant, policy - the grant option ``sudo`` gives all of sudo with the person's
           own password. Its end also ends their sudo commands.
         - policy - some lists now have a lower limit than 10,000, which counts all
@@ -133,6 +138,7 @@ releases:
           an unconfirmed change on a full disk.
     fragments:
       - 1.2.0.yml
+      - many-grants.yml
       - mask-secrets.yml
       - on-call-access.yml
       - revocation.yml
