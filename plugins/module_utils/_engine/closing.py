@@ -8,20 +8,21 @@ it cannot close fails the run, and the host tries again by itself.
 """
 
 import functools
-from typing import Dict, List, NamedTuple, Sequence
+from typing import Dict, List, NamedTuple, Sequence, Tuple
 
 from .._base.errors import ALLOW_LOCKOUT_HINT, PolicyError, error_message
 from .._base.plan import File, Plan, Stage, Step
 from .._base.values import unique
-from .._host.disk import read_file
 from .._host.view import Host
-from .._transaction import files, journal, locks, services
+from .._transaction import journal, locks, services
 from . import amendments, host_programs, results, sudo_health, transactions
 from .change import Change
+from .direct_write import DirectWriter
 from .end_sessions import end_sessions
 from .feature import Planner
 from .results import Result
 from .review import Review
+from .root_guard import RootGuard, RootLostError
 from .run import Run, remember_names
 from .settings import RunMode
 
@@ -33,17 +34,20 @@ class Steps(NamedTuple):
     """The planners of a closing run. Each succeeds or fails by itself."""
 
     closing: Sequence[Planner]  # these only take access away, so they are safe whatever else is going on
-    tidying: Sequence[Planner] = ()  # these are left out while another change is half done
+    tidying: Sequence[Planner] = ()  # these wait until the sessions have ended, and no other change is half done
 
 
 class Closing:
     """Takes access away, and collects what went wrong instead of stopping at it."""
 
-    def __init__(self, mode: RunMode, warnings: List[str]) -> None:
+    def __init__(self, mode: RunMode, warnings: List[str], is_unattended: bool = False) -> None:
+        """An unattended run is one of the host's own. It does not work out effects, and installs no programs."""
         self.mode = mode
+        self.is_unattended = is_unattended
         self.warnings = warnings
         self.failures: List[str] = []
         self.host = Host(hurried=True)
+        self._has_current_programs = is_unattended  # an earlier release's program could undo what this run has done
         self._replaced: Dict[str, File] = {}  # by path, each file as it was before this run first changed it
 
     def run(self, steps: Steps) -> Result:
@@ -58,28 +62,38 @@ class Closing:
         self.retry_if_failed()
         return results.completed(result, self.failures, self.warnings)
 
-    def run_in_turn(self, steps: Steps, report_effects: bool = True) -> Result:
+    def run_in_turn(self, steps: Steps) -> Result:
         """Carry out the steps while no other run works on the host, and keep any later undo from reversing them."""
-        planners = list(steps.closing)
-        if not journal.interrupted() or self.mode.check_mode:
-            planners += steps.tidying
-        elif steps.tidying:
+        if steps.tidying and journal.interrupted() and not self.mode.check_mode:
             self.failures.append("Tidying up has to wait until an interrupted change is undone.")
+            steps = Steps(steps.closing)
+        change, result = self._carry_out(steps)
+        if self.mode.check_mode:
+            return result
 
-        change = self._plan(planners)
-        result = self._carry_out(change, report_effects)
-        if result["files"] and not self.mode.check_mode:
-            self._update_programs(change)
-            tolerant_planners = [functools.partial(_plan_or_report, planner) for planner in planners]
-            before = change.host.current().with_files(list(self._replaced.values()))
-            self.failures += amendments.amend_unsettled(before, change.host, tolerant_planners, self.mode.relabel)
-            if self.mode.is_independent:
-                result["transaction"] = self._add_to_history(change, result["files"])
+        before = change.host.current().with_files(list(self._replaced.values()))
+        self.failures += amendments.amend_unsettled(before, change.host, _tolerant(steps), self.mode.relabel)
+        if self.mode.is_independent and result["files"]:
+            result["transaction"] = self._add_to_history(change, result["files"])
         return result
 
-    def run_at_once(self, planners: Sequence[Planner], report_effects: bool = False) -> Result:
+    def run_at_once(self, planners: Sequence[Planner]) -> Result:
         """Carry out planners that only take access away, without waiting for other runs."""
-        return self._carry_out(self._plan(planners), report_effects)
+        _change, result = self._carry_out(Steps(planners))
+        return result
+
+    def guard_root(self, planners: Sequence[Planner]) -> None:
+        """Raise PolicyError if these planners would take root from the connecting account. If unknown, only warn."""
+        change = Change(self.host.reread(), _tolerant(Steps(planners)))
+        if not RootGuard.is_needed(change.paths):
+            return
+        try:
+            with self.host.limits.optional_work(), Review(change, allow_lockout=False, warnings=[]) as review:
+                RootGuard(review.before, change.paths).check(review.after)
+        except RootLostError:
+            raise
+        except (PolicyError, OSError) as error:
+            self.warnings.append(f"Whether the connecting account keeps root is unknown: {error_message(error)}")
 
     def recover(self) -> bool:
         """Undo a change that was interrupted, as far as that works. Return True if there was one."""
@@ -93,19 +107,19 @@ class Closing:
 
     def retry_if_failed(self) -> None:
         """If something is left undone, have the host try again until it succeeds."""
-        if self.failures and not self.mode.check_mode:
+        if self.failures and self._has_current_programs and not self.mode.check_mode:
             host_programs.retry_reconcile(self.host)
 
     def _run_past_another(self, steps: Steps) -> Result:
         """Close access although another run is under way. Then wait for that run, which may have reopened it."""
-        result = self.run_at_once(steps.closing, report_effects=True)
+        result = self.run_at_once(steps.closing)
         if self.mode.check_mode:
             return result
         try:
             with locks.run_lock(SECOND_WAIT_SECONDS, is_urgent=True):
                 self.failures.clear()
                 self.recover()
-                second_result = self.run_in_turn(steps, report_effects=False)
+                second_result = self.run_in_turn(steps)
         except locks.StillLockedError as error:
             self.failures.append(f"{error} Then run this again, because that run may reopen what this one closed.")
             return result
@@ -114,33 +128,62 @@ class Closing:
         result["changed"] = result["changed"] or second_result["changed"]
         return result
 
-    def _plan(self, planners: Sequence[Planner]) -> Change:
-        """Plan the change. Raise PolicyError only if it would lock out root or the connecting account."""
-        change = Change(self.host.reread(), [functools.partial(_plan_or_report, planner) for planner in planners])
-        for plan in change.plans:
-            if plan.lockouts and not self.mode.allow_lockout:
-                raise PolicyError(" ".join([*plan.lockouts, ALLOW_LOCKOUT_HINT]))
+    def _carry_out(self, steps: Steps) -> Tuple[Change, Result]:
+        """Plan the steps and, unless this is check mode, make the change. Return it with the module's result."""
+        change = self._plan(steps)
+        effects: Result = {}
+        if change.paths and not self.is_unattended:
+            effects = self._describe_effects(change)
+            if change.host.disk.has_changed():  # that took a while, and another run may be writing
+                change = self._plan(steps)
         for plan in change.plans:
             self.warnings += plan.warnings
             self.failures += plan.partial_failures
+
+        result = {**results.initial(change, self.mode), **effects, "transaction": {}, "restart": "not_needed"}
+        if self.mode.check_mode:
+            result["ended_sessions"] = end_sessions(
+                change.host, change.hooks_at(Stage.ENDING_SESSIONS), check_mode=True
+            )
+        else:
+            result["files"], result["ended_sessions"] = self._make_change(change, len(steps.closing))
+        result["changed"] = bool(result["files"] or result["ended_sessions"])
+        return change, result
+
+    def _plan(self, steps: Steps) -> Change:
+        """Plan the change. Raise PolicyError only if it would lock out root or the connecting account."""
+        change = Change(self.host.reread(), _tolerant(steps))
+        for plan in change.plans:
+            if plan.lockouts and not self.mode.allow_lockout:
+                raise PolicyError(" ".join([*plan.lockouts, ALLOW_LOCKOUT_HINT]))
         return change
 
-    def _carry_out(self, change: Change, report_effects: bool) -> Result:
-        """Write the change's files, end the sessions that it names, and check the outcome. Return the result."""
-        result = results.initial(change, self.mode)
-        if change.paths and report_effects:
-            result.update(self._describe_effects(change))
-        if not self.mode.check_mode:
-            result["files"] = self._write(change)
-        result["ended_sessions"] = self._end_sessions(change)
-        if not self.mode.check_mode:
-            self._run_actions(change)
-            self._check_outcome(change)
-            remember_names(change.host)
-        result["changed"] = bool(result["files"] or result["ended_sessions"])
-        result["transaction"] = {}
-        result["restart"] = "not_needed"
-        return result
+    def _make_change(self, change: Change, closing_count: int) -> Tuple[List[str], List[str]]:
+        """Close, end the sessions, tidy up, and check. Return the changed paths, and the users whose sessions ended.
+
+        The first `closing_count` plans close access. The others remove the records that say whose sessions must end,
+        so they are left for the next attempt if a session does not end.
+        """
+        if not self.is_unattended:
+            self._update_programs(change)
+        for step in change.differences:
+            self._replaced.setdefault(step.before.path, step.before)
+
+        writer = DirectWriter(change, self.mode)
+        users: List[str] = []
+        with sudo_health.guarding(change, self.mode, self.failures):
+            writer.write(change.plans[:closing_count])
+            try:
+                users = end_sessions(change.host, change.hooks_at(Stage.ENDING_SESSIONS), check_mode=False)
+            except PolicyError as error:
+                self.failures.append(str(error))
+            else:
+                writer.write(change.plans[closing_count:])
+                self._run_actions(change)
+        self.failures += writer.failures()
+        self._check_outcome(change)
+        remember_names(change.host)
+        return writer.written_paths(), users
 
     def _describe_effects(self, change: Change) -> Result:
         """Return who gains and loses what, or nothing and a warning if that cannot be worked out quickly."""
@@ -153,52 +196,6 @@ class Closing:
         except (PolicyError, OSError) as error:
             self.warnings.append(f"The effects are unknown: {error_message(error)}")
             return {}
-
-    def _write(self, change: Change) -> List[str]:
-        """Write the plans one after the other, and return the paths that now are as planned."""
-        for step in change.differences:
-            self._replaced.setdefault(step.before.path, step.before)
-        errors: Dict[str, OSError] = {}
-        with sudo_health.guarding(change, self.mode, self.failures):
-            for plan in change.plans:
-                errors.update(self._write_plan(plan))
-        for folder in change.folders:
-            files.remove_folder_if_empty(folder)
-
-        # An error counts only if it has kept a file from reaching its final state.
-        written = [path for path in change.paths if read_file(path) == change.host.file(path)]
-        for path, error in errors.items():
-            if read_file(path) != change.host.file(path):
-                self.failures.append(f"{path} could not be changed: {error_message(error)}")
-        return written
-
-    def _write_plan(self, plan: Plan) -> Dict[str, OSError]:
-        """Write one plan's files, and then make its removals. Return the errors by path.
-
-        After an error the plan's removals are left out, because what could not be changed may still need those files.
-        """
-        errors: Dict[str, OSError] = {}
-        written_first: List[File] = [*plan.interim, *(file for file in plan.files if file.exists)]
-        for file in [*written_first, *(file for file in plan.files if not file.exists)]:
-            if errors and not file.exists:
-                break
-            try:
-                if read_file(file.path) != file:
-                    files.put_even_if_full(file, self.mode.relabel)
-            except OSError as error:
-                errors[file.path] = error
-        return errors
-
-    def _end_sessions(self, change: Change) -> List[str]:
-        """End the sessions that the plans name, and return their users."""
-        finders = change.hooks_at(Stage.ENDING_SESSIONS)
-        if not finders:
-            return []
-        try:
-            return end_sessions(change.host, finders, self.mode.check_mode)
-        except PolicyError as error:
-            self.failures.append(str(error))
-            return []
 
     def _run_actions(self, change: Change) -> None:
         """Run the commands that follow the files, and the plans' checks of what they wrote."""
@@ -224,6 +221,7 @@ class Closing:
         """Install or renew the programs that the host runs by itself."""
         try:
             host_programs.install(change)
+            self._has_current_programs = True
         except OSError as error:
             self.failures.append(f"The host's own programs could not be updated: {error_message(error)}")
 
@@ -240,6 +238,11 @@ class Closing:
             self.warnings.append(f"The change is in force, but cannot be rolled back: {error_message(error)}")
             return {}
         return transactions.describe(record, journal.CONFIRMED)
+
+
+def _tolerant(steps: Steps) -> List[Planner]:
+    """Return all the planners, each wrapped so that its failure does not stop the others."""
+    return [functools.partial(_plan_or_report, planner) for planner in [*steps.closing, *steps.tidying]]
 
 
 def _plan_or_report(planner: Planner, host: Host) -> Plan:

@@ -42,30 +42,36 @@ def _plan_if_needed(planner: Planner, host: Host) -> Plan:
     return planner(host)
 
 
-def reconcile_host(expired: Sequence[ExpiredAccess], has_turn: bool, log: List[str]) -> None:
+def reconcile_host(expired: Sequence[ExpiredAccess], has_turn: bool, tidies_up: bool, log: List[str]) -> None:
     """Take expired access away, and then bring all rules and timers in line. Raise PolicyError if a part is left.
 
     `has_turn` says that the caller holds the lock of our runs. Lines for the log are added to `log`.
     """
-    closing = Closing(RunMode(restart=None), warnings=[])
+    closing = Closing(RunMode(restart=None), warnings=[], is_unattended=True)
     users = []
     for access in expired:
         log += access.notes
         closing.run_at_once(access.rule_removals)
     for access in expired:
         users += closing.run_at_once(access.closing)["ended_sessions"]
+    if tidies_up:
+        users += _tidy_up(closing, has_turn)
+        closing.retry_if_failed()
 
+    log += [f"The sessions of {user} were ended." for user in users]
+    if closing.failures:
+        raise PolicyError(" ".join(dict.fromkeys(closing.failures)))
+
+
+def _tidy_up(closing: Closing, has_turn: bool) -> List[str]:
+    """Wait for our turn, and bring all records, rules and timers in line. Return the users whose sessions ended."""
     try:
         with contextlib.ExitStack() as stack:
             if not has_turn:
                 stack.enter_context(locks.run_lock(QUEUE_SECONDS, is_urgent=True))
                 closing.recover()
-            steps = Steps(closing=(), tidying=planners(keep_restrictions=False))
-            users += closing.run_in_turn(steps, report_effects=False)["ended_sessions"]
+            result = closing.run_in_turn(Steps(closing=(), tidying=planners(keep_restrictions=False)))
     except locks.StillLockedError as error:
         closing.failures.append(str(error))
-
-    log += [f"The sessions of {user} were ended." for user in users]
-    if closing.failures:
-        closing.retry_if_failed()
-        raise PolicyError(" ".join(dict.fromkeys(closing.failures)))
+        return []
+    return list(result["ended_sessions"])

@@ -26,6 +26,10 @@ from . import registry
 PASSWORD_OWNERS = {Password.OWN: "its own", Password.ROOT: "root's"}
 
 
+class RootLostError(PolicyError):
+    """The change is known to take root from the connecting account, or to make it harder to get."""
+
+
 class RootGuard:
     """Keeps root for the account that started this run through sudo."""
 
@@ -180,7 +184,7 @@ class RootGuard:
             blamed = [path for path in self.changed_paths if is_dropin(path)]
         if not blamed:
             blamed = self.changed_paths
-        raise PolicyError(
+        raise RootLostError(
             f"The connecting account {self.account.name!r} would {loss} through the change to {short_list(blamed)}."
             f" Keep a rule for it, and remember that sudo obeys the last rule that matches. {ALLOW_LOCKOUT_HINT}"
         )

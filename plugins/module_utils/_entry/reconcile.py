@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument("--at", type=int, default=0, help="do nothing before this time, in seconds since 1970")
     parser.add_argument("--if-due", action="store_true", help="do nothing unless some access has expired")
     parser.add_argument("--undone", type=int, nargs="+", default=[], help="the journal entries that were just undone")
+    parser.add_argument("--no-tidying", action="store_true", help="only remove rules and end sessions")
     arguments = parser.parse_args()
 
     seconds_early = arguments.at - time.time()
@@ -46,16 +47,16 @@ def main() -> None:
     log: List[str] = []
     try:
         if not arguments.if_due:
-            _reconcile(_expired_access(arguments.undone), arguments.undone, log)
+            _reconcile(_expired_access(arguments.undone), arguments, log)
         if not arguments.undone:
-            _reconcile_while_due(log)
+            _reconcile_while_due(arguments, log)
     except (PolicyError, OSError) as error:
         raise SystemExit(f"Could not bring the host's access up to date: {error_message(error)}") from None
     finally:
         sys.stdout.buffer.write("".join(line + "\n" for line in log).encode("utf-8", "replace"))
 
 
-def _reconcile_while_due(log: List[str]) -> None:
+def _reconcile_while_due(arguments: argparse.Namespace, log: List[str]) -> None:
     """Reconcile until nothing is due. More access may expire during one round, and no timer would fire for that."""
     earlier_notes: List[str] = []
     while True:
@@ -65,7 +66,7 @@ def _reconcile_while_due(log: List[str]) -> None:
             return
         if notes == earlier_notes:
             raise PolicyError(f"Tidying up has not finished. {' '.join(notes)}")
-        _reconcile(expired, [], log)
+        _reconcile(expired, arguments, log)
         earlier_notes = notes
 
 
@@ -80,9 +81,9 @@ def _expired_access(undone_numbers: Sequence[int]) -> List[ExpiredAccess]:
     return [feature.expired_access(host, undone_steps) for feature in registry.overriding("expired_access")]
 
 
-def _reconcile(expired: Sequence[ExpiredAccess], undone_numbers: Sequence[int], log: List[str]) -> None:
+def _reconcile(expired: Sequence[ExpiredAccess], arguments: argparse.Namespace, log: List[str]) -> None:
     """Take the access away and tidy up. The engine is imported only here, since most starts find nothing due."""
     from .._engine.reconcile import reconcile_host
 
     # An undo that starts this program holds the lock of our runs.
-    reconcile_host(expired, has_turn=bool(undone_numbers), log=log)
+    reconcile_host(expired, has_turn=bool(arguments.undone), tidies_up=not arguments.no_tidying, log=log)

@@ -10,7 +10,7 @@ are a stored format.
 
 import json
 import re
-from typing import Any, Dict, Optional
+from typing import Any, Dict
 
 from .._base.errors import PolicyError
 
@@ -85,22 +85,3 @@ def require_current_format(path: str, marker: Marker) -> Marker:
 def is_from_policy(marker: Marker, area: str) -> bool:
     """Return True if the marker belongs to this feature, and the policy wrote it, not a single-purpose module."""
     return marker.get("area") == area and marker.get("owner") == POLICY
-
-
-def read_record(path: str, text: str, newest_format: int) -> Optional[Marker]:
-    """Return the content of one of our JSON files, or None if it is not a JSON object with a format number.
-
-    Raise PolicyError if a later release wrote it, in a format after `newest_format`.
-    """
-    try:
-        record = json.loads(text)
-    except (ValueError, RecursionError):
-        return None
-    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
-        return None
-    if record["format"] > newest_format:
-        raise PolicyError(
-            f"{path} is in format {record['format']}, and this release of {NAME} reads up to format {newest_format}."
-            " Upgrade the collection."
-        )
-    return record

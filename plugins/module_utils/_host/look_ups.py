@@ -103,7 +103,7 @@ class LookUps:
         if not self._limits.is_hurried:
             raise PolicyError(
                 f"The directory gave no answer about {arguments[0]!r} in {seconds:.0f} s. Restart its client, such as"
-                " sssd, and run again. Locks and revocations work without it."
+                " sssd, and run again. The lock and revoke playbooks work without it."
             )
         return None
 
@@ -131,6 +131,8 @@ class LookUps:
     @cached
     def _has_directory(self) -> bool:
         """Return True if a look-up may go to a directory."""
+        if "\n+" in _read("/etc/passwd"):  # such a line makes the source "compat" ask NIS
+            return True
         for path in nsswitch.PATHS:
             text = _read(path)
             if text:

@@ -14,7 +14,7 @@ from .._base.paths import STATE
 from .._base.plan import File, text_file
 from .._base.values import People
 from .._formats import marker
-from . import accounts
+from . import accounts, records
 from .view import Host, cached_fact
 
 REMEMBERED_NAMES = STATE + "/names.json"
@@ -198,8 +198,8 @@ def _remembered_names(host: Host) -> RememberedNames:
 
 def read_remembered_names(host: Host) -> RememberedNames:
     """Read the stored table. A missing or damaged one counts as empty, since the names can be looked up again."""
+    record = records.read(host, REMEMBERED_NAMES, marker.FORMAT) or {}
     try:
-        stored = marker.require_current_format(REMEMBERED_NAMES, json.loads(host.text(REMEMBERED_NAMES)))["names"]
-        return {label: (str(name), int(number)) for label, (name, number) in stored.items()}
+        return {label: (str(name), int(number)) for label, (name, number) in record["names"].items()}
     except (ValueError, KeyError, TypeError, AttributeError):
         return {}

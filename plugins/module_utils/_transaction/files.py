@@ -6,6 +6,7 @@ import contextlib
 import errno
 import os
 import stat
+import zlib
 from typing import Callable, List
 
 from .._base.paths import RUN, STATE
@@ -26,8 +27,11 @@ def hidden_sibling(path: str, suffix: str) -> str:
 
 
 def temporary_path(path: str) -> str:
-    """Return the path at which `put` writes a file first. A run that is killed may leave that file behind."""
-    return hidden_sibling(path, "new")
+    """Return the path at which `put` writes a file first. A run that is killed may leave that file behind.
+
+    It differs from file to file, because a run that takes access away may write while another run does.
+    """
+    return hidden_sibling(path, f"{zlib.crc32(to_bytes(path)):08x}.new")
 
 
 def missing_folders(path: str) -> List[str]:

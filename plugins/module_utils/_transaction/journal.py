@@ -91,15 +91,16 @@ class JournalEntry(NamedTuple):
         files.move(self.path, JournalEntry(self.number, state).path)
 
     def note_state(self, state: str) -> None:
-        """Note under /run that the entry has reached a state, for a time in which the journal cannot be written."""
+        """Note under /run that the entry has reached a state, before or without writing that to the journal."""
         with contextlib.suppress(OSError):
-            files.create(self._note_path(state), File(self._note_path(state), b"", 0o600), durable=False)
+            files.create(self.note_path(state), File(self.note_path(state), b"", 0o600), durable=False)
 
     def has_noted_state(self, state: str) -> bool:
         """Return True if `note_state` was called with this state since the host started."""
-        return os.path.exists(self._note_path(state))
+        return os.path.exists(self.note_path(state))
 
-    def _note_path(self, state: str) -> str:
+    def note_path(self, state: str) -> str:
+        """Return the path of the empty file that `note_state` creates."""
         return f"{RUN}/journal-{self.number}.{state}"
 
 
@@ -149,6 +150,8 @@ def add(record: ChangeRecord, state: str) -> JournalEntry:
     placeholders = in_state(ABORTED, IRREVERSIBLE)
     used_numbers = [entry.number for entry in entries() + placeholders]
     new_entry = JournalEntry(max(used_numbers, default=0) + 1, state)
+    for noted_state in (OPEN, REVERTED):  # an admin may have emptied the journal, so that its numbers start again
+        files.discard(new_entry.note_path(noted_state))
     files.put(File(new_entry.path, json.dumps(_record_to_json(record)).encode(), 0o600))
     for placeholder in placeholders:
         files.discard(placeholder.path)

@@ -2,8 +2,10 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Programs that a host runs with no controller: parts of this very code, packed into a zip file that Python runs."""
 
+import errno
 import importlib.util
 import io
+import os
 import re
 from typing import Any, Dict, List
 
@@ -14,6 +16,7 @@ from . import files
 
 REVERT = STATE + "/revert.pyz"
 
+SPARE_FOLDER = "/etc/cockpit"  # for a program that does not fit on a full /var
 ROOT_PACKAGE = __name__.rsplit(".", 2)[0]  # the full name of module_utils
 PACKED_PACKAGE = "cockpit_access"  # its name inside a program
 # A relative import at any indentation. The groups are the module, with its leading dots, and the imported names,
@@ -29,8 +32,18 @@ def install(path: str, main_module: str) -> None:
     The module may import nothing of Ansible's, directly or through other modules.
     """
     program = File(path, _pack(main_module), 0o600)
-    if read_file(path) != program:
+    if read_file(path) == program:
+        return
+    spare = program._replace(path=f"{SPARE_FOLDER}/.cockpit-access.{os.path.basename(path)}")
+    try:
         files.put(program)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        files.put(spare)
+        files.put(File(path, link=spare.path))  # a link needs no free block
+    else:
+        files.discard(spare.path)
 
 
 def _pack(main_module: str) -> bytes:

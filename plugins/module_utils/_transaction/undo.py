@@ -4,7 +4,7 @@
 
 import contextlib
 import time
-from typing import Container, Dict, List, Sequence, Set
+from typing import Container, Dict, List, Sequence, Set, Tuple
 
 from .._base import times
 from .._base.errors import PolicyError, error_message
@@ -43,31 +43,26 @@ def revert_from(host: Host, oldest: JournalEntry) -> List[str]:
 
     notes = []
     for entry, record in records.items():
+        if entry.has_noted_state(journal.REVERTED):
+            continue  # an earlier attempt got this far, and its restarts must not be repeated
         try:
-            if not entry.has_noted_state(journal.REVERTED):
-                notes += [
-                    f"Change {record.id} was undone.",
-                    *restore(host, entry, record, _older_files(records, entry)),
-                ]
-            _mark_as_reverted(host, entry, is_held_up=bool(failures))
+            notes += [f"Change {record.id} was undone.", *restore(host, entry, record, _older_files(records, entry))]
+            entry.note_state(journal.REVERTED)
         except (PolicyError, OSError) as error:
             failures.append(f"Change {record.id} is not wholly undone: {error_message(error)}")
 
-    notes += reconcile(host, [entry.number for entry in records])
-    if failures:
-        raise PolicyError(" ".join(failures))
-    return notes
+    # The entries say whose sessions must end. So they keep their state, and are tried again, until that has worked.
+    numbers = [str(entry.number) for entry in records]
+    session_notes, have_sessions_ended = _reconcile(host, numbers, "--no-tidying")
+    if failures or not have_sessions_ended:
+        raise PolicyError(" ".join([*failures, *session_notes]))
+    for entry in records:
+        entry.set_state(journal.REVERTED)
+        timer.disarm(host, entry.number)
 
-
-def reconcile(host: Host, undone_numbers: Sequence[int]) -> List[str]:
-    """Have the host end the sessions that rested on the undone changes, and update its rules. Return its notes.
-
-    If that fails, the program has itself retried until it succeeds.
-    """
-    if not undone_numbers or not host.disk.is_file(RECONCILE_PROGRAM):
-        return []
-    output = host.run([host.python(), "-I", RECONCILE_PROGRAM, "--undone", *map(str, undone_numbers)])
-    return (output.stdout + output.stderr).splitlines()
+    # If tidying up fails, the program has itself retried.
+    tidying_notes, _is_tidy = _reconcile(host, numbers)
+    return list(dict.fromkeys([*notes, *session_notes, *tidying_notes]))
 
 
 def restore(host: Host, entry: JournalEntry, record: ChangeRecord, older_files: Container[File] = ()) -> List[str]:
@@ -103,21 +98,12 @@ def _older_files(records: Dict[JournalEntry, ChangeRecord], entry: JournalEntry)
     return older_files
 
 
-def _mark_as_reverted(host: Host, entry: JournalEntry, is_held_up: bool) -> None:
-    """Record that a change is undone, and remove its timer.
-
-    While a later change is not wholly undone (`is_held_up`), the entry keeps its state, so that the undo is tried
-    again. A note then keeps the next attempt from repeating the change's restarts.
-    """
-    if is_held_up:
-        entry.note_state(journal.REVERTED)
-        return
-    try:
-        entry.set_state(journal.REVERTED)
-    except OSError:
-        entry.note_state(journal.REVERTED)
-        raise
-    timer.disarm(host, entry.number)
+def _reconcile(host: Host, undone_numbers: Sequence[str], *options: str) -> Tuple[List[str], bool]:
+    """Run the host's reconcile program, if it has one. Return its notes, and whether it succeeded."""
+    if not undone_numbers or not host.disk.is_file(RECONCILE_PROGRAM):
+        return [], True
+    output = host.run([host.python(), "-I", RECONCILE_PROGRAM, *options, "--undone", *undone_numbers])
+    return (output.stdout + output.stderr).splitlines(), output.ok
 
 
 def _restore_steps(entry: JournalEntry, record: ChangeRecord, older_files: Container[File]) -> List[str]:

@@ -5,8 +5,9 @@ import json
 
 import pytest
 
+from plugins.module_utils._engine.closing import Closing
 from plugins.module_utils._transaction import locks
-from tests.unit.simulated import mishaps
+from tests.unit.simulated import collection, mishaps
 from tests.unit.simulated.flavours import on
 
 from .support import APPLICATIONS, BACKUP, COCKPIT_PAM, DROPINS, STATE, mentions, sudo_allows, warns
@@ -178,11 +179,11 @@ def test_a_run_that_holds_the_queue_holds_nothing_up(host, take_away):
     assert_closed(host, "john", sessions)
     assert result is None or mentions(result["msg"], "Another run")
     host.advance(30)
-    assert host.systemd.transient == {}
+    assert host.systemd.retrying == {}
 
 
 @each_way
-@pytest.mark.parametrize("damage", ["{", "[]", '{"format": 2}', "\0" * 100, None])
+@pytest.mark.parametrize("damage", ["{", "[]", '{"format": 2}', "\0" * 100, '{"format": 3}', None])
 def test_another_grants_damaged_record_holds_nothing_up(host, grant, take_away, damage):
     host.module("grant", name="third", users=["pat"], **GRANT)
     grant(host)
@@ -191,7 +192,8 @@ def test_another_grants_damaged_record_holds_nothing_up(host, grant, take_away, 
         host.remove(f"{STATE}/grants/third.json")
     else:
         host.write(f"{STATE}/grants/third.json", damage)
-    assert mentions(*findings(host, "record_damaged"), "third")
+    if damage != '{"format": 3}':  # which the audit refuses, since a later release may have written it
+        assert mentions(*findings(host, "record_damaged"), "third")
     take_away(host)
     assert_closed(host, "john", sessions)
 
@@ -212,13 +214,15 @@ def test_a_grant_with_a_damaged_record_loses_its_rules_and_sessions_and_is_a_fin
 
 
 @pytest.mark.parametrize("owner", ["policy", "module"])
-def test_a_damaged_list_of_locks_lifts_none_and_is_repaired(host, owner):
-    host.policy(login={"allow_users": ["bob", "john", "pat", "outsider"]}, locked_users=["pat"])
+@pytest.mark.parametrize("is_missing", [False, True])
+def test_a_damaged_list_of_locks_lifts_none_and_is_repaired(host, owner, is_missing):
+    host.policy(login={"allow_users": ["bob", "john", "pat", "outsider"]}, locked_users=["pat", "john"])
     lock(host)
     path = f"{STATE}/locks/{owner}.json"
-    intact = host.read(path)
-    host.write(path, intact[:40])
-    assert findings(host, "record_damaged") == [f"{path} is damaged."]
+    host.write(path, host.read(path)[:40])
+    if is_missing:
+        host.remove(path)
+    assert mentions(*findings(host, "record_damaged"), path)
     assert not lock(host, "outsider").get("failed")
     assert (host.admitted(), findings(host, "record_damaged")) == ({"bob"}, [])
     host.policy(locked_users=[])
@@ -386,12 +390,153 @@ def test_a_run_that_is_killed_at_any_step_is_completed_by_the_same_run(machine, 
         host = type(machine)("sudo-rs")
         host.policy(applications=APPLICATIONS, login=LOGIN)
         give(host)
-        return host
+        return host, host.logind.run_sudo(host.logind.open_session("john", "sshd"))
 
-    undisturbed = prepared()
+    undisturbed, _shell = prepared()
     for point in range(len(mishaps.changes_of(undisturbed, module, **arguments))):
-        host = prepared()
+        host, shell = prepared()
         mishaps.kill(host, point, module, **arguments)
         assert host.admits("alice")
         host.module(module, **arguments)
-        assert not any(access_of(host, "john").values()), point
+        assert not any([*access_of(host, "john").values(), host.processes.is_running(shell)]), point
+
+
+@contextlib.contextmanager
+def queue_busy_at_first(monkeypatch):
+    real_lock = locks.run_lock
+    answers = [locks.StillLockedError("busy")]
+
+    def run_lock(*arguments, **keywords):
+        if answers:
+            raise answers.pop()
+        return real_lock(*arguments, **keywords)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(locks, "run_lock", run_lock)
+        yield
+
+
+def test_a_lock_that_went_past_another_run_outlasts_that_runs_undo(machine, monkeypatch):
+    machine.policy(login={"allow_users": ["john", "alice"]}, confirm_within=60)
+    with queue_busy_at_first(monkeypatch):
+        assert not lock(machine).get("failed")
+    machine.advance(120)
+    assert (machine.admits("john"), machine.admits("bob")) == (False, True)
+
+
+def test_a_lock_that_goes_past_another_run_keeps_what_that_run_writes_meanwhile(machine, monkeypatch):
+    without_list = machine.read(COCKPIT_PAM)
+    machine.policy(login={"allow_users": ["john", "alice"]})
+    with_list = machine.read(COCKPIT_PAM)
+    machine.write(COCKPIT_PAM, without_list)
+    monkeypatch.setattr(Closing, "_describe_effects", lambda *_arguments: machine.write(COCKPIT_PAM, with_list) or {})
+    with queue_busy_at_first(monkeypatch):
+        lock(machine)
+    assert machine.admitted() == {"alice"}
+
+
+@pytest.mark.parametrize("take_away", [revoke, wait])
+def test_a_rule_that_has_lost_its_marker_goes_too(host, take_away):
+    give(host)
+    path = f"{DROPINS}/45_cockpit_grant_fix"
+    host.write(path, host.read(path).partition("\n")[2])
+    take_away(host)
+    assert not sudo_allows(host, "john", "/bin/sh")
+
+
+def test_damage_to_the_remembered_names_holds_up_no_lock(host):
+    host.directory.add_user("dana", 50001)
+    host.policy(login={"allow_users": ["dana"]})
+    host.write(f"{STATE}/names.json", "{}")
+    lock(host, "dana")
+    assert not host.admits("dana")
+
+
+@pytest.mark.parametrize("fault", ["read_only", "hangs"])
+def test_a_grant_that_also_covers_the_connecting_account_is_revoked_on_a_bad_host(host, fault):
+    host.add_group("oncall", 7000, ["john", "deploy"])
+    host.directory.add_user("dana", 50001)
+    host.module("grant", name="fix", groups=["oncall"], applications=["backup"])
+    host.directory.hangs = fault == "hangs"
+    host.fs.read_only += ["/var"] * (fault == "read_only")
+    revoke(host)
+    assert not host.exists(f"{DROPINS}/53_cockpit_grant_fix")
+
+
+def test_a_login_inside_a_container_is_not_taken_for_the_hosts(host):
+    guest = host.processes.start(["bash"], 101003)
+    host.write(f"/proc/{guest}/cgroup", "0::/lxc.payload.db/user.slice/user-1003.slice/session-7.scope\n")
+    guests_sudo = host.processes.start(["sudo"], parent=host.processes.start(["sh"], 1003))
+    host.append(f"/proc/{guests_sudo}/status", f"NSpid:\t{guests_sudo}\t7\n")
+    lock(host)
+    assert all(map(host.processes.is_running, (guest, guests_sudo)))
+
+
+def test_a_damaged_record_spares_the_delegated_commands_of_others(host):
+    host.by_hand(f"pat ALL=(root) NOPASSWD: {BACKUP}")
+    host.policy(login={"allow_users": ["alice", "pat"]})
+    give(host)
+    session = host.logind.open_session("pat")
+    backup = host.logind.run_sudo(session)
+    host.write(f"{STATE}/grants/fix.json", "{")
+    wait(host)
+    assert (host.logind.is_alive(session), host.processes.is_running(backup)) == (True, True)
+
+
+@each_way
+def test_a_session_that_did_not_end_at_first_is_ended_later(host, grant, take_away):
+    grant(host)
+    sessions = open_sessions(host)
+    host.processes.unkillable.add(sessions[0].pid)
+    take_away(host)
+    host.processes.unkillable.clear()
+    if take_away is lock:  # a later SSH login is allowed, so only a new lock ends sessions
+        lock(host)
+    host.advance(30)
+    assert_closed(host, "john", sessions)
+
+
+def test_a_root_process_that_has_left_its_sudo_ends_too(host):
+    give(host)
+    session = host.logind.open_session("john", "sshd")
+    leader, tmux = (host.processes.start([name], session=session.id, owner=session.uid) for name in ("sshd", "tmux"))
+    host.write(f"/proc/{tmux}/environ", "TERM=xterm\0SUDO_UID=1003\0")
+    wait(host)
+    assert (host.processes.is_running(leader), host.processes.is_running(tmux)) == (True, False)
+
+
+def test_a_login_ends_on_time_even_if_its_record_is_gone(host):
+    host.module("grant", name="fix", users=["john"], login=True, until=host.clock.after(HOUR))
+    sessions = open_sessions(host)
+    host.remove(f"{STATE}/grants/fix.json")
+    wait(host)
+    assert_closed(host, "john", sessions)
+    assert host.systemd.retrying == {}
+
+
+def test_roots_shell_ends_even_if_its_rule_cannot_be_removed(host):
+    give(host)
+    shell = host.logind.run_sudo(host.logind.open_session("john", "sshd"))
+    host.fs.read_only.append("/etc")
+    wait(host)
+    assert not host.processes.is_running(shell)
+    assert mentions(host.systemd.log[-1][2], "Read-only", "45_cockpit_grant_fix")
+
+
+def test_the_programs_of_an_earlier_release_do_not_lift_a_lock_that_a_full_disk_kept_from_being_stored(
+    machine, tmp_path
+):
+    machine.code = collection.release("ced2621", tmp_path)
+    if machine.code is None:
+        pytest.skip("This needs git, and a clone that has the commit ced2621.")
+    machine.policy(applications=APPLICATIONS, login={"allow_users": ["john", "alice"]})
+    machine.module("grant", name="x", users=["bob"], applications=["backup"], until=machine.clock.after(HOUR))
+    machine.policy(login={"allow_users": ["john"], "require_valid_shell": True}, confirm_within=60)
+    machine.code = collection.TODAY
+    machine.fs.full.append("/var")
+    lock(machine)
+    machine.advance(120)
+    assert machine.admitted() == {"alice"}
+    machine.fs.full.clear()
+    machine.advance(HOUR)
+    assert (machine.admitted(), sudo_allows(machine, "bob", BACKUP)) == ({"alice"}, False)

@@ -58,7 +58,9 @@ def test_a_kill_or_an_error_at_any_step_leaves_one_whole_policy(mishap, confirm_
             assert machine.systemd.cockpit_ports() == [9443], change
             roll_back(machine)
         machine.remove(DATABASE + ".lock")  # e-smith ignores a stale lock
-        machine.remove(f"{STATE}/.cockpit-access.new")  # a temporary file in our own folder, which nothing reads
+        for path in machine.listing(STATE):
+            if path.endswith(".new"):  # a temporary file in our own folder, which nothing reads
+                machine.remove(path)
         assert machine.changed_since(old) == [], change
 
 

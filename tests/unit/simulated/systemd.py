@@ -22,7 +22,7 @@ class Systemd:
         self.timers = {}  # the times at which each running timer will fire
         self.listening = []  # of cockpit.socket, as when it was started
         self.log = []  # the unit, the exit status and the output of each service that a timer or a boot ran
-        self.transient = {}  # the command of each service that systemd-run has started
+        self.retrying = {}  # the command of each service that `advance` runs again until it succeeds
         self._last_pid = 100
 
     def unit_text(self, unit):
@@ -74,22 +74,25 @@ class Systemd:
         """Move the clock, and run the service of each timer when its time comes."""
         clock = self.machine.clock
         end = clock.now + seconds
+        self._retry_services()
         while due := [(when, unit) for unit, times in self.timers.items() for when in times if when <= end]:
             when, unit = min(due)
             self.timers[unit].remove(when)
             clock.now = max(clock.now, when)
             self.run_service(unit.replace(".timer", ".service"))
         clock.now = max(clock.now, end)
-        for unit, command in list(self.transient.items()):
+
+    def _retry_services(self):
+        for unit, command in list(self.retrying.items()):
             status, stdout, stderr = self.machine.execute(command)
             self.log.append((unit, status, stdout + stderr))
             if status == 0:
-                del self.transient[unit]
+                del self.retrying[unit]
 
     def boot(self):
         self.active.clear()
         self.timers.clear()
-        self.transient.clear()
+        self.retrying.clear()
         for unit in AT_BOOT:
             self.start(unit)
         for path in self.machine.listing(f"{UNITS}/multi-user.target.wants"):
@@ -103,12 +106,14 @@ class Systemd:
             argv = [word.replace("%%", "%").replace("$$", "$") for word in shlex.split(command)]
             status, stdout, stderr = self.machine.execute(argv)
             self.log.append((unit, status, stdout + stderr))
+            if status and self.setting(unit, "Restart") == ["on-failure"]:
+                self.retrying[unit] = argv
 
     def systemd_run(self, _machine, call):
         """Note a transient service. `advance` runs it until it succeeds."""
         [unit] = [word.removeprefix("--unit=") for word in call.argv if word.startswith("--unit=")]
         command = list(itertools.dropwhile(lambda word: word.startswith("-"), call.argv[1:]))
-        self.transient.setdefault(unit, command)
+        self.retrying.setdefault(unit, command)
         return 0, "", ""
 
     def systemctl(self, _machine, call):

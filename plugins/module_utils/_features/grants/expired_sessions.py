@@ -2,14 +2,27 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Find the sessions that would outlive the root access or the login that a grant gave their user."""
 
-from typing import Dict, List, NamedTuple, Sequence, Tuple
+import functools
+from typing import Dict, List, Mapping, NamedTuple, Optional, Sequence, Tuple
 
 from ..._base.errors import PolicyError
+from ..._base.plan import File, Hook, Stage
 from ..._engine import registry
 from ..._host import accounts, pins, sessions
+from ..._host.pins import Pin
 from ..._host.sessions import Session, SessionKind
+from ..._host.sudo import dropins
 from ..._host.view import Host
+from . import state
 from .state import Grant
+
+
+class Loss(NamedTuple):
+    """The grants that a change takes away or alters."""
+
+    former_grants: Sequence[Grant]
+    removed_paths: Sequence[str]  # the rules that must go
+    has_unreadable_grant: bool  # a grant has gone of which it is unknown whom it named, and what it gave
 
 
 class Needs(NamedTuple):
@@ -19,22 +32,55 @@ class Needs(NamedTuple):
     login: bool = False
 
 
-def find(former_grants: Sequence[Grant], has_unreadable_grant: bool, host: Host) -> List[Session]:
-    """Return the Cockpit sessions and the running sudo commands of the users who lost root or login with these grants.
+def hooks(before: Host, remaining: Mapping[str, Optional[Grant]]) -> List[Hook]:
+    """Return the hook that finds the sessions which rest on a grant of the view `before` that does not remain as it is.
 
-    `host` is a view in which the grants are already removed or changed. With `has_unreadable_grant`, one more grant
-    has gone, of which it is unknown whom it named and what it gave.
+    No hook is returned if all grants remain.
     """
-    live_sessions = sessions.active_sessions(host)
-    uids_using_root = {session.uid for session in live_sessions if session.kind is SessionKind.ELEVATED}
+    former_grants = []
+    for name, grant in state.all_records(before).readable.items():
+        if not grant.has_same_terms(remaining.get(name)):
+            former_grants.append(grant)
+    unreadable_names = state.names_without_record(before)
+    former_grants += [_grant_from_rule(before, name) for name in unreadable_names]
+    has_unreadable_grant = bool(unreadable_names) or state.has_end_without_record(before)
+    if not former_grants and not has_unreadable_grant:
+        return []
+
+    removed_paths = []
+    for grant in former_grants:
+        if not remaining.get(grant.name):
+            removed_paths += state.installed_rule_paths(before, grant.name)
+    return [
+        Hook(Stage.ENDING_SESSIONS, functools.partial(_find, Loss(former_grants, removed_paths, has_unreadable_grant)))
+    ]
+
+
+def _grant_from_rule(host: Host, name: str) -> Grant:
+    """Return what is known of a grant that has no usable record: the ids to which its rule gives all of sudo."""
+    details = dropins.read_marker(host, state.rule_paths(name).sudo_superuser)
+    user_pins = [Pin("", "", uid) for uid in details.get("uids", ())]
+    group_pins = [Pin("", "", gid) for gid in details.get("gids", ())]
+    nothing = Grant(
+        name, owner="", users=(), groups=(), applications=(), login=False, superuser=False, until="", reason=""
+    )
+    return nothing._replace(sudo=True, user_pins=user_pins, group_pins=group_pins)
+
+
+def _find(loss: Loss, host: Host) -> List[Session]:
+    """Return the Cockpit sessions and the running sudo commands of the users who have lost root or login.
+
+    A rule that should be gone counts as gone, even if it could not be removed.
+    """
+    host = host.with_files([File(path) for path in loss.removed_paths])
     is_lost: Dict[Tuple[int, Needs], bool] = {}
     found = []
-    for session in live_sessions:
+    for session in sessions.active_sessions(host):
         if session.kind is SessionKind.OTHER_LOGIN or session.uid == 0:
             continue
-        needs = _needs(host, session, former_grants)
-        if has_unreadable_grant:
-            needs = Needs(root=needs.root or session.uid in uids_using_root, login=session.kind is SessionKind.COCKPIT)
+        needs = _needs(host, session, loss.former_grants)
+        if loss.has_unreadable_grant and session.kind is SessionKind.COCKPIT:
+            needs = Needs(root=needs.root or session.has_root_bridge, login=True)
         if needs == Needs():
             continue
         if (session.uid, needs) not in is_lost:

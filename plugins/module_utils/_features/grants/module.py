@@ -19,7 +19,7 @@ from ..._engine.settings import RunMode
 from ..._formats import marker
 from ..._host import accounts
 from ..._host.view import Host
-from . import planning, state, withdrawal
+from . import expired_sessions, planning, state, withdrawal
 from .options import GrantOptions, parse_name
 from .state import Grant
 
@@ -37,11 +37,9 @@ def revoke(options: Options, mode: RunMode, warnings: List[str]) -> Result:
     """Take a grant away, and tidy up after it."""
     name = parse_name("name", options["name"])
     closing = Closing(mode, warnings)
-    tidy_up = functools.partial(_plan_tidying, name)
     followers = registry.followers_of("grants")
     if not mode.allow_lockout and _names_connecting_account(closing.host, name):
-        # Only an ordinary run has the guard that keeps root for that account. In check mode, it refuses or passes.
-        Run(mode._replace(check_mode=True)).apply([tidy_up, *followers])
+        closing.guard_root([*withdrawal.rule_removals(name), *followers])
 
     closing_steps: List[Planner] = [
         *withdrawal.rule_removals(name),
@@ -49,7 +47,7 @@ def revoke(options: Options, mode: RunMode, warnings: List[str]) -> Result:
         withdrawal.plan_login_rules,
         *followers,
     ]
-    return closing.run(Steps(closing_steps, tidying=[tidy_up, *followers]))
+    return closing.run(Steps(closing_steps, tidying=[functools.partial(_plan_tidying, name), *followers]))
 
 
 def _plan_giving(grant: Grant, host: Host) -> Plan:
@@ -68,7 +66,7 @@ def _plan_giving(grant: Grant, host: Host) -> Plan:
 def _plan_revoked_mark(name: str, host: Host) -> Plan:
     """Plan the mark that keeps a later run from writing the grant's rules again, and the end of its sessions."""
     other_grants = {other: grant for other, grant in state.stored(host).items() if other != name}
-    has_grant = name in state.records(host).readable or name in state.names_without_record(host.current())
+    has_grant = name in state.all_records(host).readable or name in state.names_without_record(host.current())
 
     files = []
     warnings = _policy_warnings(host, name)
@@ -78,7 +76,7 @@ def _plan_revoked_mark(name: str, host: Host) -> Plan:
         warnings.append(f"grant {name}: this host has none of that name. It has: {values.short_list(other_grants)}.")
     return Plan(
         files=files,
-        hooks=planning.session_hooks(host.current(), other_grants),
+        hooks=expired_sessions.hooks(host.current(), other_grants),
         warnings=warnings,
         # The private keys are for the summary of the revoke playbook.
         report={"grants": [], "_revoked": has_grant, "_other_grants": sorted(other_grants)},

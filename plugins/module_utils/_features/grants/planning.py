@@ -9,10 +9,9 @@ from ..._base import limits
 from ..._base.errors import PolicyError
 from ..._base.plan import File, Hook, Plan, Stage
 from ..._host import pins
-from ..._host.sessions import Session
 from ..._host.view import Host
 from .. import account_rules
-from . import checks, expiry, rules, state
+from . import checks, expired_sessions, expiry, rules, state
 from .state import Grant
 
 GrantsByName = Mapping[str, Optional[Grant]]  # None removes the grant of that name
@@ -47,7 +46,7 @@ def plan(host: Host, requested: GrantsByName, *, refresh_others: bool = True) ->
     files += account_rules.refresh_grant_rules(host.with_files([*records, *marks]))
     files += [file for file in [*timer.files, *records, *marks] if not file.exists]
 
-    hooks = [*timer.hooks, *session_hooks(host.current(), active)]
+    hooks = [*timer.hooks, *expired_sessions.hooks(host.current(), active)]
     hooks += [Hook(Stage.PLANNED, functools.partial(checks.check_requested, grant)) for grant in given]
     if given:
         hooks.append(Hook(Stage.PLANNED, _check_count))
@@ -66,28 +65,6 @@ def plan(host: Host, requested: GrantsByName, *, refresh_others: bool = True) ->
     )
 
 
-def session_hooks(before: Host, remaining: GrantsByName) -> List[Hook]:
-    """Return the hook that finds the sessions which rest on a grant of the view `before` that does not remain as it is.
-
-    No hook is returned if all grants remain.
-    """
-    former_grants = []
-    for name, grant in state.records(before).readable.items():
-        if not grant.has_same_terms(remaining.get(name)):
-            former_grants.append(grant)
-    has_unreadable_grant = bool(state.names_without_record(before))
-    if not former_grants and not has_unreadable_grant:
-        return []
-    return [Hook(Stage.ENDING_SESSIONS, functools.partial(_find_sessions, former_grants, has_unreadable_grant))]
-
-
-def _find_sessions(former_grants: Sequence[Grant], has_unreadable_grant: bool, host: Host) -> List[Session]:
-    """Call expired_sessions.find. This wrapper delays an import that few runs need."""
-    from . import expired_sessions
-
-    return expired_sessions.find(former_grants, has_unreadable_grant, host)
-
-
 def _with_ids(host: Host, grant: Grant) -> Grant:
     """Return the grant with the ids that its names have now, and those that they had in its earlier record."""
     earlier = state.stored(host).get(grant.name, grant)
@@ -103,7 +80,7 @@ def _records(host: Host, given: Sequence[Grant], requested: GrantsByName) -> Lis
     The copy keeps the audit's finding alive. It goes when its grant is given again, or is revoked.
     """
     files = [grant.record_file() for grant in given]
-    for name in state.records(host).damaged:
+    for name in state.all_records(host).damaged:
         if name not in requested:
             path = state.record_path(name)
             files.append(host.target_file(path)._replace(path=path + state.DAMAGED_SUFFIX))

@@ -3,12 +3,12 @@
 """The sudo and polkit rules of a grant. Where sudo or polkit can check the time, the rules hold the grant's end too."""
 
 import re
-from typing import Container, List, Sequence
+from typing import Container, Dict, List, Sequence
 
 from ..._base.plan import File
 from ..._catalog import application_rules, catalog, managed_files
 from ..._formats import marker, polkit, sudoers_writer
-from ..._host import cockpit, overrides, polkit_files
+from ..._host import cockpit, overrides, pins, polkit_files
 from ..._host.sudo import dropins, program
 from ..._host.view import Host
 from . import state
@@ -101,7 +101,10 @@ def _sudoers_file(grant: Grant, path: str, rules: str) -> File:
     """Return a sudoers drop-in with the grant's marker and these rules, or an absent file if there are no rules."""
     if not rules:
         return File(path)
-    header = marker.header(AREA, grant.owner, name=grant.name, until=grant.until)
+    details: Dict[str, object] = {"name": grant.name, "until": grant.until}
+    if grant.sudo:  # if the record is lost, these say whose commands must end
+        details.update(uids=pins.ids_of(grant.user_pins), gids=pins.ids_of(grant.group_pins))
+    header = marker.header(AREA, grant.owner, **details)
     return dropins.dropin(path, header + rules)
 
 

@@ -8,12 +8,11 @@ from typing import Any, Dict, List, Mapping, NamedTuple, Optional, Sequence
 
 from ..._base import paths, times
 from ..._base.cache import cached
-from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
 from ..._base.values import People
 from ..._catalog import managed_files
 from ..._formats import marker, systemd_timer
-from ..._host import accounts, pins, polkit_files
+from ..._host import accounts, pins, polkit_files, records
 from ..._host.accounts import Identity
 from ..._host.pins import Pin
 from ..._host.sudo import dropins
@@ -119,11 +118,11 @@ def stored(host: Host) -> Dict[str, Grant]:
     Those that have ended are included until they are removed.
     """
     revoked = revoked_names(host)
-    return {name: grant for name, grant in records(host).readable.items() if name not in revoked}
+    return {name: grant for name, grant in all_records(host).readable.items() if name not in revoked}
 
 
 @cached
-def records(host: Host) -> Records:
+def all_records(host: Host) -> Records:
     """Read every record. One that is damaged does not keep the others from being read."""
     found = Records({}, [])
     for path in host.files_in(FOLDER):
@@ -145,8 +144,14 @@ def revoked_names(host: Host) -> List[str]:
 
 
 def installed_rule_paths(host: Host, name: str) -> List[str]:
-    """Return the paths of the rules that we wrote for the grant of this name. An admin's file is not among them."""
-    return [path for path in rule_paths(name) if dropins.read_marker(host, path).get("area") == AREA]
+    """Return the paths of the rules that we wrote for the grant of this name.
+
+    Where the grant has no record, only its marker tells such a file from an admin's file with a similar name.
+    """
+    paths = [path for path in rule_paths(name) if host.file(path).exists]
+    if host.disk.is_file(record_path(name)):
+        return paths
+    return [path for path in paths if dropins.read_marker(host, path).get("area") == AREA]
 
 
 def names_without_record(host: Host) -> List[str]:
@@ -154,9 +159,22 @@ def names_without_record(host: Host) -> List[str]:
     names = set()
     for path in [*host.files_in(DROPINS), *host.files_in(polkit_files.RULES)]:
         name = managed_files.grant_name_of(path)
-        if name and name not in records(host).readable and path in installed_rule_paths(host, name):
+        if name and name not in all_records(host).readable and path in installed_rule_paths(host, name):
             names.add(name)
-    return sorted(names | set(records(host).damaged))
+    return sorted(names | set(all_records(host).damaged))
+
+
+def has_end_without_record(host: Host) -> bool:
+    """Return True if the timer lists an end that has passed and that no record has.
+
+    That is the only trace of a grant that gave nothing but login, once its record is gone.
+    """
+    recorded = {systemd_timer.calendar_setting(grant.end) for grant in all_records(host).readable.values()}
+    now = systemd_timer.calendar_setting(int(host.now()))
+    for line in host.text(systemd_timer.unit_path(f"{TIMER}.timer")).splitlines():
+        if line.startswith("OnCalendar=") and line <= now and line not in recorded:  # these times sort as text
+            return True
+    return False
 
 
 def has_timer(host: Host, end: int) -> bool:
@@ -178,17 +196,7 @@ def is_running(host: Host, unit: str) -> bool:
 
 def _read_record(host: Host, path: str) -> Optional[Grant]:
     """Return the grant that a file stores, or None if the file is damaged."""
-    try:
-        text = host.text(path)
-    except (PolicyError, OSError):
-        return None
-    return _parse_record(host, path, text)
-
-
-@cached_fact
-def _parse_record(_host: Host, path: str, text: str) -> Optional[Grant]:
-    """Return the grant in a record's text, or None. Views in which the record is the same share the result."""
-    record = marker.read_record(path, text, FORMAT)
+    record = records.read(host, path, FORMAT)
     if record is None:
         return None
     try:

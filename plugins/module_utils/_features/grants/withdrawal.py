@@ -9,7 +9,7 @@ from ..._base.plan import File, Plan, Step
 from ..._engine import registry
 from ..._engine.feature import ExpiredAccess, Planner
 from ..._host.view import Host
-from . import state
+from . import expired_sessions, state
 
 
 def expired_access(host: Host, undone_steps: Sequence[Step]) -> ExpiredAccess:
@@ -25,18 +25,23 @@ def expired_access(host: Host, undone_steps: Sequence[Step]) -> ExpiredAccess:
         notes_by_name[name] = f"The record of the grant {name} is damaged or missing."
     for name in state.revoked_names(host):
         notes_by_name[name] = f"The grant {name} was revoked."
-    if not notes_by_name and not undone_steps:
+    notes = list(notes_by_name.values())
+    if state.has_end_without_record(host):
+        notes.append("A grant has ended whose record is damaged or missing.")
+    if not notes and not undone_steps:
         return ExpiredAccess()
 
     before_undo = host.with_files([step.after for step in undone_steps])
     after_undo = host.with_files([step.before for step in reversed(undone_steps)])
+    remaining = {name: grant for name, grant in state.stored(after_undo).items() if not grant.has_ended(host)}
+    session_ends = Plan(hooks=expired_sessions.hooks(before_undo, remaining))
     return ExpiredAccess(
-        notes=list(notes_by_name.values()),
+        notes=notes,
         rule_removals=[removal for name in notes_by_name for removal in rule_removals(name)],
         closing=[
             plan_login_rules,
             *registry.followers_of("grants"),
-            functools.partial(_plan_session_ends, before_undo, after_undo),
+            lambda _host: session_ends,
         ],
     )
 
@@ -60,11 +65,3 @@ def _plan_removal(name: str, path: str, host: Host) -> Plan:
     if path in state.installed_rule_paths(host, name):
         return Plan(files=[File(path)])
     return Plan()
-
-
-def _plan_session_ends(before_undo: Host, after_undo: Host, host: Host) -> Plan:
-    """Plan to end the sessions of the grants that are over. The views differ only if an undo has just run."""
-    from . import planning
-
-    remaining = {name: grant for name, grant in state.stored(after_undo).items() if not grant.has_ended(host)}
-    return Plan(hooks=planning.session_hooks(before_undo, remaining))

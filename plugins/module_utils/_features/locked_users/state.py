@@ -3,19 +3,19 @@
 """The users that a host has locked.
 
 The policy's locks and the user_lock module's are stored in separate files, so that neither lifts the other's. The PAM
-rules name the same users. They stand in for a file that is damaged, and hold a lock that could not be stored.
+rules name the same users. They stand in for a file that is damaged or gone, and hold a lock that could not be stored.
 """
 
-import contextlib
 import json
-from typing import Dict, List, Optional, Sequence, Set, Tuple
+from typing import Dict, List, Optional, Sequence
 
 from ..._base import paths
 from ..._base.cache import cached
 from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
 from ..._formats import marker, pam, pam_conditions
-from ..._host import pins
+from ..._formats.pam_conditions import Tested
+from ..._host import pins, records
 from ..._host.pins import Pin
 from ..._host.view import Host
 from .. import account_rules
@@ -24,7 +24,8 @@ AREA = account_rules.LOCK_AREA
 FOLDER = paths.STATE + "/locks"
 FORMAT = 2
 OWNERS = (marker.POLICY, marker.MODULE)
-PAM_SERVICES = ("cockpit", "sudo", "sudo-i", "sshd")
+UNKNOWN_OWNER = ""
+PAM_SERVICES = ("cockpit", "sudo", "sudo-i")
 
 LocksByOwner = Dict[str, List[Pin]]
 
@@ -43,13 +44,9 @@ def locked_by(host: Host, owner: str) -> List[Pin]:
 def stored(host: Host, owner: str) -> Optional[List[Pin]]:
     """Return the locks in one owner's file, or None if the file is damaged."""
     path = record_path(owner)
-    try:
-        if not host.file(path).exists:
-            return []
-        text = host.text(path)
-    except (PolicyError, OSError):
-        return None
-    record = marker.read_record(path, text, FORMAT)
+    if path not in host.files_in(FOLDER):
+        return []
+    record = records.read(host, path, FORMAT)
     if record is None:
         return None
     try:
@@ -67,19 +64,11 @@ def stored(host: Host, owner: str) -> Optional[List[Pin]]:
 def unrecorded(host: Host, owner: str) -> List[Pin]:
     """Return the locks of one owner that the PAM rules enforce, although no file stores them."""
     recorded = stored(host, owner)
+    found = _not_among(host, _enforced(host, owner), recorded or ())
     if recorded is None:
-        # Release 1.1.0 marked all rules as the policy's, so the markers cannot say what a damaged file held.
-        enforced_names, enforced_uids = _enforced(host, OWNERS)
-        recorded = [pin for other_owner in OWNERS for pin in stored(host, other_owner) or ()]
-    elif owner == marker.MODULE:
-        enforced_names, enforced_uids = _enforced(host, [owner])
-    else:
-        return []  # the policy writes its file and its rules in one transaction
-
-    missing_names = sorted(enforced_names - set(pins.names_of(recorded)))
-    found = pins.pin_names(host, missing_names, (), is_group=False)
-    for uid in sorted(enforced_uids - set(pins.ids_of([*recorded, *found]))):
-        found.append(Pin(f"#{uid}", f"#{uid}", uid))
+        # The rules of release 1.1.0 do not say whose they are, so the damaged file gets what the other one lacks.
+        known = [*found, *(pin for other_owner in OWNERS for pin in stored(host, other_owner) or ())]
+        found += _not_among(host, _enforced(host, UNKNOWN_OWNER), known)
     return found
 
 
@@ -96,18 +85,36 @@ def record_path(owner: str) -> str:
     return f"{FOLDER}/{owner}.json"
 
 
-def _enforced(host: Host, owners: Sequence[str]) -> Tuple[Set[str], Set[int]]:
-    """Return the names and the ids that the PAM rules of these owners refuse, in any service."""
-    enforced_names: Set[str] = set()
-    enforced_uids: Set[int] = set()
+def _not_among(host: Host, enforced: Tested, known: Sequence[Pin]) -> List[Pin]:
+    """Return a pin for each enforced name and id that the known pins lack. An id with no name is named `#id`."""
+    missing_names = sorted(set(enforced.user_names) - set(pins.names_of(known)))
+    found = pins.pin_names(host, missing_names, (), is_group=False)
+    for uid in sorted(set(enforced.uids) - set(pins.ids_of([*known, *found]))):
+        found.append(Pin(f"#{uid}", f"#{uid}", uid))
+    return found
+
+
+def _enforced(host: Host, owner: str) -> Tested:
+    """Return the names and the ids that the PAM rules of one owner refuse, in any service."""
+    user_names: List[str] = []
+    uids: List[int] = []
     for service in PAM_SERVICES:
-        with contextlib.suppress(PolicyError, OSError):  # the other services have the same rules
-            if not account_rules.has_lock_rules(host, service):
-                continue
-            for rule in account_rules.installed_rules(host, service):
-                if rule.area == AREA and rule.owner in owners:
-                    [line] = pam.parse(service, f"account {rule.text}")
-                    tested = pam_conditions.tested_by(line)
-                    enforced_names.update(tested.user_names)
-                    enforced_uids.update(tested.uids)
-    return enforced_names, enforced_uids
+        for rule in _lock_rules(host, service):
+            is_from_old_release = rule.text.startswith("requisite")
+            if owner == (UNKNOWN_OWNER if is_from_old_release else rule.owner):
+                [line] = pam.parse(service, f"account {rule.text}")
+                tested = pam_conditions.tested_by(line)
+                user_names += tested.user_names
+                uids += tested.uids
+    return Tested(user_names=user_names, uids=uids)
+
+
+@cached
+def _lock_rules(host: Host, service: str) -> List[account_rules.AccountRule]:
+    """Return the rules of locks in one PAM service. If it cannot be read, return none: the others have the same."""
+    try:
+        if account_rules.has_lock_rules(host, service):
+            return [rule for rule in account_rules.installed_rules(host, service) if rule.area == AREA]
+    except (PolicyError, OSError):
+        pass
+    return []
