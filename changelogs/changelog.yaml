@@ -95,6 +95,9 @@ releases:
         - The first run after the upgrade rewrites ``cockpit-task`` and the files
           of the tasks page on hosts that have them, and so reports a change. It grants
           nothing new. Until that run, an audit reports those files as drift.
+        - The first run after the upgrade rewrites the PAM rules of ``second_factor``
+          and ``deny_users``, and so reports a change. Secrets and their used codes
+          stay as they are.
         - The new playbooks ``grant``, ``revoke`` and ``unlock`` give access for a
           ``duration``, take it away sooner, and lift a lock. ``grant`` replaces the
           example ``grant-two-hours.yml``. Copies of that example keep working.

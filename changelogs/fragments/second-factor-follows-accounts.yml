@@ -6,6 +6,9 @@ security_fixes:
     still denied by name only.
   - transaction - a rollback warns if it makes an earlier TOTP secret work again, stops asking someone for a code, or changes the
     allowed addresses.
+minor_changes:
+  - The first run after the upgrade rewrites the PAM rules of ``second_factor`` and ``deny_users``, and so reports a change. Secrets
+    and their used codes stay as they are.
 bugfixes:
   - login - about 590 directory accounts under ``deny_users`` no longer make every Cockpit login fail.
 breaking_changes:

@@ -14,9 +14,10 @@ from pathlib import Path
 from tests.lab.controller import ENVIRONMENT, Controller
 from tests.lab.hosts import boot
 from tests.lab.podman import BUILD, remove
+from tests.system.crowds import hash_passwords_with_sha512
 from tests.system.support import Host
 
-from . import grants, growth, job
+from . import grants, growth, job, logins
 
 STOCK_COLLECTIONS = BUILD / "stock"
 ROLE = {"roles": ["cockpit_fleet.access.cockpit_access"]}
@@ -35,6 +36,12 @@ def controller_cpu():
     """Of Ansible, its workers and its ssh clients. The lab hosts are no children of ours."""
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return used.ru_utime + used.ru_stime
+
+
+def format_seconds(seconds):
+    if seconds < 0.1:
+        return f"{seconds * 1000:.0f} ms"
+    return f"{seconds:.2f} s"
 
 
 class Bench:
@@ -85,7 +92,7 @@ class Bench:
     def compare(self, title, target, measured, floor, factor=1, rounds=None):
         pairs = [(measured(), floor()) for _round in range(rounds or self.rounds)]
         ratios = sorted(factor * top / bottom for top, bottom in pairs)
-        seconds = " / ".join(f"{statistics.median(side):.2f} s" for side in zip(*pairs, strict=True))
+        seconds = " / ".join(format_seconds(statistics.median(side)) for side in zip(*pairs, strict=True))
         figure = f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
         print(f"| {title} | {target} | {figure} | {seconds} |", flush=True)
 
@@ -167,9 +174,21 @@ class Bench:
             title = f"our Pythons that {event} starts, with 300 grants and with 3"
             print(f"| {title} | the same | {with_many} and {with_few} | |", flush=True)
 
+    def logins(self):
+        """The ratios depend on the cost of checking a password, so each is measured with a slow and a quick hash."""
+        for title, prepare in logins.JOBS.items():
+            host = Host.boot("logins", "trixie")
+            try:
+                timers = prepare(host)
+                self.compare(f"{title}, with yescrypt passwords / the bare stack", "at most 3", *timers)
+                hash_passwords_with_sha512(host)
+                self.compare(f"{title}, with SHA-512 passwords / the bare stack", "at most 3", *timers)
+            finally:
+                host.remove()
+
 
 def main():
-    parts = ["one_task", "forty", "stock", "large", "hundred", "audit", "hundredfold", "grants"]
+    parts = ["one_task", "forty", "stock", "large", "hundred", "audit", "hundredfold", "grants", "logins"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--rounds", type=int, default=15)

@@ -65,6 +65,9 @@ MODULE_GRANT = {
 NEWER_CHANGE = {"name": "newer", "rules": [{"users": "outsider", "commands": "/usr/bin/id", "nopasswd": True}]}
 # Installed copies of the collection's source, which any release may reword. All other files keep their bytes.
 PROGRAM = re.compile(r"/usr/local/bin/cockpit-task$|/delegated_tasks/(editor|runner|[\w-]+\.(js|css|html))$")
+# The first run makes the second factor match user ids, and records them.
+SECOND_FACTOR_STACK = "/etc/pam.d/cockpit-access-second-factor"
+SECOND_FACTOR_RECORD = "/var/lib/cockpit-access/second-factor.json"
 
 
 @pytest.fixture
@@ -166,15 +169,16 @@ def assert_access_works(host):
 
 
 def assert_converges(host, controller, policy):
-    """Check that today's code changes nothing but the programs, and on a second run nothing at all."""
-    before = files_but_programs(host)
+    """Check that today's code changes only the programs and the second factor's rules, and on a second run nothing."""
+    before = [line for line in files_but_programs(host) if SECOND_FACTOR_STACK not in line]
     call = ("policy", {**policy, "tasks_page": True})
     first, second = run_modules(controller, call, call)
-    assert (without_programs(first["files"]), first["effects"], first["ended_sessions"]) == ([], [], [])
+    assert without_programs(first["files"]) == [SECOND_FACTOR_RECORD, SECOND_FACTOR_STACK]
+    assert (first["effects"], first["ended_sessions"]) == ([], [])
     assert (second["changed"], second["files"]) == (False, [])
     assert not host.module("user_lock", **MODULE_LOCK)["changed"]
     assert not host.module("grant", **MODULE_GRANT)["changed"]
-    assert files_but_programs(host) == before
+    assert [line for line in files_but_programs(host) if SECOND_FACTOR_STACK not in line] == before
 
 
 def install_sample(host, name):
@@ -342,7 +346,7 @@ def test_the_frozen_sample_of_format_2_opens_and_is_what_todays_code_writes(host
 
     # The sample lacks the programs, and the files that Debian's packages own.
     (completed,) = run_modules(controller, ("policy", {**UNCONFIRMED, "tasks_page": True}))
-    assert set(completed["files"]) & set(frozen) == set()
+    assert set(completed["files"]) & set(frozen) == {SECOND_FACTOR_STACK}
     assert (completed["transaction"]["state"], host.can("alice", BACKUP)) == ("confirmed", True)
     assert_access_works(host)
 
