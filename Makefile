@@ -22,7 +22,7 @@ define install
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qq $(1)
 endef
 
-.PHONY: test check lint unit sanity ansible-test galaxy workflows system matrix differential molecule mutation
+.PHONY: test check lint unit sanity ansible-test galaxy workflows system matrix limits differential molecule mutation
 .PHONY: demo demo-down bench vm compat docs venv setup packages test-packages images clean
 
 # The test packages are installed here, so a unit test that lacks a program fails instead of skipping.
@@ -74,11 +74,14 @@ molecule: images
 	molecule test </dev/null
 
 # Chromium drops its requests whenever another test's container changes the network, so it runs alone.
-system: SELECTED := not matrix
+system: SELECTED := not matrix and not limits
 matrix: SELECTED := matrix
 system matrix: images test-packages
 	pytest -q -n 4 --dist worksteal -m '$(SELECTED) and not browser' tests/system </dev/null
 	pytest -q -m '$(SELECTED) and browser' tests/system </dev/null
+
+limits: images
+	pytest -q -n 2 --dist worksteal -m limits tests/system </dev/null
 
 differential: images
 	DIFFERENTIAL_ROUNDS=$${DIFFERENTIAL_ROUNDS:-20} pytest -q -n 3 -rP tests/system/test_differential.py </dev/null

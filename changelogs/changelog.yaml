@@ -109,10 +109,11 @@ releases:
           own password. Its end also ends their sudo commands.
         - policy - some lists now have a lower limit than 10,000, which counts all
           layers together. They are 1,000 users in ``admins``, in ``superuser``, in
-          one rule or in one role of a members file; 1,000 ``services`` in one application;
-          1,000 items in ``expect``, ``can`` or ``cannot``; 256 ``listen.addresses``;
-          and 100 ``auth_handlers``. The modules with the same options have the same
-          limits.
+          one rule or in one role of a members file; 2,000 groups in ``delegations``,
+          ``admins``, ``superuser`` or one rule; 1,000 ``command_roles`` with 2,000
+          roles each; 1,000 ``services`` in one application; 1,000 items in ``expect``,
+          ``can`` or ``cannot``; 256 ``listen.addresses``; and 100 ``auth_handlers``.
+          The modules with the same options have the same limits.
       release_summary: Locks, revocations and the ends of grants now work on damaged
         hosts, and follow renamed accounts. Adds the playbooks ``grant``, ``revoke``
         and ``unlock``. Messages and documentation are in plainer English.

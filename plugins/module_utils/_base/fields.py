@@ -444,6 +444,7 @@ class Members(Record):
 
 
 class RuleMembers(Members):
-    """Members who get a rule in sudoers or polkit. Fewer users may be named, because sudo is asked about each."""
+    """Members who get a rule in sudoers or polkit. Fewer may be named, because the access of each is compared."""
 
     users = words(values.user, "Users, by name.", most=limits.NAMED_USERS, hint="Put them in a group, and name that.")
+    groups = words(values.group, "Groups, by name.", most=limits.NAMED_GROUPS)

@@ -15,6 +15,8 @@ GRANT_LOGIN_RULES = 3000
 # Lists that have a lower limit than ITEMS. `make limits` tries each at its limit.
 NAMED_USERS = 1000  # in one rule or role; a change asks sudo about each of them, and each time sudo reads all names
 GRANT_GROUPS = 500  # in one grant; each is a PAM rule, which looks the group up at every login
+NAMED_GROUPS = 2000  # in one rule, in the delegations, or as roles of one program; a change compares the access of each
+ROLE_PROGRAMS = 1000  # in `command_roles`; each has a drop-in with patterns, which every call of sudo reads
 EXPECTATIONS = 1000  # items of `expect`, and of one `can` or `cannot`; every run may ask sudo about each
 SERVICES = 1000  # in one application; each becomes twenty commands in sudoers
 ADDRESSES = 256  # to listen on; Cockpit holds an open file for each

@@ -84,8 +84,8 @@ def test_every_error_is_reported_once_and_none_follows_from_another(machine):
 
 
 def test_the_limit_holds_for_a_prop_string(machine):
-    prop = ",".join(f"g{number}:web" for number in range(10001))
-    assert "10000" in machine.refusal(applications=WEB, delegations=prop)
+    prop = ",".join(f"g{number}:web" for number in range(2001))
+    assert "has 2001 items, and the limit is 2000" in machine.refusal(applications=WEB, delegations=prop)
 
 
 def test_prune_takes_back_what_the_policy_wrote_and_nothing_else(machine):

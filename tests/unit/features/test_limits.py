@@ -66,8 +66,13 @@ USERS = names(1001)
         ({"admins": {"users": USERS}}, "admins.users: has 1001 items, and the limit is 1000. Put them in a group"),
         ({"grants": {"a": {"users": USERS, "login": True}}}, "a.users: has 1001 items, and the limit is 1000. Put"),
         ({"grants": {"a": {"groups": names(501), "login": True}}}, "a.groups: has 501 items, and the limit is 500."),
+        ({"admins": {"groups": names(2001)}}, "admins.groups: has 2001 items, and the limit is 2000. Remove some"),
+        ({"delegations": dict.fromkeys(names(2001), "web")}, "delegations: has 2001 items"),
+        ({"command_roles": {"a": {"program": CONSOLE, "allow": dict.fromkeys(names(2001), "a")}}}, "allow: has 2001"),
+        ({"command_roles": {name: {"program": f"/opt/{name}"} for name in names(1001)}}, "command_roles: has 1001"),
         ({"superuser": {"users": USERS}}, "superuser.users: has 1001 items"),
         ({"sudoers": {"a": {"rules": [{"users": USERS, "commands": BACKUP}]}}}, "rules[0].users: has 1001 items"),
+        ({"sudoers": {"a": {"rules": [{"users": "bob", "runas": USERS, "commands": BACKUP}]}}}, "runas: has 1001"),
         ({"reauthorize": {"polkit": [{"users": USERS, "actions": "a.b"}]}}, "polkit[0].users: has 1001 items"),
         (
             {"applications": {"a": {"services": names(1001)}}},
@@ -113,7 +118,7 @@ def test_a_file_that_could_not_be_read_again_is_not_written(machine: Machine) ->
 def test_the_database_is_not_written_beyond_the_limit(machine: Machine, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr(limits, "FILE_BYTES", 20000)
     message = machine.refusal(
-        applications={"backup": {"commands": BACKUP}}, delegations=dict.fromkeys(names(2000), "backup")
+        applications={"backup": {"commands": BACKUP}}, delegations=dict.fromkeys(names(1500), "backup")
     )
     assert "configuration would have" in message
     assert not machine.exists(PERMS)

@@ -38,6 +38,7 @@ class CommandRolesFeature(Feature):
         Nested(CommandRoleOptions),
         "By name, programs whose arguments are allowed to roles by pattern. People run them with C(cockpit-task NAME),"
         " and from sudo 1.9.10 with sudo too.",
+        most=limits.ROLE_PROGRAMS,
     )
 
     def validate(self) -> Iterator[PolicyError]:

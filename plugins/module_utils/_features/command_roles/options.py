@@ -4,7 +4,7 @@
 
 from typing import Iterator
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import PolicyError
 from ..._base.fields import ListOf, MapOf, Record, Scalar, flag
 from ..._formats import sudoers_writer
@@ -37,6 +37,8 @@ class CommandRoleOptions(Record):
         ListOf(Scalar(_parse_pattern, ""), ""),
         "For each role, a list of Perl-style patterns that search the arguments. All else is denied. A role applies to"
         " the user of its name and to its members.",
+        most=limits.NAMED_GROUPS,
+        hint="Join the roles that have the same patterns.",
     )
     members_file = Scalar(values.path, "", "A file on the host that lists the members. Without it, system groups do.")
     allow_root_equivalent = flag("Accept a program that amounts to root, and a members file that others can write.")

@@ -4,7 +4,7 @@
 
 from typing import List, Sequence
 
-from ..._base import values
+from ..._base import limits, values
 from ..._base.errors import Errors
 from ..._base.fields import Layer, MapOf, Maybe, Nested, Record, RuleMembers, words
 from ..._catalog import catalog
@@ -18,7 +18,8 @@ class DelegationsField(MapOf[List[str]]):
     short_forms = ("string",)
 
     def __init__(self, description: str = "") -> None:
-        super().__init__(values.group, words(catalog.application_reference, "", r",:\s"), description)
+        applications = words(catalog.application_reference, "", r",:\s")
+        super().__init__(values.group, applications, description, most=limits.NAMED_GROUPS)
 
     def read(self, layers: Sequence[Layer], errors: Errors) -> Delegations:
         """Merge the values of the policy's variables, after turning any in NethServer's text form into a mapping."""

@@ -76,6 +76,8 @@ def _parse_command(where: str, value: object) -> Command:
 def _parse_runas(where: str, value: object) -> RunAs:
     """Parse "users" or "users:groups", as in the parentheses of a sudoers rule. An empty value means root."""
     items = values.texts(where, value) or ["root"]
+    if len(items) > limits.NAMED_USERS:
+        raise PolicyError(f"{where}: has {len(items)} items, and the limit is {limits.NAMED_USERS}. Split the rule up.")
     users, colon, groups = ",".join(items).partition(":")
     return RunAs(_parse_runas_names(where, users), bool(colon), _parse_runas_names(where, groups))
 

@@ -71,11 +71,12 @@ class SudoersFiles:
                 self._aliases.setdefault((statement.kind, statement.name), (path, statement))
 
         self._user_lists = [self.expand_aliases("User", statement.who) for _path, statement in self.rule_statements]
-        self._positions_by_key: Dict[Key, Set[int]] = {}
+        # For each key, where it is named: the statement's position, and the name's index in its list of users.
+        self._mentions_by_key: Dict[Key, List[Tuple[int, int]]] = {}
         for position, names in enumerate(self._user_lists):
-            for name in names:
+            for index, name in enumerate(names):
                 for key in self._keys_of_name(_without_negation(name)):
-                    self._positions_by_key.setdefault(key, set()).add(position)
+                    self._mentions_by_key.setdefault(key, []).append((position, index))
 
     @cached
     def positions_applying_to(self, identity: Identity, assume_match: bool = False) -> Tuple[int, ...]:
@@ -84,8 +85,8 @@ class SudoersFiles:
         `assume_match` adds the rules that may apply through a netgroup or the like, which only sudo can look up.
         """
         applying = []
-        for position in self._positions_with([EVERYONE, UNKNOWN, *self._keys_of_identity(identity)]):
-            if self.includes(self._user_lists[position], identity, assume_match):
+        for position, names in self._names_with([EVERYONE, UNKNOWN, *self._keys_of_identity(identity)]).items():
+            if self.includes(names, identity, assume_match):
                 applying.append(position)
         return tuple(applying)
 
@@ -108,10 +109,10 @@ class SudoersFiles:
         The groups of a user do not count. For ANYONE, these are the statements that name ALL.
         """
         if identity == ANYONE:
-            return self._positions_with([EVERYONE])
+            return list(self._names_with([EVERYONE]))
         if not identity.is_group:
             identity = identity._replace(groups=frozenset())
-        return self._positions_with(self._keys_of_identity(identity))
+        return list(self._names_with(self._keys_of_identity(identity)))
 
     def rules_at(self, positions: Sequence[int]) -> List[Rule]:
         """Return the rules that these indexes of `rule_statements` make on this host, one for each command."""
@@ -199,12 +200,18 @@ class SudoersFiles:
             expanded.extend(members)
         return expanded
 
-    def _positions_with(self, keys: Sequence[Key]) -> List[int]:
-        """Return the sorted indexes of the rule statements that name any of these keys, such as ("uid", 1000)."""
-        positions: Set[int] = set()
+    def _names_with(self, keys: Sequence[Key]) -> Dict[int, List[str]]:
+        """Return, by a statement's position, the names in its list of users that have one of the keys. All is in order.
+
+        The other names are left out, so that a list of thousands is not searched for each of its members.
+        """
+        mentions: Set[Tuple[int, int]] = set()
         for key in keys:
-            positions.update(self._positions_by_key.get(key, ()))
-        return sorted(positions)
+            mentions.update(self._mentions_by_key.get(key, ()))
+        names_by_position: Dict[int, List[str]] = {}
+        for position, index in sorted(mentions):
+            names_by_position.setdefault(position, []).append(self._user_lists[position][index])
+        return names_by_position
 
     @cached
     def _rules_of_statement(self, position: int) -> List[Rule]:
