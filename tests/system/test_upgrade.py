@@ -66,8 +66,9 @@ NEWER_CHANGE = {"name": "newer", "rules": [{"users": "outsider", "commands": "/u
 # Installed copies of the collection's source, which any release may reword. All other files keep their bytes.
 PROGRAM = re.compile(r"/usr/local/bin/cockpit-task$|/delegated_tasks/(editor|runner|[\w-]+\.(js|css|html))$")
 # The first run makes the second factor match user ids, and records them.
-SECOND_FACTOR_STACK = "/etc/pam.d/cockpit-access-second-factor"
-SECOND_FACTOR_RECORD = "/var/lib/cockpit-access/second-factor.json"
+MIGRATED = re.compile(
+    r"second-factor|cockpit-access-expiry|[-_/]locks|/grants/|denied-users|/etc/pam.d/(cockpit|sshd|sudo|sudo-i)$"
+)
 
 
 @pytest.fixture
@@ -169,16 +170,22 @@ def assert_access_works(host):
 
 
 def assert_converges(host, controller, policy):
-    """Check that today's code changes only the programs and the second factor's rules, and on a second run nothing."""
-    before = [line for line in files_but_programs(host) if SECOND_FACTOR_STACK not in line]
+    """Check that today's code changes only the programs and the files that it migrates, and then nothing more."""
+    before = without_migrated(files_but_programs(host))
     call = ("policy", {**policy, "tasks_page": True})
     first, second = run_modules(controller, call, call)
-    assert without_programs(first["files"]) == [SECOND_FACTOR_RECORD, SECOND_FACTOR_STACK]
+    assert without_migrated(without_programs(first["files"])) == []
     assert (first["effects"], first["ended_sessions"]) == ([], [])
     assert (second["changed"], second["files"]) == (False, [])
     assert not host.module("user_lock", **MODULE_LOCK)["changed"]
-    assert not host.module("grant", **MODULE_GRANT)["changed"]
-    assert [line for line in files_but_programs(host) if SECOND_FACTOR_STACK not in line] == before
+    assert [grant["changed"] for grant in host.module("grant", **MODULE_GRANT)["grants"]] == [False]
+    assert without_migrated(files_but_programs(host)) == before
+    assert_access_works(host)
+
+
+def without_migrated(lines):
+    """Leave out the files of grants, locks and the second factor that today's code writes in another way."""
+    return [line for line in lines if not MIGRATED.search(line)]
 
 
 def install_sample(host, name):
@@ -293,7 +300,7 @@ def test_the_second_releases_unconfirmed_change_is_undone(host, controller, conf
     if is_newer_kept:
         host.module("sudoers_dropin", name="newer", state="absent")
     assert (host.can("alice", BACKUP), has_revert_timer(host)) == (False, False)
-    assert files_but_programs(host) == confirmed_files
+    assert without_migrated(files_but_programs(host)) == without_migrated(confirmed_files)
     assert_access_works(host)
     assert_converges(host, controller, CONFIRMED)
 
@@ -339,14 +346,14 @@ def test_the_second_releases_timer_ends_its_grant(host, second_release, cleanup,
     assert (host.module("access_info")["grants"], files_but_programs(host)) == ([], before)
 
 
-def test_the_frozen_sample_of_format_2_opens_and_is_what_todays_code_writes(host, controller):
+def test_the_frozen_sample_of_format_2_opens_and_is_migrated(host, controller):
     prepare(host)
     frozen = install_sample(host, "bookworm.yml")
     assert_report_is_whole(host)
 
     # The sample lacks the programs, and the files that Debian's packages own.
     (completed,) = run_modules(controller, ("policy", {**UNCONFIRMED, "tasks_page": True}))
-    assert set(completed["files"]) & set(frozen) == {SECOND_FACTOR_STACK}
+    assert set(without_migrated(completed["files"])) & set(frozen) == set()
     assert (completed["transaction"]["state"], host.can("alice", BACKUP)) == ("confirmed", True)
     assert_access_works(host)
 

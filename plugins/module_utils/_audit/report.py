@@ -12,7 +12,7 @@ from .._features.grants import findings as grant_findings
 from .._features.grants import state as grant_state
 from .._features.locked_users import findings as lock_findings
 from .._features.locked_users import state as lock_state
-from .._host import accounts, pins
+from .._host import accounts
 from .._host.accounts import ANYONE
 from .._host.view import Host
 from .._model import root_uncertainties
@@ -49,7 +49,7 @@ def build(host: Host, user_names: Optional[Sequence[str]], root_allowed: Optiona
             "users": {name: _describe_user(user) for name, user in users_by_name.items()},
             "groups": {group.name: _describe_group(group) for group in groups if _has_access(group)},
             "grants": [grant.to_result(host) for grant in grant_state.stored(host).values()],
-            "locked": pins.names_of(lock_state.all_locks(host)),
+            "locked": lock_state.names_of(lock_state.all_locks(host)),
         }
 
         cockpit_findings.check(host, findings)

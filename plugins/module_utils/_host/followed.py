@@ -51,6 +51,19 @@ def follow(host: Host, given_names: Iterable[str], earlier: Sequence[Followed], 
 
     An earlier account is let go once the list no longer has its old name, or has its new name too.
     """
+    looked_up = look_up_all(host, given_names, earlier, is_group=is_group)
+    named_directly = []
+    for account in looked_up:
+        if account.pin.given != NO_GIVEN_NAME and _has_pinned_name(host, account, is_group=is_group):
+            named_directly.append(account)
+    kept = _without_superseded(looked_up, named_directly)
+    return Following(kept, [account for account in looked_up if account.is_renamed])
+
+
+def look_up_all(
+    host: Host, given_names: Iterable[str], earlier: Sequence[Followed], *, is_group: bool
+) -> List[Followed]:
+    """Return every account that has or had one of these names, each with what the host knows about its id now."""
     earlier_by_account = {(account.pin.name, account.pin.id): account for account in earlier}
     earlier_pins = [account.pin for account in earlier]
     wanted_pins = pins.pin_names(host, given_names, earlier_pins, is_group=is_group)
@@ -61,13 +74,7 @@ def follow(host: Host, given_names: Iterable[str], earlier: Sequence[Followed], 
     for pin in wanted_pins:
         known = earlier_by_account.get((pin.name, pin.id), Followed(pin, pin.name))
         looked_up.append(look_up_again(host, known._replace(pin=pin), is_group=is_group))
-
-    named_directly = []
-    for account in looked_up:
-        if account.pin.given != NO_GIVEN_NAME and _has_pinned_name(host, account, is_group=is_group):
-            named_directly.append(account)
-    kept = _without_superseded(looked_up, named_directly)
-    return Following(kept, [account for account in looked_up if account.is_renamed])
+    return looked_up
 
 
 def look_up_again(host: Host, account: Followed, *, is_group: bool) -> Followed:

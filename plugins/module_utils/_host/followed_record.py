@@ -5,10 +5,9 @@
 import json
 from typing import Any, Dict, Iterable, List, Mapping, Optional, Sequence
 
-from .._base.errors import PolicyError
 from .._base.plan import File, text_file
 from .._formats import marker
-from . import pins
+from . import pins, records
 from .followed import Followed
 from .view import Host
 
@@ -22,16 +21,11 @@ def read(host: Host, path: str, list_names: Sequence[str]) -> Optional[Record]:
 
     Raise PolicyError if a later release wrote it.
     """
-    try:
-        stored = json.loads(host.text(path))
-        version = stored["format"]
-    except (PolicyError, OSError, ValueError, RecursionError, KeyError, TypeError):
+    stored = records.read(host, path, marker.FORMAT)
+    if stored is None:
         return None
-    if not isinstance(version, int):
-        return None
-    marker.require_current_format(path, stored)
     try:
-        return {name: [_from_json(entry) for entry in _as_list(stored[name])] for name in list_names}
+        return {name: from_json(stored[name]) for name in list_names}
     except (KeyError, TypeError):
         return None
 
@@ -40,7 +34,7 @@ def plan_file(path: str, area: str, record: Mapping[str, Sequence[Followed]]) ->
     """Return the file that stores these lists for the feature `area`."""
     stored = marker.fields(area)
     for name, accounts in record.items():
-        stored[name] = _to_json(accounts)
+        stored[name] = to_json(accounts)
     return text_file(path, json.dumps(stored, sort_keys=True) + "\n", MODE)
 
 
@@ -52,7 +46,7 @@ def damage_warning(where: str, path: str) -> str:
     )
 
 
-def _to_json(accounts: Iterable[Followed]) -> List[Dict[str, Any]]:
+def to_json(accounts: Iterable[Followed]) -> List[Dict[str, Any]]:
     """Return the accounts as hosts store them, in a fixed order."""
     entries = []
     for account in sorted(accounts, key=lambda account: (account.pin.name, account.pin.id or 0)):
@@ -61,7 +55,12 @@ def _to_json(accounts: Iterable[Followed]) -> List[Dict[str, Any]]:
     return entries
 
 
-def _from_json(entry: Dict[str, Any]) -> Followed:
+def from_json(entries: object) -> List[Followed]:
+    """Read what `to_json` wrote. Raise KeyError or TypeError if it is damaged."""
+    return [_account_from_json(entry) for entry in _as_list(entries)]
+
+
+def _account_from_json(entry: Dict[str, Any]) -> Followed:
     """Read one account. Raise KeyError or TypeError if it is damaged."""
     (pin,) = pins.from_json([entry])
     account = Followed(pin, entry["now"], entry["local"], entry["deleted"])

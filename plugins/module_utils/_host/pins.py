@@ -3,7 +3,7 @@
 """Pin the names in a restriction to their ids, so that the restriction follows an account that is renamed.
 
 A host cannot tell a renamed account from a new account that was given the id of a deleted one. Both stay restricted,
-and the feature reports them with `renamed`.
+and followed.py tells the features to report them.
 """
 
 from typing import Any, Dict, Iterable, List, NamedTuple, Optional, Sequence
@@ -18,13 +18,6 @@ class Pin(NamedTuple):
     given: str  # as the policy or the task spelt it
     name: str  # as the host spelt it, or as it was given if the host did not know it
     id: Optional[int]  # None if the host has never known the name
-
-
-class Renamed(NamedTuple):
-    """A pinned id that now belongs to another name."""
-
-    pin: Pin
-    new_name: str
 
 
 def pin_names(host: Host, given_names: Iterable[str], earlier: Sequence[Pin], *, is_group: bool) -> List[Pin]:
@@ -50,31 +43,9 @@ def pin_names(host: Host, given_names: Iterable[str], earlier: Sequence[Pin], *,
     return list(pins.values())
 
 
-def renamed(host: Host, pins: Sequence[Pin], *, is_group: bool) -> List[Renamed]:
-    """Return each pin whose name no longer has its id, if another name has that id now and is not pinned to it."""
-    pinned = {(pin.name, pin.id) for pin in pins}
-    found = []
-    for pin in pins:
-        if pin.id is None:
-            continue
-        holder = names.look_up(host, f"#{pin.id}", is_group=is_group)
-        if holder is None or (holder.name, pin.id) in pinned:
-            continue
-        # Two local accounts may share an id. The look-up by id then gives only the first of them.
-        account = names.look_up(host, pin.name, is_group=is_group)
-        if account is None or account.id != pin.id:
-            found.append(Renamed(pin, holder.name))
-    return found
-
-
 def ids_of(pins: Iterable[Pin]) -> List[int]:
     """Return the pinned ids, sorted and each once."""
     return sorted({pin.id for pin in pins if pin.id is not None})
-
-
-def names_of(pins: Iterable[Pin]) -> List[str]:
-    """Return the pinned names in the host's spelling, sorted and each once."""
-    return sorted({pin.name for pin in pins})
 
 
 def to_json(pins: Iterable[Pin]) -> List[Dict[str, Any]]:

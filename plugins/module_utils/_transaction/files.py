@@ -117,12 +117,12 @@ def put_even_if_full(file: File, relabel: Relabel = keep_label) -> None:
 
 
 def _can_overwrite(file: File) -> bool:
-    """Return True if the path has a regular file with no second name, whose blocks can hold the new content."""
+    """Return True if the path has a regular file whose blocks can hold the new content."""
     if file.content is None or not os.path.lexists(to_bytes(file.path)):
         return False
     status = os.lstat(to_bytes(file.path))
     fits = len(file.content) <= status.st_blocks * BLOCK_BYTES
-    return stat.S_ISREG(status.st_mode) and status.st_nlink == 1 and fits
+    return stat.S_ISREG(status.st_mode) and fits
 
 
 def _overwrite(file: File) -> None:

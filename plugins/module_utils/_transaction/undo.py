@@ -163,7 +163,7 @@ def _restore_step(entry: JournalEntry, record: ChangeRecord, index: int) -> List
         files.discard(saved_path)
         files.hard_link(path, saved_path)
         notes.append(f"{path} had been edited since. The edited file is now {saved_path}.")
-    _put_back(entry, record, index)
+    _put_back(entry, record, index, may_overwrite=False)  # that would overwrite the saved edit too
     return notes
 
 
@@ -172,10 +172,11 @@ def _is_state_of_change(record: ChangeRecord, file: File) -> bool:
     return any(file in (step.before, step.after) for step in record.steps)
 
 
-def _put_back(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
+def _put_back(entry: JournalEntry, record: ChangeRecord, index: int, may_overwrite: bool = True) -> None:
     """Bring a step's path back to its state before the step.
 
     The old file itself is used if it is still there, because it has its SELinux label and needs no free space.
+    Otherwise, with `may_overwrite`, the present file is overwritten in place if the disk is full.
     """
     before = record.steps[index].before
     old_path = spares.path(entry, record, index, Spare.OLD)
@@ -184,8 +185,10 @@ def _put_back(entry: JournalEntry, record: ChangeRecord, index: int) -> None:
         files.remove(before.path)
     elif before.exists and old_file == before:
         files.move(old_path, before.path)
-    else:
+    elif may_overwrite:
         files.put_even_if_full(before)
+    else:
+        files.put(before)
 
 
 def _has_expired(file: File) -> bool:

@@ -53,7 +53,8 @@ def test_a_lock_closes_polkit(machine):
     lock(machine, "john", "bob")
     assert machine.lines(POLKIT_RULE)[3:5] == ['var locked = ["bob", "john"];', "var lockedIds = [1002, 1003];"]
     record = json.loads(machine.read(f"{STATE}/locks/module.json"))
-    assert (record["format"], record["accounts"][1]) == (2, {"given": "john", "name": "john", "id": 1003})
+    john = {"given": "john", "name": "john", "id": 1003, "now": "john", "local": True, "deleted": False}
+    assert (record["format"], record["accounts"][1]) == (2, john)
     assert machine.permissions(f"{STATE}/locks/module.json") == (0o600, 0, 0)
 
 

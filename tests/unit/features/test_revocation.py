@@ -291,9 +291,23 @@ def test_a_lock_follows_an_account_that_the_directory_renames(host):
     host.policy(**policy)
     host.directory.users.clear()
     host.directory.add_user("dana.new", 50001)
-    for _run in range(2):
-        assert not host.policy(**policy)["changed"]
     assert not host.admits("dana.new")
+    assert warns(host.policy(**policy), "dana was locked", "dana.new")
+    host.directory.is_up = False
+    assert not host.policy(**policy)["changed"]
+    host.directory.is_up = True
+    assert not host.admits("dana.new")
+
+
+def test_an_id_that_a_run_saw_free_is_not_locked_for_its_next_owner(host):
+    login = {"allow_users": ["alice", "john", "carol"]}
+    lock(host)
+    host.write("/etc/passwd", host.read("/etc/passwd").replace("john:x:1003", "#john:x:"))
+    host.policy(login=login)
+    host.add_user("carol", 1003)
+    host.add_user("john", 5000)
+    host.policy(login=login)
+    assert (host.admits("carol"), host.admits("john"), findings(host, "lock_account_changed")) == (True, False, [])
 
 
 def test_unlocking_the_new_owner_of_an_id_leaves_the_old_name_locked_where_it_is_in_use(host):

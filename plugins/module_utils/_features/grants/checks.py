@@ -6,7 +6,7 @@ from typing import List
 
 from ..._base import values
 from ..._catalog import catalog
-from ..._host import names, overrides, pins, polkit_files
+from ..._host import names, overrides, polkit_files
 from ..._host.sudo import program
 from ..._host.view import Host
 from ..applications import state as application_state
@@ -40,7 +40,7 @@ def check_requested(grant: Grant, host: Host) -> List[str]:
         raise catalog.Catalog.for_host(host).unknown_name_error(missing[0])
 
     warnings = list(names.unknown_name_warnings(host, grant.people))
-    locked_names = pins.names_of(lock_state.all_locks(host))
+    locked_names = lock_state.names_of(lock_state.all_locks(host))
     for name in grant.users:
         if names.resolve(host, name, is_group=False).name in locked_names:
             warnings.append(f"{values.origin(name)}: {name} is locked, so this grants nothing. Lift the lock first.")

@@ -10,8 +10,7 @@ from ..._base.fields import Maybe, words
 from ..._base.plan import Hook, Plan, Stage
 from ..._engine.feature import Feature, PolicyCheck
 from ..._formats import marker
-from ..._host import pins
-from ..._host.pins import Pin
+from ..._host import followed
 from ..._host.view import Host
 from . import gaps, planning, state
 from .options import parse_user
@@ -40,27 +39,28 @@ class LockedUsersFeature(Feature):
 
         If the key is not set, only write the stored locks again. What cannot be changed is then a warning.
         """
-        module_locks = _with_present_ids(host, state.locked_by(host, marker.MODULE))
+        module_locks = state.refreshed(host, state.locked_by(host, marker.MODULE))
         earlier_locks = state.locked_by(host, marker.POLICY)
         if self.locked_users is None:
-            policy_locks = _with_present_ids(host, earlier_locks)
+            policy_locks = state.refreshed(host, earlier_locks)
             if not policy_locks and not module_locks:
                 return Plan()
             plan = planning.plan_files(host, {marker.POLICY: policy_locks, marker.MODULE: module_locks})
             plan = plan._replace(warnings=[*plan.warnings, *plan.partial_failures], partial_failures=(), report={})
         else:
-            policy_locks = pins.pin_names(host, self.locked_users, earlier_locks, is_group=False)
+            policy_locks = followed.look_up_all(host, self.locked_users, earlier_locks, is_group=False)
             locks = {marker.POLICY: policy_locks, marker.MODULE: module_locks}
             plan = planning.plan_files(host, locks, all_or_nothing=True)
             plan = planning.with_consequences(host, plan, self.locked_users, policy_locks)
-            new_locks = sorted(set(policy_locks) - set(earlier_locks), key=str)
+            earlier_pins = {lock.pin for lock in earlier_locks}
+            new_locks = [lock for lock in policy_locks if lock.pin not in earlier_pins]
             if new_locks:
                 check = Hook(Stage.FINISHED, functools.partial(gaps.failures, new_locks))
                 plan = plan._replace(hooks=[*plan.hooks, check])
 
         warnings = list(plan.warnings)
-        for renamed in pins.renamed(host, [*policy_locks, *module_locks], is_group=False):
-            warnings.append(f"{gaps.describe_renamed(renamed)} {gaps.RENAMED_HINT}")
+        for sentence in gaps.describe_renamed([*policy_locks, *module_locks]):
+            warnings.append(f"{sentence} {gaps.RENAMED_HINT}")
         return plan._replace(warnings=warnings)
 
     def check(self, check: PolicyCheck) -> None:
@@ -86,24 +86,18 @@ class LockedUsersFeature(Feature):
         restored = state.locked_by(host, marker.POLICY)
         kept = []
         if keep_restrictions:
-            restored_accounts = {(pin.name, pin.id) for pin in restored}
+            restored_accounts = {(lock.pin.name, lock.pin.id) for lock in restored}
             locked_now = state.locked_by(host.current(), marker.POLICY)
-            kept = [pin for pin in locked_now if (pin.name, pin.id) not in restored_accounts]
+            kept = [lock for lock in locked_now if (lock.pin.name, lock.pin.id) not in restored_accounts]
         locks = {
-            marker.POLICY: _with_present_ids(host, [*restored, *kept]),
-            marker.MODULE: _with_present_ids(host, state.locked_by(host.current(), marker.MODULE)),
+            marker.POLICY: state.refreshed(host, [*restored, *kept]),
+            marker.MODULE: state.refreshed(host, state.locked_by(host.current(), marker.MODULE)),
         }
         plan = planning.plan_files(host, locks)
 
         warnings = list(plan.warnings)
-        for name in sorted(set(pins.names_of(kept)) - set(pins.names_of(restored))):
+        for name in sorted(set(state.names_of(kept)) - set(state.names_of(restored))):
             warnings.append(
                 f"{name} stays locked, since no rollback lifts a lock. Roll out a locked_users without them."
             )
         return plan._replace(warnings=warnings, report={})
-
-
-def _with_present_ids(host: Host, locks: List[Pin]) -> List[Pin]:
-    """Return the locks, and a further one for each name that has got an id since it was locked."""
-    given_names = dict.fromkeys(pin.given for pin in locks)
-    return pins.pin_names(host, given_names, locks, is_group=False)

@@ -3,7 +3,7 @@
 """The audit's check that every locked user is really locked out."""
 
 from ..._base.values import short_list
-from ..._host import pins
+from ..._host import followed
 from ..._model.access import Access
 from ..._model.findings import Findings
 from . import gaps, state
@@ -19,13 +19,14 @@ def check(access: Access, findings: Findings) -> None:
         if problem:
             findings.add("lock_incomplete", problem, gaps.hint_for_open_services(person))
 
-    for renamed in pins.renamed(host, locks, is_group=False):
-        findings.add("lock_account_changed", gaps.describe_renamed(renamed), gaps.RENAMED_HINT)
+    locks_now = [followed.look_up_again(host, lock, is_group=False) for lock in locks]
+    for sentence in gaps.describe_renamed(locks_now):
+        findings.add("lock_account_changed", sentence, gaps.RENAMED_HINT)
 
     hint = "The locks still hold. Lock anyone again, and the file is written anew from PAM's rules."
     for owner in state.OWNERS:
         path = state.record_path(owner)
-        unrecorded_names = pins.names_of(state.unrecorded(host, owner))
+        unrecorded_names = state.names_of(state.unrecorded(host, owner))
         if state.stored(host, owner) is None:
             findings.add("record_damaged", f"{path} is damaged.", hint)
         elif unrecorded_names:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Iterator, List, Sequence
 
 from ..._base import values
 from ..._engine import registry
-from ..._host import accounts, conf_settings, names, pins, polkit_files, sessions
-from ..._host.pins import Pin, Renamed
+from ..._host import accounts, conf_settings, followed, names, polkit_files, sessions
+from ..._host.followed import Followed
 from ..._host.view import Host
+from . import state
 
 if TYPE_CHECKING:
     from ..._model.effects import Effects
@@ -20,10 +21,10 @@ RENAMED_HINT = (
 )
 
 
-def warnings(host: Host, given_names: Sequence[str], locks: Sequence[Pin]) -> List[str]:
+def warnings(host: Host, given_names: Sequence[str], locks: Sequence[Followed]) -> List[str]:
     """Return the warnings for a run that locks these names."""
     found = _unknown_user_warnings(host, given_names, locks)
-    for twin, name in accounts.accounts_sharing_uid(host, pins.names_of(locks)).items():
+    for twin, name in accounts.accounts_sharing_uid(host, state.names_of(locks)).items():
         found.append(f"The account {twin} has the same user id as {name}, and so is locked too.")
     for scheme in conf_settings.login_schemes(host):
         if conf_settings.has_handler(conf_settings.in_force(host), scheme):
@@ -33,10 +34,17 @@ def warnings(host: Host, given_names: Sequence[str], locks: Sequence[Pin]) -> Li
     return found
 
 
-def describe_renamed(renamed: Renamed) -> str:
-    """Say that a lock now holds for an account of another name."""
-    pin = renamed.pin
-    return f"{pin.name} was locked with the user id {pin.id}. That id now belongs to {renamed.new_name}, who is locked."
+def describe_renamed(locks: Sequence[Followed]) -> List[str]:
+    """Return a sentence for each lock that now holds for an account of another name, which is not itself locked."""
+    locked_directly = {(lock.pin.name, lock.id) for lock in locks}
+    sentences = []
+    for lock in locks:
+        if lock.is_renamed and (lock.current_name, lock.id) not in locked_directly:
+            sentences.append(
+                f"{lock.pin.name} was locked with the user id {lock.id}."
+                f" That id now belongs to {lock.current_name}, who is locked."
+            )
+    return sentences
 
 
 def remaining_root_warnings(user_names: Sequence[str], effects: "Effects") -> Iterator[str]:
@@ -48,7 +56,7 @@ def remaining_root_warnings(user_names: Sequence[str], effects: "Effects") -> It
             yield f"{person.name} is locked, but at a shell keeps a way to root: {path.detail}. Change {path.via}."
 
 
-def failures(locks: Sequence[Pin], host: Host) -> Iterator[str]:
+def failures(locks: Sequence[Followed], host: Host) -> Iterator[str]:
     """Yield a sentence for each of these users who is not locked out of everything, now that the lock is written."""
     yield from _unidentified_sessions(host, locks)
     with registry.access_model(host) as access:
@@ -59,9 +67,9 @@ def failures(locks: Sequence[Pin], host: Host) -> Iterator[str]:
                 yield f"{problem} {hint_for_open_services(person)}"
 
 
-def present_names(host: Host, locks: Sequence[Pin]) -> List[str]:
+def present_names(host: Host, locks: Sequence[Followed]) -> List[str]:
     """Return the present names of the locked accounts that exist, whether they are locked by name or by id."""
-    keys = [*pins.names_of(locks), *(f"#{uid}" for uid in pins.ids_of(locks))]
+    keys = [*state.names_of(locks), *(f"#{uid}" for uid in followed.ids_of(locks))]
     found = [host.user(key) for key in keys]
     return values.unique(account.pw_name for account in found if account)
 
@@ -98,13 +106,13 @@ def _open_sudo_files(person: "Person") -> List[str]:
     return values.unique(permission.via for permission in permissions if not permission.blocked_by)
 
 
-def _unidentified_sessions(host: Host, locks: Sequence[Pin]) -> Iterator[str]:
+def _unidentified_sessions(host: Host, locks: Sequence[Followed]) -> Iterator[str]:
     """Yield a sentence if the directory does not answer for a locked name, which is then locked only as it is spelt.
 
     A name that is simply unknown is no failure. The directory counts as not answering if it hangs, or if someone is
     logged in whom it does not know.
     """
-    unknown_names = [pin.name for pin in locks if pin.id is None]
+    unknown_names = [lock.pin.name for lock in locks if lock.pin.id is None]
     if not unknown_names or not accounts.has_directory(host):
         return
     has_unknown_session = any(not host.user(f"#{session.uid}") for session in sessions.active_sessions(host))
@@ -115,9 +123,9 @@ def _unidentified_sessions(host: Host, locks: Sequence[Pin]) -> Iterator[str]:
         )
 
 
-def _unknown_user_warnings(host: Host, given_names: Sequence[str], locks: Sequence[Pin]) -> List[str]:
+def _unknown_user_warnings(host: Host, given_names: Sequence[str], locks: Sequence[Followed]) -> List[str]:
     """Warn of each name to lock that the host has never known, and suggest a similar name if there is one."""
-    without_id = {pin.given for pin in locks if pin.id is None}
+    without_id = {lock.pin.given for lock in locks if lock.pin.id is None}
     unknown_names = [name for name in given_names if name in without_id]
     found = []
     for name in unknown_names[:MOST_WARNINGS]:

@@ -10,8 +10,8 @@ from ..._base import values
 from ..._base.errors import PolicyError, error_message
 from ..._base.plan import File, Hook, Plan, Stage
 from ..._catalog import managed_files
-from ..._host import pam_files, pins, sessions
-from ..._host.pins import Pin
+from ..._host import followed, pam_files, sessions
+from ..._host.followed import Followed
 from ..._host.view import Host
 from . import gaps, rules, state
 from .state import LocksByOwner
@@ -41,7 +41,7 @@ def plan_files(host: Host, locks: LocksByOwner, *, all_or_nothing: bool = False)
     warnings = []
     for file in files:
         warnings += pam_files.warnings(host, file)
-    locked_names = values.unique(name for owned in locks.values() for name in pins.names_of(owned))
+    locked_names = values.unique(name for owned in locks.values() for name in state.names_of(owned))
     return Plan(
         files=files,
         warnings=warnings,
@@ -52,15 +52,15 @@ def plan_files(host: Host, locks: LocksByOwner, *, all_or_nothing: bool = False)
     )
 
 
-def with_consequences(host: Host, plan: Plan, given_names: Sequence[str], locks: Sequence[Pin]) -> Plan:
+def with_consequences(host: Host, plan: Plan, given_names: Sequence[str], locks: Sequence[Followed]) -> Plan:
     """Add to a plan what follows from locking these names: their sessions end, and the run says what stays open.
 
-    `locks` are the pins of the `given_names`. This also applies to users who were locked before.
+    `locks` are those of the `given_names`. This also applies to users who were locked before.
     """
     if not locks:
         return plan
     hooks = [
-        Hook(Stage.COMPARED, functools.partial(gaps.remaining_root_warnings, pins.names_of(locks))),
+        Hook(Stage.COMPARED, functools.partial(gaps.remaining_root_warnings, state.names_of(locks))),
         Hook(Stage.ENDING_SESSIONS, functools.partial(_find_sessions, locks)),
     ]
     # With "_unknown", the summary on the controller finds the names that no host knows.
@@ -81,10 +81,10 @@ def _replaceable_files(host: Host, files: Sequence[File]) -> List[File]:
     return needed
 
 
-def _find_sessions(locks: Sequence[Pin], host: Host) -> List[sessions.Session]:
+def _find_sessions(locks: Sequence[Followed], host: Host) -> List[sessions.Session]:
     """Return all live sessions of these users. A name is compared only where the host has never known its id."""
-    uids = set(pins.ids_of(locks))
-    names_without_id = {pin.name.lower() for pin in locks if pin.id is None}
+    uids = set(followed.ids_of(locks))
+    names_without_id = {lock.pin.name.lower() for lock in locks if lock.pin.id is None}
     found = []
     for session in sessions.active_sessions(host):
         if session.uid in uids or (names_without_id and _name_of_unknown_user(host, session.uid) in names_without_id):
@@ -101,7 +101,7 @@ def _name_of_unknown_user(host: Host, uid: int) -> str:
 
 def _lockouts(host: Host, given_names: Sequence[str]) -> Iterator[str]:
     """Yield a reason to refuse each new lock on root, or on the account that Ansible connects as."""
-    already_locked = set(pins.ids_of(state.all_locks(host.current())))
+    already_locked = set(followed.ids_of(state.all_locks(host.current())))
     connecting_uid = _connecting_uid(host)
     for name in given_names:
         account = host.user(name)

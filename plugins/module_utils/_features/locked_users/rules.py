@@ -6,17 +6,17 @@ from typing import Callable, List, NamedTuple, Sequence
 
 from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
-from ..._base.values import unique
 from ..._catalog import managed_files
 from ..._formats import marker, pam_conditions, polkit, sudoers_writer
 from ..._formats.sudoers_reader import OTHER_PASSWORD_SETTINGS
-from ..._host import accounts, cockpit, pam_files, pins, polkit_files
-from ..._host.pins import Pin
+from ..._host import accounts, cockpit, followed, pam_files, polkit_files
+from ..._host.followed import Followed
 from ..._host.sudo import dropins, program
 from ..._host.sudo.tree import Tree
 from ..._host.view import Host
 from .. import account_rules
 from ..account_rules import AccountRule
+from . import state
 from .state import AREA, LocksByOwner
 
 # The settings that decide whether sudo runs our PAM rules on the caller's account, with the values that make it do so.
@@ -91,7 +91,7 @@ def _plan_pam_service(host: Host, service: str, locks: LocksByOwner, write_rules
     """Return a PAM service's files with each owner's rules. Raise PolicyError if they would refuse other people."""
     rules = []
     for owner, owned_locks in locks.items():
-        for text in write_rules(_names(owned_locks), pins.ids_of(owned_locks)):
+        for text in write_rules(state.names_to_refuse(owned_locks), followed.ids_of(owned_locks)):
             rules.append(AccountRule(AREA, text, owner))
     files = account_rules.replace_lock_rules(host, service, rules)
     if rules and any(file != host.current().file(file.path) for file in files):
@@ -99,11 +99,13 @@ def _plan_pam_service(host: Host, service: str, locks: LocksByOwner, write_rules
     return files
 
 
-def _check_that_bystander_passes(host: Host, service: str, rules: Sequence[AccountRule], locks: Sequence[Pin]) -> None:
+def _check_that_bystander_passes(
+    host: Host, service: str, rules: Sequence[AccountRule], locks: Sequence[Followed]
+) -> None:
     """Have the real PAM run our rules for someone who is not locked, and raise PolicyError if it refuses them."""
     for name in BYSTANDERS:
         account = host.user(name)
-        if account is None or any(pin.name == name or pin.id == account.pw_uid for pin in locks):
+        if account is None or name in state.names_to_refuse(locks) or account.pw_uid in followed.ids_of(locks):
             continue
         text = account_rules.render(rules) + "account required pam_permit.so\n"
         try:
@@ -136,13 +138,13 @@ def _lock_sudo_by_sudoers(host: Host, locks: LocksByOwner) -> List[File]:
     return [file]
 
 
-def _sudoers_names(host: Host, locks: Sequence[Pin]) -> List[str]:
+def _sudoers_names(host: Host, locks: Sequence[Followed]) -> List[str]:
     """Return the names and `#id`s of the locked users, as far as this sudo can read them and they hit nobody else.
 
     sudo ignores case, so a lock on "Kim" would also deny the local user "kim".
     """
     sudo = program.dialect(host)
-    locked_names = _names(locks)
+    locked_names = state.names_to_refuse(locks)
     other_local_names = set(accounts.rows(host, accounts.PASSWD)) - set(locked_names)
     taken = {name.lower() for name in other_local_names}
 
@@ -150,7 +152,7 @@ def _sudoers_names(host: Host, locks: Sequence[Pin]) -> List[str]:
     for name in locked_names:
         if sudoers_writer.can_write_name(name, sudo) and name.lower() not in taken:
             who.append(sudoers_writer.quote_name(name))
-    for uid in pins.ids_of(locks):
+    for uid in followed.ids_of(locks):
         if sudo.largest_id is None or uid <= sudo.largest_id:
             who.append(f"#{uid}")
     return who
@@ -179,24 +181,17 @@ def _lock_polkit(host: Host, locks: LocksByOwner) -> List[File]:
     all_locks = _all(locks)
     if all_locks and polkit_files.is_installed(host):
         path = managed_files.POLKIT_LOCK
-        lock = polkit.Lock(_names(all_locks), pins.ids_of(all_locks))
+        lock = polkit.Lock(state.names_to_refuse(all_locks), followed.ids_of(all_locks))
         files[path] = text_file(path, polkit.render_lock(path, AREA, lock))
     elif all_locks and host.disk.is_folder(polkit_files.LOCAL_AUTHORITY):
-        # This polkit knows only names, so it gets the new name of an account that was renamed.
         path = managed_files.POLKIT_LOCK_PKLA
-        new_names = [renamed.new_name for renamed in pins.renamed(host, all_locks, is_group=False)]
-        lock = polkit.Lock(unique([*_names(all_locks), *new_names]))
+        lock = polkit.Lock(state.names_to_refuse(all_locks))  # this polkit knows only names
         files[path] = text_file(path, polkit.render_lock(path, AREA, lock))
     return list(files.values())
 
 
-def _all(locks: LocksByOwner) -> List[Pin]:
-    return [pin for owned_locks in locks.values() for pin in owned_locks]
-
-
-def _names(locks: Sequence[Pin]) -> List[str]:
-    """Return the locked names that can be written in a rule. Any other account is locked by its id alone."""
-    return [name for name in pins.names_of(locks) if pam_conditions.can_name(name)]
+def _all(locks: LocksByOwner) -> List[Followed]:
+    return [lock for owned_locks in locks.values() for lock in owned_locks]
 
 
 MECHANISMS = (

@@ -7,7 +7,7 @@ rules name the same users. They stand in for a file that is damaged or gone, and
 """
 
 import json
-from typing import Dict, List, Optional, Sequence
+from typing import Dict, Iterable, List, Optional, Sequence
 
 from ..._base import paths
 from ..._base.cache import cached
@@ -15,7 +15,8 @@ from ..._base.errors import PolicyError
 from ..._base.plan import File, text_file
 from ..._formats import marker, pam, pam_conditions
 from ..._formats.pam_conditions import Tested
-from ..._host import pins, records
+from ..._host import followed, followed_record, records
+from ..._host.followed import Followed
 from ..._host.pins import Pin
 from ..._host.view import Host
 from .. import account_rules
@@ -27,21 +28,21 @@ OWNERS = (marker.POLICY, marker.MODULE)
 UNKNOWN_OWNER = ""
 PAM_SERVICES = ("cockpit", "sudo", "sudo-i")
 
-LocksByOwner = Dict[str, List[Pin]]
+LocksByOwner = Dict[str, List[Followed]]
 
 
-def all_locks(host: Host) -> List[Pin]:
+def all_locks(host: Host) -> List[Followed]:
     """Return the locks of both owners."""
     return [*locked_by(host, marker.POLICY), *locked_by(host, marker.MODULE)]
 
 
-def locked_by(host: Host, owner: str) -> List[Pin]:
+def locked_by(host: Host, owner: str) -> List[Followed]:
     """Return the locks of one owner, the policy or the module."""
     return [*(stored(host, owner) or ()), *unrecorded(host, owner)]
 
 
 @cached
-def stored(host: Host, owner: str) -> Optional[List[Pin]]:
+def stored(host: Host, owner: str) -> Optional[List[Followed]]:
     """Return the locks in one owner's file, or None if the file is damaged."""
     path = record_path(owner)
     if path not in host.files_in(FOLDER):
@@ -51,32 +52,48 @@ def stored(host: Host, owner: str) -> Optional[List[Pin]]:
         return None
     try:
         if record["format"] >= 2:
-            return pins.from_json(record["accounts"])
+            return followed_record.from_json(record["accounts"])
         user_names = record["users"]  # format 1 has no ids
         if isinstance(user_names, list) and all(isinstance(name, str) for name in user_names):
-            return pins.pin_names(host, user_names, (), is_group=False)
+            return followed.look_up_all(host, user_names, (), is_group=False)
     except (KeyError, TypeError):
         pass
     return None
 
 
 @cached
-def unrecorded(host: Host, owner: str) -> List[Pin]:
+def unrecorded(host: Host, owner: str) -> List[Followed]:
     """Return the locks of one owner that the PAM rules enforce, although no file stores them."""
     recorded = stored(host, owner)
     found = _not_among(host, _enforced(host, owner), recorded or ())
     if recorded is None:
         # The rules of release 1.1.0 do not say whose they are, so the damaged file gets what the other one lacks.
-        known = [*found, *(pin for other_owner in OWNERS for pin in stored(host, other_owner) or ())]
+        known = [*found, *(lock for other_owner in OWNERS for lock in stored(host, other_owner) or ())]
         found += _not_among(host, _enforced(host, UNKNOWN_OWNER), known)
     return found
 
 
-def record_file(owner: str, locks: Sequence[Pin]) -> File:
+def names_of(locks: Iterable[Followed]) -> List[str]:
+    """Return the names that were locked, sorted and each once."""
+    return sorted({lock.pin.name for lock in locks})
+
+
+def names_to_refuse(locks: Sequence[Followed]) -> List[str]:
+    """Return the names that were locked, and the new names of those accounts, as far as a rule can hold them."""
+    new_names = [lock.current_name for lock in locks if lock.is_renamed]
+    return [name for name in sorted({*names_of(locks), *new_names}) if pam_conditions.can_name(name)]
+
+
+def refreshed(host: Host, locks: Sequence[Followed]) -> List[Followed]:
+    """Return the locks with what the host knows about their accounts now. A name that has a new id gets one more."""
+    return followed.look_up_all(host, dict.fromkeys(lock.pin.given for lock in locks), locks, is_group=False)
+
+
+def record_file(owner: str, locks: Sequence[Followed]) -> File:
     """Return the file that stores these as all of one owner's locks. With no locks, the file is absent."""
     if not locks:
         return File(record_path(owner))
-    record = {**marker.fields(AREA, owner), "format": FORMAT, "accounts": pins.to_json(locks)}
+    record = {**marker.fields(AREA, owner), "format": FORMAT, "accounts": followed_record.to_json(locks)}
     return text_file(record_path(owner), json.dumps(record, indent=1) + "\n", 0o600)
 
 
@@ -85,12 +102,12 @@ def record_path(owner: str) -> str:
     return f"{FOLDER}/{owner}.json"
 
 
-def _not_among(host: Host, enforced: Tested, known: Sequence[Pin]) -> List[Pin]:
-    """Return a pin for each enforced name and id that the known pins lack. An id with no name is named `#id`."""
-    missing_names = sorted(set(enforced.user_names) - set(pins.names_of(known)))
-    found = pins.pin_names(host, missing_names, (), is_group=False)
-    for uid in sorted(set(enforced.uids) - set(pins.ids_of([*known, *found]))):
-        found.append(Pin(f"#{uid}", f"#{uid}", uid))
+def _not_among(host: Host, enforced: Tested, known: Sequence[Followed]) -> List[Followed]:
+    """Return a lock for each enforced name and id that the known locks lack. An id with no name is named `#id`."""
+    missing_names = sorted(set(enforced.user_names) - set(names_to_refuse(known)))
+    found = followed.look_up_all(host, missing_names, (), is_group=False)
+    for uid in sorted(set(enforced.uids) - set(followed.ids_of([*known, *found]))):
+        found.append(Followed(Pin(f"#{uid}", f"#{uid}", uid), f"#{uid}"))
     return found
 
 
