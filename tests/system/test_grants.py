@@ -2,11 +2,8 @@
 
 import pytest
 
-from plugins.module_utils._base import limits
-from tests.lab.hosts import PASSWORD
-
 from .clock import await_end, before_the_end, seconds_until
-from .support import APPLICATIONS, BACKUP, Host, effects_of, eventually, first_on, is_alive, on, warnings_of
+from .support import APPLICATIONS, BACKUP, effects_of, eventually, first_on, is_alive, on, warnings_of
 
 BASE = {
     "applications": APPLICATIONS,
@@ -216,63 +213,3 @@ def test_yamls_own_dates_work_in_the_role_and_in_the_module(host, controller):
     controller.playbook("play.yml")
     ends = {one["name"]: one["until"] for one in host.module("access_info")["grants"]}
     assert ends == {"day": "2099-01-15T23:59:59Z", "hour": "2099-01-15T16:00:00Z"}
-
-
-# The accounts person0, person1, ... with john's password, and the groups team0, team1, ... with no members.
-MANY_ACCOUNTS = """hash=$(getent shadow john | cut -d: -f2)
-for n in $(seq 0 999); do
-    echo "person$n:x:$((5000 + n)):100::/tmp:/bin/bash" >>/etc/passwd; echo "person$n:$hash:20000::::::" >>/etc/shadow
-    echo "team$n:x:$((5000 + n)):" >>/etc/group
-done"""
-LOGIN_AND_SUDO = {"login": True, "sudo": True, "until": FAR}
-
-
-def most_grants(host: Host) -> dict[str, object]:
-    """Half of them name a group too, which takes all the room that grants have in the PAM file."""
-    grants = {}
-    for number in range(limits.GRANTS - 1):
-        until = f"2099-01-15T{number // 60:02}:{number % 60:02}:00Z"
-        grants[f"grant{number}"] = {**LOGIN_AND_SUDO, "users": f"person{number}", "until": until}
-        if number < limits.GRANT_LOGIN_RULES // 2 - limits.GRANTS:
-            grants[f"grant{number}"]["groups"] = f"team{number}"
-    host.policy(grants=grants)
-    return {"users": "john"}
-
-
-def most_users(_host: Host) -> dict[str, object]:
-    return {"users": [*(f"person{number}" for number in range(limits.NAMED_USERS - 1)), "john"]}
-
-
-def most_groups(host: Host) -> dict[str, object]:
-    host.output(f"gpasswd -a person0 team0 && gpasswd -a john team{limits.GRANT_GROUPS - 1}")
-    return {"groups": [f"team{number}" for number in range(limits.GRANT_GROUPS)]}
-
-
-@pytest.mark.matrix
-@on("trixie")
-@pytest.mark.parametrize("prepare", [most_grants, most_users, most_groups])
-def test_grants_at_a_limit_work_and_leave_room_for_the_most_locks(host, prepare):
-    """`prepare` returns the people of the last grant. john is the last of them, and person0 has access too."""
-
-    def login_and_sudo(user):
-        return host.admits(user), host.can_with(PASSWORD, user, "true")
-
-    host.patience = 1800
-    host.output(MANY_ACCOUNTS)
-    host.policy(login={"allow_users": "pat"})
-
-    result = host.module("grant", name="last", **prepare(host), **LOGIN_AND_SUDO)
-
-    assert {"john gains root", "john gains login"} <= effects_of(result, "root", "login")
-    assert login_and_sudo("john") == login_and_sudo("person0") == (True, True)
-    assert login_and_sudo("bob") == (False, False)
-    assert host.admits("pat")
-
-    long_names = [f"gone{number}".ljust(100, "x") for number in range(limits.ITEMS - 1)]
-    host.module("user_lock", users=[*long_names, "person0"])
-    assert login_and_sudo("person0") == (False, False)
-    assert login_and_sudo("john") == (True, True)
-
-    host.module("grant", name="last", state="absent")
-    assert login_and_sudo("john") == (False, False)
-    assert host.admits("pat")

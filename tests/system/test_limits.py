@@ -8,9 +8,10 @@ import pytest
 from plugins.module_utils._base import limits
 from plugins.module_utils._features.hidden_pages import PAGES
 from tests.lab.controller import Controller
+from tests.lab.hosts import PASSWORD
 
 from . import limit_trials as trials
-from .support import BACKUP, Host, on
+from .support import BACKUP, Host, effects_of, on
 
 pytestmark = pytest.mark.limits
 
@@ -125,3 +126,64 @@ def test_the_role_carries_a_policy_at_the_limit(host: Host, tmp_path: Path) -> N
 
     assert content.is_in_force()
     assert commands.is_in_force()
+
+
+# The accounts person0, person1, ... with john's password, and the groups team0, team1, ... with no members.
+MANY_ACCOUNTS = """hash=$(getent shadow john | cut -d: -f2)
+for n in $(seq 0 999); do
+    echo "person$n:x:$((5000 + n)):100::/tmp:/bin/bash" >>/etc/passwd; echo "person$n:$hash:20000::::::" >>/etc/shadow
+    echo "team$n:x:$((5000 + n)):" >>/etc/group
+done"""
+LOGIN_AND_SUDO = {"login": True, "sudo": True, "until": "2099-01-15"}
+
+
+def most_grants(host: Host) -> dict[str, object]:
+    """Half of them name a group too, which takes all the room that grants have in the PAM file."""
+    grants = {}
+    for number in range(limits.GRANTS - 1):
+        until = f"2099-01-15T{number // 60:02}:{number % 60:02}:00Z"
+        grants[f"grant{number}"] = {**LOGIN_AND_SUDO, "users": f"person{number}", "until": until}
+        if number < limits.GRANT_LOGIN_RULES // 2 - limits.GRANTS:
+            grants[f"grant{number}"]["groups"] = f"team{number}"
+    host.policy(grants=grants)
+    return {"users": "john"}
+
+
+def most_users(_host: Host) -> dict[str, object]:
+    return {"users": [*(f"person{number}" for number in range(limits.NAMED_USERS - 1)), "john"]}
+
+
+def most_groups(host: Host) -> dict[str, object]:
+    host.output(f"gpasswd -a person0 team0 && gpasswd -a john team{limits.GRANT_GROUPS - 1}")
+    return {"groups": [f"team{number}" for number in range(limits.GRANT_GROUPS)]}
+
+
+@on("trixie")
+@pytest.mark.parametrize("prepare", [most_grants, most_users, most_groups])
+def test_grants_at_a_limit_work_and_leave_room_for_the_most_locks(
+    host: Host, prepare: Callable[[Host], dict[str, object]]
+) -> None:
+    """`prepare` returns the people of the last grant. john is the last of them, and person0 has access too."""
+
+    def login_and_sudo(user: str) -> tuple[bool, bool]:
+        return host.admits(user), host.can_with(PASSWORD, user, "true")
+
+    host.patience = 1800
+    host.output(MANY_ACCOUNTS)
+    host.policy(login={"allow_users": "pat"})
+
+    result = host.module("grant", name="last", **prepare(host), **LOGIN_AND_SUDO)
+
+    assert {"john gains root", "john gains login"} <= effects_of(result, "root", "login")
+    assert login_and_sudo("john") == login_and_sudo("person0") == (True, True)
+    assert login_and_sudo("bob") == (False, False)
+    assert host.admits("pat")
+
+    long_names = [f"gone{number}".ljust(100, "x") for number in range(limits.ITEMS - 1)]
+    host.module("user_lock", users=[*long_names, "person0"])
+    assert login_and_sudo("person0") == (False, False)
+    assert login_and_sudo("john") == (True, True)
+
+    host.module("grant", name="last", state="absent")
+    assert login_and_sudo("john") == (False, False)
+    assert host.admits("pat")
