@@ -11,4 +11,4 @@ PROJECT = str(Path(__file__).resolve().parents[1])
 if PROJECT not in sys.path:
     sys.path.insert(0, PROJECT)
 
-pytest.register_assert_rewrite("tests.unit.simulated.machine")
+pytest.register_assert_rewrite("tests.unit.simulated.machine", "tests.system.faults", "tests.system.ways")

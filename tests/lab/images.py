@@ -18,6 +18,7 @@ FLAVOURS = {
     "sudo-rs": ("trixie", "sudo-rs.sh"),
     "bullseye": (None, "provision.sh"),
     "directory": ("trixie", "directory.sh"),
+    "directory-sudo-rs": ("directory", "sudo-rs.sh"),
 }
 RECIPES = {**FLAVOURS, "vm": ("trixie", "vm.sh")}  # that one becomes a disk
 
