@@ -11,6 +11,7 @@ import functools
 from typing import Dict, List, NamedTuple, Sequence, Tuple
 
 from .._base.errors import ALLOW_LOCKOUT_HINT, PolicyError, error_message
+from .._base.paths import RECONCILE_PROGRAM
 from .._base.plan import File, Plan, Stage, Step
 from .._base.values import unique
 from .._host.view import Host
@@ -41,7 +42,7 @@ class Closing:
     """Takes access away, and collects what went wrong instead of stopping at it."""
 
     def __init__(self, mode: RunMode, warnings: List[str], is_unattended: bool = False) -> None:
-        """An unattended run is one of the host's own. It does not work out effects, and installs no programs."""
+        """An unattended run is one of the host's own. It does not work out effects, and its programs are current."""
         self.mode = mode
         self.is_unattended = is_unattended
         self.warnings = warnings
@@ -71,6 +72,8 @@ class Closing:
         if self.mode.check_mode:
             return result
 
+        if self.is_unattended and change.host.disk.is_link(RECONCILE_PROGRAM):
+            self._update_programs(change)  # a full disk had pushed them out of their folder
         before = change.host.current().with_files(list(self._replaced.values()))
         self.failures += amendments.amend_unsettled(before, change.host, _tolerant(steps), self.mode.relabel)
         if self.mode.is_independent and result["files"]:

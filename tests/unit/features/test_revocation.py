@@ -94,6 +94,17 @@ def test_access_closes_on_a_bad_disk_and_stays_closed(host, grant, take_away, fa
     assert host.exists(f"{STATE}/grants/fix.json") == (take_away is lock)
 
 
+def test_a_first_lock_on_a_full_disk_is_stored_by_the_host_once_there_is_space(machine):
+    machine.fs.full.append("/var")
+    lock(machine)
+    machine.advance(30)
+    assert machine.systemd.log[-1][1] == 1
+    machine.fs.full.clear()
+    machine.advance(30)
+    assert "john" in machine.read(f"{STATE}/locks/module.json")
+    assert ([path for path in machine.snapshot() if "/.cockpit-access." in path], machine.systemd.retrying) == ([], {})
+
+
 @each_way
 def test_access_closes_when_the_whole_disk_is_full(host, grant, take_away):
     grant(host)
