@@ -243,7 +243,6 @@ class DamagedRecord(Fault):
 
     def inject(self):
         self.damaged = self.path()
-        self.host.output(f"cp -p {self.damaged} /root/intact")
         self.host.output(f"truncate --size=$(($(stat -c %s {self.damaged}) / 2)) {self.damaged}")
         assert (
             "JSONDecodeError" in self.host.run(f"python3 -c 'import json; json.load(open(0))' <{self.damaged}").stderr
@@ -270,8 +269,8 @@ class DamagedJournal(DamagedRecord):
         self.holder = give_another_grant(self.scene)
 
     def lift(self):
-        # The suffix is the entry's state, which the failed undo may have changed.
-        self.host.output(f"cp -p /root/intact {self.damaged.removesuffix('.pending')}.*")
+        """Delete the entry, as the finding advises. Its suffix is its state, which the failed undo may have changed."""
+        self.host.output(f"rm {self.damaged.removesuffix('.pending')}.*")
 
 
 class AnotherRecordDamaged(DamagedRecord):

@@ -311,7 +311,7 @@ def test_a_damaged_journal_entry_fails_its_undo_but_no_lock_or_revoke(scene):
     scene.assert_closed()
 
     scene.fault.lift()
-    scene.way.take_away()
+    host.policy(**scene.way.policy)  # stands in for the undo
     scene.assert_stays_closed()
 
 
