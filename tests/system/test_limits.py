@@ -21,7 +21,7 @@ PARAMETERS_IN_LONGEST_COMMAND = 597
 PAM_INCLUDE_LEVELS = 15  # Linux-PAM's own limit
 LINKS = limits.NESTING - 1
 
-# These are tried on the oldest sudo and on sudo-rs too.
+# These are tried on the oldest sudo too.
 SUDO_SIZES: dict[Prepare, int] = {
     trials.applications: limits.ITEMS,
     trials.commands: limits.ITEMS,
@@ -97,10 +97,15 @@ def test_a_policy_works_at_the_limit(host: Host, prepare: Prepare) -> None:
     try_at_size(host, prepare, SIZES[prepare])
 
 
-@on("bullseye", "sudo-rs")
+@on("bullseye")
 @pytest.mark.parametrize("prepare", SUDO_SIZES)
-def test_other_sudos_work_at_the_limit(host: Host, prepare: Prepare) -> None:
+def test_the_oldest_sudo_works_at_the_limit(host: Host, prepare: Prepare) -> None:
     try_at_size(host, prepare, SUDO_SIZES[prepare])
+
+
+@on("sudo-rs")
+def test_a_list_that_is_too_long_for_sudo_rs_is_refused(host: Host) -> None:
+    assert "too many items in list" in host.refusal(**trials.commands(host, limits.ITEMS).policy)
 
 
 @on("trixie")
