@@ -271,6 +271,8 @@ class DamagedJournal(DamagedRecord):
     def lift(self):
         """Delete the entry, as the finding advises. Its suffix is its state, which the failed undo may have changed."""
         self.host.output(f"rm {self.damaged.removesuffix('.pending')}.*")
+        number = int(self.damaged.rpartition("/")[2].removesuffix(".pending"))
+        self.host.output(f"find /etc {STATE}* -name '.cockpit-access.{number}.*' -delete")
 
 
 class AnotherRecordDamaged(DamagedRecord):

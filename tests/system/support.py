@@ -133,7 +133,8 @@ class Host(LabHost):
         """Apply, and see that check mode foretold the change and that a second run makes none."""
         before = self.snapshot()
         foretold = self.module(module, check=True, **arguments)
-        assert self.snapshot() == before
+        changed = set(self.snapshot()) ^ set(before)
+        assert not changed, changed
         result = self.module(module, **arguments)
         assert result["changed"]
         for key in ("changed", "files", "diff", "gained", "lost", "effects", "restart"):
@@ -146,7 +147,8 @@ class Host(LabHost):
         before = self.snapshot()
         result = self.attempt(module, **arguments)
         assert result.get("failed"), result
-        assert self.snapshot() == before
+        changed = set(self.snapshot()) ^ set(before)
+        assert not changed, changed
         return result["msg"]
 
     def snapshot(self):

@@ -223,7 +223,7 @@ class Closing:
     def _update_programs(self, change: Change) -> None:
         """Install or renew the programs that the host runs by itself."""
         try:
-            host_programs.install(change)
+            host_programs.install(change, even_if_full=True)
             self._has_current_programs = True
         except OSError as error:
             self.failures.append(f"The host's own programs could not be updated: {error_message(error)}")

@@ -22,14 +22,14 @@ RETRY_SETTINGS = (
 )
 
 
-def install(change: Change) -> None:
+def install(change: Change, *, even_if_full: bool = False) -> None:
     """Install the reconcile program if a plan needs it, and renew the programs that are there.
 
     Those of an earlier release may be unable to read what this one writes.
     """
     if change.host.disk.is_file(RECONCILE_PROGRAM) or any(plan.needs_reconcile for plan in change.plans):
-        programs.install(RECONCILE_PROGRAM, RECONCILE_MODULE)
-    revert_program.install(is_needed=False)
+        programs.install(RECONCILE_PROGRAM, RECONCILE_MODULE, even_if_full=even_if_full)
+    revert_program.install(is_needed=False, even_if_full=even_if_full)
 
 
 def retry_reconcile(host: Host) -> None:

@@ -36,6 +36,7 @@ def commit(
     try:
         # The locks are released before the actions and the undo, because both may write to a database.
         with database_locks:
+            spares.clean_up(entry, record, folders=())  # an entry with this number may have been deleted by hand
             _write_new_files(entry, record, relabel)
             if record.deadline:
                 timer.arm(host, entry.number, seconds_to_confirm, record.deadline)

@@ -83,7 +83,8 @@ class JournalEntry(NamedTuple):
             with open(self.path, encoding="ascii") as stream:
                 return _record_from_json(_in_current_format(self.path, json.load(stream)))
         except (ValueError, KeyError, TypeError, AttributeError):
-            hint = "Check the files it names by hand, then delete it."
+            spare_files = f".cockpit-access.{self.number}.*"
+            hint = f"Check the files it names by hand, then delete it, and any {spare_files} beside those files."
             raise DamagedEntryError(f"{self.path} is damaged. {hint}") from None
 
     def set_state(self, state: str) -> None:

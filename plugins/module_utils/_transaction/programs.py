@@ -26,10 +26,11 @@ RELATIVE_IMPORT = re.compile(r"(?m)^ *from (\.+[\w.]*) import (\([^)]*\)|.*)")
 IMPORTED_NAME = re.compile(r"(?:^|[(,])\s*(\w+)")
 
 
-def install(path: str, main_module: str) -> None:
+def install(path: str, main_module: str, *, even_if_full: bool = False) -> None:
     """Write the program that calls `main` of the named module, unless the same program is there already.
 
     The module may import nothing of Ansible's, directly or through other modules.
+    With `even_if_full`, a program that does not fit goes to the spare folder, and `path` becomes a link to it.
     """
     program = File(path, _pack(main_module), 0o600)
     if read_file(path) == program:
@@ -38,7 +39,7 @@ def install(path: str, main_module: str) -> None:
     try:
         files.put(program)
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        if not even_if_full or error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
         files.put(spare)
         files.put(File(path, link=spare.path))  # a link needs no free block

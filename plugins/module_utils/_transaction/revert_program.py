@@ -18,13 +18,13 @@ from .._host.view import Host
 from . import journal, locks, programs, timer, undo
 
 
-def install(is_needed: bool) -> None:
+def install(is_needed: bool, *, even_if_full: bool = False) -> None:
     """Write this program on the host if it is needed, or if an earlier copy is there.
 
     A copy from an earlier release may be unable to read the journal entries of this one.
     """
     if is_needed or os.path.exists(programs.REVERT):
-        programs.install(programs.REVERT, __name__)
+        programs.install(programs.REVERT, __name__, even_if_full=even_if_full)
 
 
 def main() -> None:
