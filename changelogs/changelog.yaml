@@ -61,6 +61,8 @@ releases:
           same user id. A run that locks someone now fails, where it used to warn,
           if that user can still use Cockpit, sudo or polkit.
       bugfixes:
+        - On sudo-rs, a rule or an application with more than 127 users or commands
+          is written in parts. It used to be refused.
         - The timer that undoes an unconfirmed change uses the host's own Python and
           UTC.
         - adopt, lock and validate playbooks - they now fail if ``--limit`` leaves

@@ -9,3 +9,4 @@ bugfixes:
     refused before it is written. Later runs could not read such a file.
   - cockpit-task, access_info, policy - thousands of tasks, patterns, commands with a wildcard or polkit rules no longer take a time
     that grows with the square of their number.
+  - On sudo-rs, a rule or an application with more than 127 users or commands is written in parts. It used to be refused.

@@ -21,7 +21,9 @@ PARAMETERS_IN_LONGEST_COMMAND = 597
 PAM_INCLUDE_LEVELS = 15  # Linux-PAM's own limit
 LINKS = limits.NESTING - 1
 
-# These are tried on the oldest sudo too.
+# sudo-rs includes at most 128 files, and reads commands of at most 1,024 characters.
+SUDO_RS_SIZES: dict[Prepare, int] = {trials.applications: 120, trials.long_values: 1024}
+# These are tried on the oldest sudo and on sudo-rs too.
 SUDO_SIZES: dict[Prepare, int] = {
     trials.applications: limits.ITEMS,
     trials.commands: limits.ITEMS,
@@ -104,8 +106,13 @@ def test_the_oldest_sudo_works_at_the_limit(host: Host, prepare: Prepare) -> Non
 
 
 @on("sudo-rs")
-def test_a_list_that_is_too_long_for_sudo_rs_is_refused(host: Host) -> None:
-    assert "too many items in list" in host.refusal(**trials.commands(host, limits.ITEMS).policy)
+@pytest.mark.parametrize("prepare", SUDO_SIZES)
+def test_sudo_rs_works_at_the_limit_or_at_its_own(host: Host, prepare: Prepare) -> None:
+    size = SUDO_SIZES[prepare]
+    if prepare in SUDO_RS_SIZES:
+        assert "sudo-rs 0.2.5" in host.refusal(**prepare(host, size).policy)
+        size = SUDO_RS_SIZES[prepare]
+    try_at_size(host, prepare, size)
 
 
 @on("trixie")

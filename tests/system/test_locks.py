@@ -175,6 +175,7 @@ def test_thousands_of_locks_hold_and_leave_everyone_else_alone(host, count):
     eventually(lambda: all(doors(host, "bob").values()))
     assert not any([*doors(host, "alice").values(), *doors(host, names[-1]).values()])
     assert host.output("id -un", account="deploy") == "deploy"
+    assert "!ALL" in host.output("sudo -l -U alice")  # sudoers holds the lock too, not only PAM
 
 
 def test_root_and_the_connecting_account_are_not_locked_by_accident(host):

@@ -228,7 +228,7 @@ def _password_exceptions(host: Host, sudoers: "SudoersFiles") -> Lines:
         lines.early.append(f"{people} ALL=(ALL:ALL) {_negate_all(aliases)}\n")
         flags_to_turn_off.append(substitute)
     if superusers and host_flags:
-        lines.late.append(f"Defaults:{', '.join(superusers)} {_negate_all(flags_to_turn_off)}\n")
+        lines.late.append(sudoers_writer.format_user_defaults(superusers, _negate_all(flags_to_turn_off)))
     return lines
 
 

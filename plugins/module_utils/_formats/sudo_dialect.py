@@ -42,6 +42,7 @@ class Dialect(NamedTuple):
 
     # Tags and Defaults
     has_full_grammar: bool  # if not, it rejects or misreads many lines that are valid sudoers
+    reads_long_lists: bool  # if not, a list in one line has at most 127 items
     has_noexec: bool
     has_not_after: bool
     not_after_overrides_not_before: bool  # a bug: a rule that has both is in force before its start
@@ -90,6 +91,7 @@ def for_sudo(version: Version) -> Dialect:
         sudoedit_skips_pam_account=False,
         # Tags and Defaults
         has_full_grammar=True,
+        reads_long_lists=True,
         has_noexec=True,
         has_not_after=version >= (1, 8, 20),
         not_after_overrides_not_before=(1, 9, 15) <= version < (1, 9, 18),
@@ -138,6 +140,7 @@ def for_sudo_rs(version: Version) -> Dialect:
         sudoedit_skips_pam_account=(0, 2, 8) <= version < (0, 2, 14),
         # Tags and Defaults
         has_full_grammar=False,
+        reads_long_lists=False,
         has_noexec=version >= (0, 2, 7),
         has_not_after=False,
         not_after_overrides_not_before=False,

@@ -2,6 +2,7 @@
 # GNU General Public License v3.0+ (see LICENSE or https://www.gnu.org/licenses/gpl-3.0.txt)
 """Format names, commands and settings for sudoers, so that sudo reads them as text and never as syntax."""
 
+import itertools
 import re
 import shlex
 from typing import List, NamedTuple, Sequence
@@ -18,6 +19,8 @@ UNQUOTABLE = re.compile(r'["\x00-\x1f]|\\$')
 # "name" or "!name", optionally followed by =, += or -= and a value.
 SETTING = re.compile(r"(?P<negation>!?)\s*(?P<name>[a-z_]+)(?:\s*(?P<operator>[+-]?=)\s*(?P<value>.*))?")
 PLAIN_VALUE = re.compile(r"[A-Za-z0-9_.-]+")
+# sudo-rs rejects a line that has a longer list. Several lines with shorter lists mean the same to every sudo.
+LONGEST_LIST = 127
 
 
 class Command(NamedTuple):
@@ -138,9 +141,8 @@ def format_rule(
     """Return one rule, such as "alice ALL=(root) PASSWD: /bin/ls". All names and commands must be escaped already.
 
     An empty `runas` or `not_after` is left out, and no `hosts` means ALL. `tags` are given without their colon.
+    A rule with long lists takes several lines, so no user or host may be negated.
     """
-    user_list = ", ".join(who)
-    host_list = ", ".join(hosts or ["ALL"])
     parts = []
     if runas:
         parts.append(f"({runas})")
@@ -152,13 +154,34 @@ def format_rule(
         parts.append("PASSWD:")
     else:
         parts.append("NOPASSWD:")
-    parts.append(", ".join(commands))
-    return f"{user_list} {host_list}={' '.join(parts)}\n"
+    lines = []
+    for some_users, some_hosts, some_commands in itertools.product(
+        _short_lists(who), _short_lists(hosts or ["ALL"]), _short_lists(commands)
+    ):
+        lines.append(f"{', '.join(some_users)} {', '.join(some_hosts)}={' '.join(parts)} {', '.join(some_commands)}\n")
+    return "".join(lines)
 
 
-def format_alias(name: str, commands: Sequence[str]) -> str:
-    """Return the definition of a Cmnd_Alias, with each command on a line of its own."""
-    return f"Cmnd_Alias {name} = \\\n    " + ", \\\n    ".join(commands) + "\n"
+def format_user_defaults(who: Sequence[str], settings: str) -> str:
+    """Return the Defaults lines that apply the settings to these users and groups, none of which may be negated."""
+    return "".join(f"Defaults:{', '.join(some_users)} {settings}\n" for some_users in _short_lists(who))
+
+
+def format_alias(name: str, commands: Sequence[str], dialect: Dialect) -> str:
+    """Return the definition of a Cmnd_Alias, with each command on a line of its own.
+
+    If the list is too long for this sudo, the alias names further aliases that hold its parts.
+    """
+    definitions: List[str] = []
+    members = commands
+    while len(members) > LONGEST_LIST and not dialect.reads_long_lists:
+        part_names = []
+        for part in _short_lists(members):
+            part_name = f"COCKPIT_PART_{len(definitions) + 1}_{name}"
+            part_names.append(part_name)
+            definitions.append(_alias_definition(part_name, part))
+        members = part_names
+    return "".join(definitions) + _alias_definition(name, members)
 
 
 def format_requiretty_exemption(command: str, dialect: Dialect) -> str:
@@ -166,6 +189,15 @@ def format_requiretty_exemption(command: str, dialect: Dialect) -> str:
     if not dialect.has_requiretty:
         return ""
     return f"Defaults!{command} !requiretty\n"
+
+
+def _alias_definition(name: str, members: Sequence[str]) -> str:
+    return f"Cmnd_Alias {name} = \\\n    " + ", \\\n    ".join(members) + "\n"
+
+
+def _short_lists(items: Sequence[str]) -> List[Sequence[str]]:
+    """Cut a list, in order, into lists that every sudo reads."""
+    return [items[start : start + LONGEST_LIST] for start in range(0, len(items), LONGEST_LIST)]
 
 
 def _escape(word: str, dialect: Dialect) -> str:

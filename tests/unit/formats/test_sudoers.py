@@ -14,6 +14,7 @@ from plugins.module_utils._base.errors import PolicyError
 from plugins.module_utils._catalog import catalog
 from plugins.module_utils._formats import sudo_dialect, sudoers_reader, sudoers_writer
 from plugins.module_utils._formats.sudoers_writer import Command, parse_command
+from plugins.module_utils._host.sudo import tree
 from tests.programs import require_program
 
 
@@ -102,3 +103,26 @@ def test_no_setting_adds_another(value):
         setting = sudoers_writer.format_setting("defaults", "passprompt=" + values.text("defaults", "x" + value))
     parsed = as_sudo_parses(f"Defaults {setting}\n")
     assert parsed == {"Defaults": [{"Options": [{"passprompt": ("x" + value).strip()}]}]}
+
+
+def test_a_rule_with_long_lists_takes_short_lines_that_give_everyone_everything_in_order():
+    users = [f"user{number}" for number in range(128)]
+    commands = [f"/opt/x{number}" for number in range(255)]
+
+    rules = sudoers_reader.parse(sudoers_writer.format_rule(users, commands, password=True))
+
+    assert max(max(len(rule.who), len(rule.commands)) for rule in rules) == 127
+    for user in users:
+        assert [command for rule in rules if user in rule.who for command in rule.commands] == commands
+
+
+def test_a_long_alias_is_written_in_parts_only_for_sudo_rs():
+    commands = [f"/opt/x{number}" for number in range(127 * 127 + 1)]
+
+    whole = sudoers_writer.format_alias("NSAPI_X", commands, sudo_dialect.for_sudo((1, 9, 16)))
+    in_parts = sudoers_writer.format_alias("NSAPI_X", commands, sudo_dialect.for_sudo_rs((0, 2, 5)))
+
+    assert len(sudoers_reader.parse(whole)) == 1
+    aliases = {("Cmnd", alias.name): ("path", alias) for alias in sudoers_reader.parse(in_parts)}
+    assert max(len(alias.commands) for _path, alias in aliases.values()) == 127
+    assert list(tree.expand_command_alias(aliases, "NSAPI_X")) == commands

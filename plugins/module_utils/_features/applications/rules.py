@@ -87,17 +87,18 @@ def _alias_definitions(host: Host, name: str, application: ApplicationOptions, c
     """Return the sudoers text that defines an application's aliases. An alias with no commands is left out."""
     root_alias = catalog.alias_for_name(name)
     other_user_alias = catalog.other_user_alias(root_alias)
+    dialect = program.dialect(host)
     text = ""
     if commands.as_other_user:
         user = program.format_account(host, application.where, application.runas, is_group=False)
         text += f"Runas_Alias {catalog.runas_alias(other_user_alias)} = {user}\n"
     for alias, members in ((root_alias, commands.as_root), (other_user_alias, commands.as_other_user)):
         if members:
-            text += sudoers_writer.format_alias(alias, values.unique(members))
-            text += sudoers_writer.format_requiretty_exemption(alias, program.dialect(host))
+            text += sudoers_writer.format_alias(alias, values.unique(members), dialect)
+            text += sudoers_writer.format_requiretty_exemption(alias, dialect)
     if nethserver.is_nethserver(host) and not name.startswith("nethserver-"):
         # NethServer's template takes any other name for a system module, and grants that module's alias.
-        text += sudoers_writer.format_alias(catalog.alias_for_name(name, catalog.SYSTEM_PREFIX), [root_alias])
+        text += sudoers_writer.format_alias(catalog.alias_for_name(name, catalog.SYSTEM_PREFIX), [root_alias], dialect)
     return text
 
 

@@ -168,7 +168,7 @@ def _sudoers_rules(host: Host, who: Sequence[str]) -> str:
     for setting in SUDO_PAM_DEFAULTS:
         setting_name = setting.lstrip("!").partition("=")[0]
         if tree.mentions(setting_name) and (setting_name != "runaspw" or program.dialect(host).has_runaspw):
-            text += f"Defaults:{', '.join(who)} {setting}\n"
+            text += sudoers_writer.format_user_defaults(who, setting)
     return text + sudoers_writer.format_rule(who, ["!ALL"], password=False, runas="ALL:ALL")
 
 
