@@ -160,7 +160,7 @@ def _list_argument(items: Sequence[str]) -> str:
 
 def can_name(name: str) -> bool:
     """Return True if a name can be written in a PAM file."""
-    return re.search(r"[#\[\]:]|\\$", name) is None
+    return not re.search(r"[#\[\]:]|\\$", name) and not values.CONTROL_CHARACTER.search(name)
 
 
 def require_nameable(name: str) -> None:

@@ -240,6 +240,15 @@ def test_a_damaged_list_of_locks_lifts_none_and_is_repaired(host, owner, is_miss
     assert host.admitted() == {"bob", "pat"}
 
 
+def test_a_stored_name_with_a_line_break_never_reaches_pam_and_its_id_stays_locked(machine):
+    lock(machine)
+    path = f"{STATE}/locks/module.json"
+    machine.write(path, machine.read(path).replace('"john"', '"john\\nsecond line"'))
+    assert not lock(machine, "pat").get("failed")
+    assert "second line" not in machine.read(COCKPIT_PAM)
+    assert [machine.admits(user) for user in ("john", "pat", "bob")] == [False, False, True]
+
+
 def test_a_lock_that_was_repaired_after_its_account_had_gone_can_be_lifted_as_it_is_listed(host):
     lock(host)
     host.write("/etc/passwd", host.read("/etc/passwd").replace("john:x:1003", "#john:x:"))
