@@ -129,8 +129,8 @@ def rule(**options: object) -> dict[str, object]:
     return {"users": ["bob"], "commands": [BACKUP], "nopasswd": True, **options}
 
 
-def one_rule_trial(host: Host, /, **options: object) -> Trial:
-    return sudo_trial(host, BACKUP, sudoers={"60_big": {"rules": [rule(**options)]}})
+def one_rule_trial(lab_host: Host, **options: object) -> Trial:
+    return sudo_trial(lab_host, BACKUP, sudoers={"60_big": {"rules": [rule(**options)]}})
 
 
 def dropins(host: Host, count: int) -> Trial:

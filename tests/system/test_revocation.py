@@ -158,7 +158,10 @@ class Scene:
         self.fault.assert_bites()
 
     def assert_tidy(self):
-        settles_on([], lambda: self.host.run(LEFTOVERS).stdout.splitlines(), SECONDS_TO_TIDY)
+        def leftovers():
+            return self.host.run(LEFTOVERS).stdout.splitlines()
+
+        settles_on([], leftovers, SECONDS_TO_TIDY)
 
     def assert_stays_closed(self):
         """Check a host whose fault has been lifted. What a timer began, it must finish with no run to help it."""

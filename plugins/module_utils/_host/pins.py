@@ -8,6 +8,7 @@ and followed.py tells the features to report them.
 
 from typing import Any, Dict, Iterable, List, NamedTuple, Optional, Sequence
 
+from .._base import values
 from . import names
 from .view import Host
 
@@ -28,7 +29,7 @@ def pin_names(host: Host, given_names: Iterable[str], earlier: Sequence[Pin], *,
     """
     earlier_by_name: Dict[str, List[Pin]] = {}
     for pin in earlier:
-        for spelling in {pin.given, pin.name}:
+        for spelling in values.unique([pin.given, pin.name]):
             earlier_by_name.setdefault(spelling, []).append(pin)
 
     pins: Dict[Any, Pin] = {}  # by name and id, so that two spellings of one account give one pin

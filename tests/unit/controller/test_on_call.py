@@ -3,6 +3,7 @@
 import datetime
 import shlex
 import time
+from types import MappingProxyType
 
 import pytest
 from ansible.errors import AnsibleConnectionFailure
@@ -19,7 +20,7 @@ NOON = "2027-01-15T12:00:00Z"
 PERIOD = {"start": times.to_seconds(NOON), "until": "2027-01-15T14:00:00Z"}
 BROKEN = trust_as_template("{{ missing }}")
 RUN = {"ansible_play_hosts_all": ["a", "b"], "ansible_inventory_sources": ["my hosts"]}
-LIMITED = {**RUN, "ansible_limit": "web"}
+LIMITED = MappingProxyType({**RUN, "ansible_limit": "web"})
 DOWN = {"held_back": True, "msg": "No route."}
 
 
@@ -51,7 +52,7 @@ def give(variables, reply=None):
 def summarize(playbook, results, check_mode=False, run=LIMITED, play_vars=None):
     """Run a playbook's summary, and return why it fails the run, or ""."""
     arguments = {"step": f"{playbook}_summary", "results": results}
-    result = FakeHost().run(playbook_step, arguments, run, check_mode, play_vars)
+    result = FakeHost().run(playbook_step, arguments, dict(run), check_mode, play_vars)
     assert result.get("failed", False) == ("msg" in result)
     return result.get("msg", "")
 

@@ -31,7 +31,7 @@ def rule(**fields):
         (rule(users="%wheel"), "names a group"),
         (rule(users="+netgroup"), "not a user or group name"),
         (rule(users=[True]), "quote it"),
-        (rule(users=["a"] * 1001), "the limit is 1000."),
+        (rule(users=[f"user{number}" for number in range(1001)]), "the limit is 1000."),
         (rule(nopasswd="sometimes"), "sudoers.60_x.rules[0].nopasswd: 'sometimes'"),
         (application(commands="systemctl restart x"), "not an absolute path"),
         (application(commands="/bin/cat /var/log/*"), "holds a wildcard"),
