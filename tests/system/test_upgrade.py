@@ -153,7 +153,7 @@ def assert_report_is_whole(host):
 
 
 def assert_access_works(host):
-    """Use everything that the confirmed changes set up. A TOTP code works once, so call this once for each host."""
+    """Use everything that the confirmed changes set up, short of answering with a TOTP code."""
     eventually(lambda: doors(host, "john") == [True, True, True])
     assert (host.admits("bob"), host.admits("outsider")) == (True, False)
     assert (host.can("bob", BACKUP), host.can("pat", BACKUP), host.can("outsider", BACKUP)) == (True, True, False)
@@ -164,7 +164,11 @@ def assert_access_works(host):
     assert not host.succeeds(task, user="alice")
     for locked in ("lena", "mo"):
         assert (doors(host, locked), host.succeeds(task, user=locked)) == ([False, False, False], False)
+    assert host.login("pat").status == 401
 
+
+def assert_only_the_right_code_works(host):
+    """A TOTP code works once, so call this once for each host."""
     assert host.login("pat").answer(code(SECRET, -100)).status == 401
     assert host.login("pat").answer(code(SECRET)).status == 200
 
@@ -181,6 +185,7 @@ def assert_converges(host, controller, policy):
     assert [grant["changed"] for grant in host.module("grant", **MODULE_GRANT)["grants"]] == [False]
     assert without_migrated(files_but_programs(host)) == before
     assert_access_works(host)
+    assert_only_the_right_code_works(host)
 
 
 def without_migrated(lines):
@@ -264,7 +269,6 @@ def test_a_host_of_the_second_release_opens_whole_is_confirmed_and_converges(hos
     assert (confirmed["changed"], confirmed["transaction"]["state"]) == (True, "confirmed")
     assert not has_revert_timer(host)
     assert_converges(host, controller, UNCONFIRMED)
-    assert_access_works(host)
     assert host.can("alice", BACKUP)
 
     host.module("user_lock", **MODULE_LOCK, state="absent")
@@ -315,7 +319,6 @@ def test_confirming_a_newer_change_confirms_the_second_releases_too(host, contro
     assert (host.can("alice", BACKUP), host.can("outsider", "/usr/bin/id")) == (True, True)
     assert not has_revert_timer(host)
     assert_converges(host, controller, UNCONFIRMED)
-    assert_access_works(host)
 
 
 # sudo-rs cannot read an end in a rule, so there only the timer takes sudo away.
@@ -356,6 +359,7 @@ def test_the_frozen_sample_of_format_2_opens_and_is_migrated(host, controller):
     assert set(without_migrated(completed["files"])) & set(frozen) == set()
     assert (completed["transaction"]["state"], host.can("alice", BACKUP)) == ("confirmed", True)
     assert_access_works(host)
+    assert_only_the_right_code_works(host)
 
     undone = host.module("transaction", state="rolled_back", id="old")
     assert (undone["lost"]["groups"], host.can("alice", BACKUP)) == ({"web operators": ["backup"]}, False)
