@@ -92,7 +92,8 @@ def test_a_file_that_cockpit_discards_stays_discarded_and_a_governed_host_loses_
     assert reality(host) == before
 
 
-@pytest.mark.parametrize("with_dead_host", [False, pytest.param(True, marks=pytest.mark.matrix)])
+@pytest.mark.matrix
+@pytest.mark.parametrize("with_dead_host", [False, True])
 def test_a_fleet_becomes_an_inventory_folder_that_says_shared_things_once(boot, tmp_path, with_dead_host):
     hosts = [boot("trixie", "one"), boot("sudo-rs", "two")]
     for host, own in zip(hosts, ("alice", "pat"), strict=True):

@@ -3,6 +3,8 @@ import random
 import re
 import shlex
 
+import pytest
+
 from plugins.module_utils._base.errors import PolicyError
 from plugins.module_utils._features.command_roles.posix_regex import translate
 from plugins.module_utils._formats.sudo_pattern import expand_posix_classes
@@ -160,7 +162,8 @@ def is_translatable(pattern):
         return False
 
 
-@first_on("trixie", "bookworm")
+@pytest.mark.matrix
+@on("trixie", "bookworm")
 def test_real_sudo_agrees_with_python_on_generated_patterns(host):
     dice = random.Random(host.flavour)
     patterns = list(filter(is_translatable, (generated_pattern(dice) for _each in range(160))))

@@ -87,6 +87,7 @@ def test_plain_systemctl_works_for_that_unit_and_verb_alone(host):
     eventually(lambda: not does("alice", "systemctl restart nginx"))
 
 
+@pytest.mark.matrix
 def test_the_single_purpose_modules_add_remove_and_replace(host):
     host.converge("application", name="backup", commands=BACKUP)
     host.converge("application", name="con-sole", commands=[f"{CONSOLE} *"])

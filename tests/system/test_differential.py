@@ -11,15 +11,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.lab.images import FLAVOURS
-
 from . import generated
 from .support import BACKUP, COCKPITS, on
 
 ROUNDS = int(os.environ.get("DIFFERENTIAL_ROUNDS", "1"))
 SEED = os.environ.get("DIFFERENTIAL_SEED", "0")
 # That host only combines two of the others.
-COMPARED_FLAVOURS = [name for name in FLAVOURS if name != "directory-sudo-rs"]
 STATE = """cd /etc; grep -v '^#' sudoers.d/[2-9z]*[!b] polkit-1/rules.d/*hand*; grep hand pam.d/cockpit
 cat /root/clean/passwd /root/clean/shadow /root/clean/group | grep -hvxFf - passwd shadow group; ls -l /opt/lab-tools"""
 
@@ -92,7 +89,7 @@ class Comparison:
                 self.compare(f"{name}, effect on {what}", said.get(what), "gains" if is_completed else real)
 
 
-@on(*(pytest.param(name, marks=[pytest.mark.matrix] * (name in COCKPITS)) for name in COMPARED_FLAVOURS))
+@on("bullseye", "sudo-rs", *(pytest.param(name, marks=pytest.mark.matrix) for name in (*COCKPITS, "directory")))
 def test_the_model_agrees_with_real_logins_sudo_and_systemctl(host):
     generator = generated.Generator(random.Random(f"{SEED} {host.flavour}"), host.flavour)
     comparison = Comparison(host, generator)

@@ -209,6 +209,7 @@ def test_audit(host, read):
     assert "john" in (reader.folder / "cockpit-audit/findings.csv").read_text()
 
 
+@pytest.mark.matrix
 def test_remove(host, read):
     before, deploys = host.snapshot(), host.read("/etc/sudoers.d/10_deploy")
     reader = read("remove", host)

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from .support import BACKUP, CONSOLE
 
 SECRET = "s3cr3t-argument"
@@ -43,6 +45,7 @@ def test_a_host_in_two_groups_keeps_both_teams_grants(host, controller):
     assert "cockpit_access_applications__own.backup.commands: '/tmp/x' amounts to root" in refused
 
 
+@pytest.mark.matrix
 def test_a_role_that_is_included_twice_is_warned_of_and_prune_takes_the_rest_back(host, controller):
     def role(**policy):
         variables = {f"cockpit_access_{key}": value for key, value in policy.items()}

@@ -121,6 +121,7 @@ def test_a_directory_account_needs_its_code_under_every_spelling(host, boot):
     assert not host.policy(second_factor=factor)["changed"]
 
 
+@pytest.mark.matrix
 def test_each_way_round_is_refused_until_it_is_accepted(host):
     host.install(PACKAGE)
     handler, certificates = {"bearer": {"command": CONSOLE}}, {"WebService": {"ClientCertAuthentication": True}}

@@ -84,6 +84,7 @@ def test_a_task_runs_as_its_user_with_checked_values_and_is_on_record(host):
     assert host.snapshot() == clean
 
 
+@pytest.mark.matrix
 def test_the_plan_shows_a_task_that_widens_or_changes_its_user(host):
     host.module("application", name="db", **DB)
     host.module("delegation", groups={"g1": ["db"]})
@@ -184,6 +185,7 @@ def test_tasks_work_on_a_hardened_host_and_give_no_other_target(host):
     ]
 
 
+@pytest.mark.matrix
 def test_the_safety_net_knows_users_files_and_places(host):
     host.output("useradd -o -u 0 toor; ln -s /etc/shadow /etc/app.conf; usermod -aG disk pat")
     host.write("/opt/job.sh", "#!/bin/sh\n", "0755")
