@@ -16,7 +16,6 @@ from .support import BACKUP, COCKPITS, on
 
 ROUNDS = int(os.environ.get("DIFFERENTIAL_ROUNDS", "1"))
 SEED = os.environ.get("DIFFERENTIAL_SEED", "0")
-# That host only combines two of the others.
 STATE = """cd /etc; grep -v '^#' sudoers.d/[2-9z]*[!b] polkit-1/rules.d/*hand*; grep hand pam.d/cockpit
 cat /root/clean/passwd /root/clean/shadow /root/clean/group | grep -hvxFf - passwd shadow group; ls -l /opt/lab-tools"""
 
