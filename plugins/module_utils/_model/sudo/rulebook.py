@@ -6,6 +6,7 @@ import os
 import re
 from typing import Dict, Hashable, Iterable, Iterator, List, Optional, Sequence, Set, Tuple
 
+from ..._base.cache import cached
 from ..._formats import sudo_pattern
 from ..._formats.sudo_dialect import Dialect
 from ..._formats.sudo_listing import Rule
@@ -13,6 +14,7 @@ from ..._formats.sudo_pattern import Pattern
 from ..._host.view import Host
 
 NO_RULE = -1  # a position before that of any rule
+FEW_RULES = 8  # for one program. So few are all tried, because an index for each program and person costs memory.
 WILDCARD_OR_BACKSLASH = re.compile(r"[*?\[\\]")
 
 
@@ -21,6 +23,7 @@ def exact_pattern(words: Sequence[str]) -> Pattern:
     return Pattern(words[0], " ".join(words[1:]))
 
 
+@cached
 def program_key(host: Host, path: str) -> Tuple[str, str]:
     """Return a key that is equal for two paths if sudo takes them for the same program.
 
@@ -77,7 +80,7 @@ class Rulebook:
         self.by_command_line: Dict[
             Tuple[Hashable, Optional[str]], int
         ] = {}  # by program and arguments, the last exact rule
-        self.by_program: Dict[Hashable, _OpenRules] = {}
+        self.by_program: Dict[Hashable, List[int]] = {}  # the rules that leave arguments open
         self.for_many_programs: List[int] = []  # the rules that cover many programs
         for position, pattern in enumerate(self.patterns):
             if not pattern.is_one_program:
@@ -85,7 +88,7 @@ class Rulebook:
             elif pattern.is_one_command_line:
                 self.by_command_line[program_key(host, pattern.program), pattern.arguments] = position
             else:
-                self.by_program.setdefault(program_key(host, pattern.program), _OpenRules()).add(position, pattern)
+                self.by_program.setdefault(program_key(host, pattern.program), []).append(position)
 
     def deciding_rule(self, asked: Pattern) -> Optional[Rule]:
         """Return the last rule that covers every command line of the pattern, whether it allows or denies them.
@@ -98,8 +101,11 @@ class Rulebook:
         if asked.kind == "text":
             last = self.by_command_line.get((program, asked.arguments), NO_RULE)
         candidates: List[Sequence[int]] = [self.for_many_programs]
-        if program in self.by_program:
-            candidates += self.by_program[program].candidates(asked)
+        open_rules = self.by_program.get(program, [])
+        if len(open_rules) <= FEW_RULES:
+            candidates.append(open_rules)
+        else:
+            candidates += self._index_of(program).candidates(asked)
         for positions in candidates:
             for position in reversed(positions):
                 if position <= last:
@@ -129,6 +135,14 @@ class Rulebook:
             deciding_rule = self.allowing_rule(pattern)
             if deciding_rule:
                 yield pattern, rule, deciding_rule
+
+    @cached
+    def _index_of(self, program: Hashable) -> _OpenRules:
+        """Return the index of a program's rules that leave arguments open."""
+        index = _OpenRules()
+        for position in self.by_program[program]:
+            index.add(position, self.patterns[position])
+        return index
 
     def _covers(self, pattern: Pattern, asked: Pattern) -> bool:
         """Return True if a rule's pattern matches every command line of the asked pattern."""
