@@ -119,7 +119,8 @@ def pending_number(host):
 
 
 def has_revert_timer(host):
-    return "cockpit-access-revert" in host.output("systemctl list-timers --all; ls /etc/systemd/system")
+    """Return True if a revert timer is armed, or has a file. systemd may remember a stopped one until it reloads."""
+    return "cockpit-access-revert" in host.output("systemctl list-timers; find /etc/systemd/system")
 
 
 def make_newer_change(host, programs):
